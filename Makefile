@@ -1,0 +1,45 @@
+PYTHON ?= python3
+ROBOT ?= pharma_delta
+BIN := .venv/bin
+
+# A sourced ROS installation must not mix with the wheels in .venv.
+unexport PYTHONPATH AMENT_PREFIX_PATH CMAKE_PREFIX_PATH LD_LIBRARY_PATH _ROS_WHEELS_BOOTSTRAP_COMPLETE
+
+BUILD_INPUTS := pyproject.toml $(shell find packaging src/delta_interfaces -type f) \
+	src/delta_bringup/launch/robot.launch.py
+
+.PHONY: run install test lint bench clean
+
+run: install
+	@exec $(BIN)/delta up --robot "$(ROBOT)"
+
+install: .venv/installed
+
+test: lint
+	$(BIN)/pytest
+
+lint: .venv/installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+bench: .venv/installed-dev
+	@status=0; for script in benchmarks/bench_*.py; do $(BIN)/python $$script || status=1; done; \
+	exit $$status
+
+clean:
+	rm -rf .venv build install log
+
+.venv/installed: $(BUILD_INPUTS)
+	@packaging/system_packages.sh $(PYTHON) run
+	@echo "Installing into .venv; building the ROS messages takes a few minutes."
+	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet --editable .
+	@touch $@
+
+.venv/installed-dev: .venv/installed
+	@packaging/system_packages.sh $(PYTHON) test
+	$(BIN)/pip install --quiet tomli
+	$(BIN)/python packaging/dev_requirements.py > .venv/dev-requirements.txt
+	$(BIN)/pip install --quiet --requirement .venv/dev-requirements.txt
+	@touch $@

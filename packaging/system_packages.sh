@@ -1,0 +1,32 @@
+#!/bin/sh
+# Install the system packages that are missing. Usage: system_packages.sh PYTHON run|test
+set -eu
+python=$1
+missing=
+
+need() {
+    package=$1
+    shift
+    "$@" >/dev/null 2>&1 || missing="$missing $package"
+}
+
+need build-essential command -v g++
+need cmake command -v cmake
+need python3-venv "$python" -c 'import ensurepip'
+need python3-dev "$python" -c \
+    'import os, sysconfig; os.stat(sysconfig.get_path("include") + "/Python.h")'
+if [ "$2" = test ]; then
+    need git command -v git
+    need liburdfdom-tools command -v check_urdf
+fi
+
+[ -n "$missing" ] || exit 0
+if ! command -v apt-get >/dev/null; then
+    echo "Install your system's equivalent of these Debian packages first:$missing" >&2
+    exit 1
+fi
+echo "Installing system packages:$missing"
+[ "$(id -u)" = 0 ] && sudo= || sudo=sudo
+$sudo apt-get update -qq
+# shellcheck disable=SC2086
+$sudo env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends $missing

@@ -1,0 +1,1 @@
+"""The `delta` command. Verbs import what they need when they run, so that each starts quickly."""

@@ -1,0 +1,53 @@
+"""Arguments and output that several verbs share."""
+
+import json
+import math
+from argparse import ArgumentParser, ArgumentTypeError, Namespace
+from collections.abc import Callable, Iterable
+
+Verbs = dict[Callable[[Namespace], None], Callable[[ArgumentParser], object]]
+
+DEFAULT_ROBOT = "pharma_delta"
+
+
+def no_arguments(parser: ArgumentParser) -> None:
+    pass
+
+
+def number(text: str) -> float:
+    try:
+        value = float(text)
+    except ValueError:
+        value = math.nan
+    if not math.isfinite(value):
+        raise ArgumentTypeError(f"{text!r} is not a finite number")
+    return value
+
+
+def add_point(parser: ArgumentParser) -> None:
+    parser.add_argument("x", type=number, help="mm")
+    parser.add_argument("y", type=number, help="mm")
+    parser.add_argument("z", type=number, nargs="?", help="mm (default: 0)")
+
+
+def point_of(arguments: Namespace) -> tuple[float, float, float]:
+    """In metres."""
+    return arguments.x / 1000, arguments.y / 1000, (arguments.z or 0.0) / 1000
+
+
+def point_hint(arguments: Namespace) -> str:
+    """A sentence for a refused point, if the way it was typed may be the cause."""
+    if arguments.z is None:
+        return " No z was given, so it is 0."
+    if 0 < max(abs(arguments.x), abs(arguments.y), abs(arguments.z)) < 2:
+        return " This command takes millimetres, not metres."
+    return ""
+
+
+def rounded(values: Iterable[float], per_unit: float = 0.001) -> list[float]:
+    """SI values in people's units, without rounding noise or a negative zero."""
+    return [round(float(value) / per_unit, 9) + 0.0 for value in values]
+
+
+def report(arguments: Namespace, text: str, **values: object) -> None:
+    print(json.dumps(values) if arguments.json else text)

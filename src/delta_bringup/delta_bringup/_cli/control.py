@@ -1,0 +1,157 @@
+"""Verbs that command a running robot, and wait for the result."""
+
+import dataclasses
+from argparse import ArgumentParser, Namespace
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING
+
+from delta_bringup._cli.common import (
+    Verbs,
+    add_point,
+    no_arguments,
+    number,
+    point_hint,
+    point_of,
+    report,
+    rounded,
+)
+from delta_bringup._network import limit_discovery
+from delta_description import DeltaError, load_robot
+from delta_description._schema import Axes
+
+if TYPE_CHECKING:
+    from delta_bringup import Robot
+
+_SEARCH_S = 3.0
+
+
+@contextmanager
+def _running(arguments: Namespace, any_robot: bool = False) -> Iterator["Robot"]:
+    limit_discovery(arguments.open_network)
+    from delta_bringup import Robot
+
+    meant = load_robot(arguments.robot).name if arguments.robot and not any_robot else None
+    with Robot(arguments.namespace, timeout=_SEARCH_S) as robot:
+        if meant not in (None, robot.status().robot):
+            raise DeltaError(f"the running robot is {robot.status().robot}, not {meant}.")
+        yield robot
+
+
+def _at(position: tuple[float, ...]) -> str:
+    return ", ".join(f"{round(value, 3) + 0.0:g}" for value in rounded(position)) + " mm"
+
+
+def status(arguments: Namespace) -> None:
+    """Show the robot's state and position, and the last refusal or fault."""
+    with _running(arguments) as robot:
+        now = robot.status()
+        values = dataclasses.asdict(now) | {"position_mm": None, "joints": None}
+        lines = {"robot": now.robot + " (simulated)" * now.simulated, "state": now.state}
+        if now.reason:
+            lines["reason"] = now.reason
+        if now.speed_override != 1:
+            lines["speed"] = f"{now.speed_override:.0%}"
+        try:
+            position, joints = robot.position(), robot.joints()
+        except DeltaError as error:
+            lines["tool"] = f"unknown: {error}"
+        else:
+            unit = robot._connection.status.joint_unit
+            shown = dict(zip(joints, rounded(joints.values(), Axes(unit=unit).scale), strict=True))
+            values |= {"position_mm": rounded(position), "joints": shown}
+            lines["tool"] = f"{_at(position)} ({'measured' if now.measured else 'commanded'})"
+            lines["joints"] = ", ".join(
+                f"{name} {value:.3f} {unit}" for name, value in shown.items()
+            )
+    report(arguments, "\n".join(f"{name:8}{text}" for name, text in lines.items()), **values)
+
+
+def home(arguments: Namespace) -> None:
+    """Find the joints' positions, and go to the home pose."""
+    with _running(arguments) as robot:
+        position = robot.home()
+    report(arguments, f"homed, at {_at(position)}", position_mm=rounded(position))
+
+
+def move(arguments: Namespace) -> None:
+    """Move the tool to a point in a straight line."""
+    if arguments.feed is not None and arguments.feed < 0.01:
+        raise DeltaError(f"--feed is {arguments.feed:g}, but must be at least 0.01 mm/s.")
+    with _running(arguments) as robot:
+        try:
+            position = robot.move(
+                *point_of(arguments), feed=arguments.feed and arguments.feed / 1000
+            )
+        except DeltaError as error:
+            if not str(error).startswith(("goal ", "the straight line")):
+                raise
+            # The robot words a refusal for ROS users, who type metres.
+            typed = f"({arguments.x:g}, {arguments.y:g}, {arguments.z or 0:g}) mm"
+            before, _, after = str(error).partition(") m ")
+            problem = after.partition(" Goals are in metres")[0]
+            raise DeltaError(
+                f"{before.rpartition('(')[0]}{typed} {problem}{point_hint(arguments)}"
+            ) from None
+    report(arguments, f"at {_at(position)}", position_mm=rounded(position))
+
+
+def grip(arguments: Namespace) -> None:
+    """Open or close the gripper, or move its jaws to a gap."""
+    with _running(arguments) as robot:
+        (gap,) = rounded([robot.grip(arguments.gap)])
+    report(arguments, f"the gap is {gap:g} mm", gap_mm=gap)
+
+
+def dispense(arguments: Namespace) -> None:
+    """Dispense a counted number of capsules."""
+    with _running(arguments) as robot:
+        counted = robot.dispense(arguments.count)
+    report(arguments, f"dispensed {counted}", counted=counted)
+
+
+def speed(arguments: Namespace) -> None:
+    """Run all moves, the present one too, at a share of their speed."""
+    with _running(arguments) as robot:
+        robot.set_speed_override(arguments.percent / 100)
+    report(arguments, f"speed {arguments.percent:g}%", speed_override=arguments.percent / 100)
+
+
+def _state_verb(name: str, doc: str, any_robot: bool = False) -> Callable[[Namespace], None]:
+    def verb(arguments: Namespace) -> None:
+        with _running(arguments, any_robot) as robot:
+            getattr(robot, name)()
+            now = robot.status()
+        report(
+            arguments,
+            now.state + f": {now.reason}" * (now.state == "fault"),
+            state=now.state,
+            reason=now.reason,
+        )
+
+    verb.__name__, verb.__doc__ = name, doc
+    return verb
+
+
+def _move_arguments(parser: ArgumentParser) -> None:
+    add_point(parser)
+    parser.add_argument("--feed", type=number, metavar="MM_S", help="the tool's top speed")
+
+
+def gap(text: str) -> float | str:
+    return text if text in ("open", "close") else float(text) / 1000
+
+
+VERBS: Verbs = {
+    status: no_arguments,
+    home: no_arguments,
+    move: _move_arguments,
+    grip: lambda parser: parser.add_argument("gap", type=gap, metavar="open|close|MM"),
+    dispense: lambda parser: parser.add_argument("count", type=int, metavar="N"),
+    speed: lambda parser: parser.add_argument("percent", type=number, help="1 to 100"),
+    _state_verb("stop", "Brake along the path, and drop the move.", any_robot=True): no_arguments,
+    _state_verb("pause", "Brake along the path, and keep the move.", any_robot=True): no_arguments,
+    _state_verb("resume", "Go on after a pause."): no_arguments,
+    _state_verb("estop", "End all motion at once, until a reset.", any_robot=True): no_arguments,
+    _state_verb("reset", "Clear a fault or an emergency stop."): no_arguments,
+}

@@ -1,0 +1,67 @@
+"""The list of verbs, and what all of them share: options, errors and exit status."""
+
+import argparse
+import os
+import re
+import sys
+from typing import Any, NoReturn
+
+from delta_bringup._cli import control, geometry, init, up
+from delta_description import DeltaError
+
+_GROUPS = (up, control, geometry, init)
+
+
+class _Parser(argparse.ArgumentParser):
+    def __init__(self, **options: Any) -> None:
+        super().__init__(allow_abbrev=False, **options)
+        # argparse takes -1e-3 and -inf for options.
+        self._negative_number_matcher = re.compile(r"-(\.?\d|inf|nan)", re.IGNORECASE)
+
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"{self.prog}: {message}. See `{self.prog} --help`.\n")
+
+
+def _parser() -> argparse.ArgumentParser:
+    # These go before or after the verb; SUPPRESS keeps the verb's default from undoing the first.
+    shared = _Parser(add_help=False, argument_default=argparse.SUPPRESS)
+    shared.add_argument("--robot", help="a preset's name or a robot file (default: pharma_delta)")
+    shared.add_argument("--namespace", help="the running robot's ROS namespace")
+    shared.add_argument(
+        "--open-network", action="store_true", help="let DDS discovery reach other computers"
+    )
+    shared.add_argument("--json", action="store_true", help="print the result as JSON")
+    parser = _Parser(
+        prog="delta",
+        parents=[shared],
+        description="Run and drive a small robot. Lengths are in mm and angles in degrees.",
+    )
+    verbs = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for group in _GROUPS:
+        for function, add_arguments in group.VERBS.items():
+            doc = function.__doc__ or ""
+            verb = verbs.add_parser(
+                function.__name__, parents=[shared], help=doc.split("\n")[0], description=doc
+            )
+            verb.set_defaults(run=function)
+            add_arguments(verb)
+    return parser
+
+
+def main() -> int:
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # Its threads only slow the start.
+    defaults = argparse.Namespace(robot=None, namespace="", open_network=False, json=False)
+    arguments = _parser().parse_args(namespace=defaults)
+    try:
+        arguments.run(arguments)
+        sys.stdout.flush()
+    except DeltaError as error:
+        print("delta:", *str(error).splitlines(), file=sys.stderr)
+        return 1
+    except KeyboardInterrupt:
+        print("delta: interrupted.", file=sys.stderr)
+        return 130
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    return 0

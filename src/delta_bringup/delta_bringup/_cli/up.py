@@ -1,0 +1,78 @@
+"""`delta up`."""
+
+import os
+import shlex
+import shutil
+import sys
+from argparse import ArgumentParser, Namespace
+from typing import TYPE_CHECKING
+
+from delta_bringup._cli.common import DEFAULT_ROBOT, Verbs
+from delta_bringup._network import limit_discovery
+
+if TYPE_CHECKING:
+    from delta_bringup._stack import Stack
+
+
+def _command_name() -> str:
+    """How the user's other terminal reaches this same program."""
+    found = shutil.which("delta")
+    if found and os.path.samefile(found, sys.argv[0]):
+        return "delta"
+    nearby = os.path.relpath(sys.argv[0])
+    return shlex.quote(
+        nearby if os.sep in nearby and ".." not in nearby else os.path.abspath(nearby)
+    )
+
+
+def _welcome(stack: "Stack") -> str:
+    """What to try next, with a move that this very robot can make."""
+    from delta_kinematics import Kinematics
+    from delta_motion import Path, PathError, plan
+
+    robot = stack.robot
+    kinematics = Kinematics(robot)
+    home = kinematics.forward(robot.joints.home) * 1000
+    tries = ["status"]
+    for share in (0.5, 0.25, 0.1, 0.02):
+        side = share * kinematics._mechanism.scale * 1000
+        target = (home + (side, 0, -0.75 * side)).round()  # noqa: RUF005
+        try:
+            plan(robot, Path().line(target / 1000))
+        except PathError:
+            continue
+        tries.append("move " + " ".join(f"{value + 0.0:g}" for value in target))
+        break
+    tries += ["grip close"] * bool(robot.tools.gripper) + ["dispense 5"] * bool(
+        robot.tools.dispenser
+    )
+    prefix = _command_name() + (f" --namespace {stack.namespace}" if stack.namespace != "/" else "")
+    if domain := os.environ.get("ROS_DOMAIN_ID"):
+        prefix = f"ROS_DOMAIN_ID={domain} {prefix}"
+    lines = "".join(f"    {prefix} {verb}\n" for verb in (*tries, "home"))
+    return (
+        f"\n{robot.name} is running on {stack.port or 'the simulator'}. "
+        f"In another terminal, try:\n\n{lines}\nCtrl-C ends it."
+    )
+
+
+def up(arguments: Namespace) -> None:
+    """Start a robot's nodes, and run until Ctrl-C."""
+    from delta_bringup._stack import Stack
+    from delta_bringup._supervisor import supervise
+
+    limit_discovery(arguments.open_network)
+    stack = Stack.claim(arguments.robot or DEFAULT_ROBOT, arguments.port, arguments.namespace)
+    supervise(stack, lambda: print(_welcome(stack), flush=True))
+
+
+def _arguments(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--port", default="", help="the serial port; without one, the simulator runs"
+    )
+    parser.add_argument(
+        "--no-web", action="store_true", help="serve no browser page (this version has none)"
+    )
+
+
+VERBS: Verbs = {up: _arguments}

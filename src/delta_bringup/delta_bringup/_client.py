@@ -1,0 +1,186 @@
+"""A running robot, for scripts."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from control_msgs.action import GripperCommand
+from delta_interfaces.action import Dispense, FollowPath, Home, Move
+from delta_interfaces.msg import PathStep, Status
+from delta_interfaces.srv import SetSpeedOverride
+from geometry_msgs.msg import Point, PoseStamped
+from sensor_msgs.msg import JointState
+from std_srvs.srv import Trigger
+
+from delta_bringup._connection import Connection, RobotError
+from delta_motion import Path
+
+__all__ = ["Robot", "RobotError", "RobotStatus"]
+
+Position = tuple[float, float, float]
+_PATIENCE_S = 30.0
+
+
+@dataclass(frozen=True)
+class RobotStatus:
+    """The `status` topic's latest message."""
+
+    robot: str
+    state: str
+    reason: str
+    homed: bool
+    simulated: bool
+    measured: bool
+    speed_override: float
+
+
+def _position(point: Point) -> Position:
+    return point.x, point.y, point.z
+
+
+class Robot:
+    """A connection to a running robot, in metres and radians. Use it in a `with` block.
+
+    Commands wait until they are done, and raise `RobotError` with the reason if they are not.
+    Another thread may `stop`, `pause`, or send a newer move meanwhile.
+    """
+
+    def __init__(self, namespace: str = "", *, timeout: float = 5.0) -> None:
+        self._connection = Connection(namespace, timeout)
+
+    def __enter__(self) -> "Robot":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self._connection.close()
+
+    def status(self) -> RobotStatus:
+        message = self._connection.status
+        return RobotStatus(**{name: getattr(message, name) for name in RobotStatus.__annotations__})
+
+    def position(self) -> Position:
+        """Where the tool is, in the work frame."""
+        return _position(
+            self._connection.next_message(PoseStamped, "tool_pose", "kinematics").pose.position
+        )
+
+    def joints(self) -> dict[str, float]:
+        """The driven joints' positions."""
+        message = self._connection.next_message(JointState, "joint_states", "kinematics")
+        positions = dict(zip(message.name, message.position, strict=True))
+        return {name: positions[name] for name in self._connection.status.joint_names}
+
+    def home(self) -> Position:
+        """Find the joints' positions, and go to the home pose."""
+        return self._go(Home, "home", Home.Goal())
+
+    def move(self, x: float, y: float, z: float = 0.0, *, feed: float | None = None) -> Position:
+        """Go to a point in a straight line, at no more than `feed` m/s."""
+        if feed == 0:
+            raise RobotError("a feed of 0 would never arrive.")
+        target = Point(x=float(x), y=float(y), z=float(z))
+        return self._go(Move, "move", Move.Goal(target=target, feed=float(feed or 0.0)))
+
+    def follow(self, path: Path) -> Position:
+        """Follow a path from where the tool is."""
+        steps = [PathStep(**{**step._asdict(), "kind": int(step.kind)}) for step in path._steps]
+        return self._go(FollowPath, "follow_path", FollowPath.Goal(steps=steps))
+
+    def grip(self, gap: float | str) -> float:
+        """Move the jaws to a gap, or to `"open"` or `"close"`. Gives the gap reached."""
+        status = self._started()
+        if not status.gripper_range:
+            raise RobotError(f"{status.robot} has no gripper.")
+        closed, opened = status.gripper_range
+        wanted = {"close": closed, "open": opened}.get(gap) if isinstance(gap, str) else gap
+        if wanted is None or not closed <= wanted <= opened:
+            raise RobotError(
+                "the gap must be 'open', 'close', "
+                f"or from {closed * 1000:g} to {opened * 1000:g} mm."
+            )
+        goal = GripperCommand.Goal()
+        goal.command.position = float(wanted)
+        result = self._connection.act(GripperCommand, "gripper_cmd", "tools", goal)
+        if not result.reached_goal:
+            now = self._connection.status
+            why = f": {now.reason}" if now.state == Status.FAULT else ""
+            raise RobotError(
+                f"the gripper stopped at {result.position * 1000:.1f} mm; "
+                f"the state is {now.state}{why}."
+            )
+        return float(result.position)
+
+    def dispense(self, count: int) -> int:
+        """Dispense capsules. Gives the number counted."""
+        if not abs(count) < 2**31 or count != int(count):
+            raise RobotError(f"{count} is no count of capsules.")
+        self._started()
+        result = self._connection.act(
+            Dispense, "dispense", "tools", Dispense.Goal(count=int(count))
+        )
+        if not result.success:
+            raise RobotError(f"dispensed {result.counted} of {count}: {result.message}")
+        return int(result.counted)
+
+    def stop(self) -> None:
+        """Brake along the path, and drop the move."""
+        self._trigger("stop", leaves=(Status.MOVING, Status.PAUSED, Status.HOMING))
+
+    def pause(self) -> None:
+        """Brake along the path, and keep the move for `resume`."""
+        self._trigger("pause", leaves=(Status.MOVING,))
+
+    def resume(self) -> None:
+        self._trigger("resume", leaves=(Status.PAUSED,))
+
+    def estop(self) -> None:
+        """End all motion at once. The robot has a fault until `reset`."""
+        self._trigger(
+            "estop",
+            leaves=(
+                Status.STARTING,
+                Status.UNHOMED,
+                Status.HOMING,
+                Status.IDLE,
+                Status.MOVING,
+                Status.PAUSED,
+            ),
+        )
+
+    def reset(self) -> None:
+        self._trigger("reset", leaves=(Status.FAULT,))
+
+    def set_speed_override(self, fraction: float) -> None:
+        """Run all moves at this share of their speed, from 0.01 to 1."""
+        connection, request = self._connection, SetSpeedOverride.Request(fraction=float(fraction))
+        connection.call(SetSpeedOverride, "set_speed_override", request)
+        connection.wait(lambda: connection.status.speed_override == fraction, "motion", _PATIENCE_S)
+
+    def _started(self) -> Status:
+        connection = self._connection
+        connection.wait(lambda: connection.status.state != Status.STARTING, "motion", _PATIENCE_S)
+        return connection.status
+
+    def _go(self, action: Any, name: str, goal: Any) -> Position:
+        self._started()
+        result = self._connection.act(action, name, "motion", goal)
+        if not result.success:
+            raise RobotError(result.message)
+        return _position(result.position)
+
+    def _trigger(self, name: str, leaves: tuple[str, ...]) -> None:
+        """Call a service, and wait until the robot is or has been out of the states `leaves`."""
+        connection = self._connection
+        before = connection.entered.copy()
+        connection.call(Trigger, name, Trigger.Request())
+
+        def left() -> bool:
+            # Another client may have started the next move before this one looks.
+            passed = [
+                state for state, count in connection.entered.copy().items() if count > before[state]
+            ]
+            return any(state not in leaves for state in (connection.status.state, *passed))
+
+        connection.wait(left, "motion", _PATIENCE_S)

@@ -1,0 +1,173 @@
+"""Blocking calls to a running robot's services and actions, which never wait for a dead one."""
+
+import os
+import threading
+import time
+from collections import Counter
+from collections.abc import Callable
+from typing import Any
+
+import rclpy
+from delta_interfaces.msg import Heartbeat, Status
+from rclpy.action import ActionClient
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.qos import QoSProfile
+from rclpy.signals import SignalHandlerOptions
+from rclpy.task import Future
+
+from delta_bringup._network import checked_namespace, domain
+from delta_description import DeltaError
+from delta_kinematics._runtime import HEARTBEAT_QOS, HEARTBEAT_TOPIC, LATCHED
+
+_EVERY_STATUS = QoSProfile(depth=20, durability=LATCHED.durability)
+_POLL_S = 0.02
+_SILENCE_S = 2.0
+_ANSWER_S = 10.0
+
+
+class RobotError(DeltaError):
+    """The robot refused a command, did not finish it, or could not be reached."""
+
+
+class Connection:
+    """Has its own rclpy context and thread, so it works beside a script's own nodes."""
+
+    def __init__(self, namespace: str, timeout: float) -> None:
+        namespace = checked_namespace(namespace)
+        self._context = rclpy.Context()
+        rclpy.init(
+            args=[],
+            context=self._context,
+            domain_id=domain(),
+            signal_handler_options=SignalHandlerOptions.NO,
+        )
+        self._node = rclpy.create_node(
+            f"_delta_client_{os.getpid()}_{id(self)}",
+            namespace=namespace,
+            context=self._context,
+            start_parameter_services=False,
+            enable_rosout=False,
+        )
+        self._changed = threading.Condition()
+        self.status = Status()
+        #: How often each state has been published.
+        self.entered: Counter[str] = Counter()
+        self._clients: dict[str, Any] = {}
+        self._beats: dict[str, tuple[int, float]] = {}
+        self._closed = False
+        self._wake = self._node.create_guard_condition(lambda: None)
+        self._executor = SingleThreadedExecutor(context=self._context)
+        self._executor.add_node(self._node)
+        self._node.create_subscription(Heartbeat, HEARTBEAT_TOPIC, self._on_beat, HEARTBEAT_QOS)
+        self._node.create_subscription(Status, "status", self._on_status, _EVERY_STATUS)
+        self._thread = threading.Thread(target=self._spin, daemon=True)
+        self._thread.start()
+        try:
+            if not self._wait_for(lambda: self.status.state, timeout):
+                raise RobotError(
+                    f"no robot is running in namespace {namespace} of domain {domain()}. "
+                    "Start one with `delta up`."
+                )
+        except BaseException:
+            self.close()
+            raise
+
+    def _spin(self) -> None:
+        while not self._closed:
+            self._executor.spin_once()
+
+    def close(self) -> None:
+        if not self._closed:
+            self._closed = True
+            self._wake.trigger()
+            self._thread.join()
+            self._executor.shutdown()
+            for client in self._clients.values():
+                if isinstance(client, ActionClient):
+                    client.destroy()
+            self._node.destroy_node()
+            rclpy.shutdown(context=self._context, uninstall_handlers=False)
+
+    def _on_beat(self, beat: Heartbeat) -> None:
+        self._beats[beat.node] = beat.run, time.monotonic()
+
+    def _on_status(self, status: Status) -> None:
+        self.status = status
+        self.entered[status.state] += 1
+        self._notify()
+
+    def _notify(self, *_: object) -> None:
+        with self._changed:
+            self._changed.notify_all()
+
+    def _wait_for(self, done: Callable[[], object], timeout: float) -> bool:
+        deadline = time.monotonic() + timeout
+        with self._changed:
+            while not done():
+                if self._closed:
+                    raise RobotError("the connection to the robot is closed.")
+                if time.monotonic() > deadline:
+                    return False
+                self._changed.wait(_POLL_S)
+        return True
+
+    def wait(self, done: Callable[[], object], node: str, timeout: float = float("inf")) -> None:
+        """Wait until `done`, for as long as `node`, which is to bring that about, lives."""
+        began = time.monotonic()
+        runs = set()
+
+        def done_or_dead() -> object:
+            if done():
+                return True
+            run, heard_at = self._beats.get(node, (None, began))
+            runs.add(run)
+            if len(runs - {None}) > 1 or time.monotonic() - max(heard_at, began) > _SILENCE_S:
+                raise RobotError(f"the robot's node {node} died or cannot be reached.")
+            return False
+
+        if not self._wait_for(done_or_dead, timeout):
+            raise RobotError(f"the robot's node {node} did not answer within {timeout:g} s.")
+
+    def next_message(self, kind: Any, topic: str, node: str) -> Any:
+        """A message that is published after this call."""
+        messages: list[Any] = []
+        subscription = self._node.create_subscription(kind, topic, messages.append, 1)
+        try:
+            self.wait(lambda: messages, node, _ANSWER_S)
+        finally:
+            self._node.destroy_subscription(subscription)
+        return messages[-1]
+
+    def _client(self, name: str, make: Callable[[], Any]) -> Any:
+        with self._changed:
+            if self._closed:
+                raise RobotError("the connection to the robot is closed.")
+            if name not in self._clients:
+                self._clients[name] = make()
+                self._wake.trigger()
+            return self._clients[name]
+
+    def _result(self, future: Future, node: str, timeout: float = float("inf")) -> Any:
+        future.add_done_callback(self._notify)
+        self.wait(future.done, node, timeout)
+        return future.result()
+
+    def call(self, kind: Any, name: str, request: Any) -> str:
+        """Call one of `motion`'s services, and give its message."""
+        client = self._client(name, lambda: self._node.create_client(kind, name))
+        self.wait(client.service_is_ready, "motion", _ANSWER_S)
+        response = self._result(client.call_async(request), "motion", _ANSWER_S)
+        if not response.success:
+            raise RobotError(response.message)
+        return str(response.message)
+
+    def act(self, kind: Any, name: str, node: str, goal: Any) -> Any:
+        """Run an action to its result. Ctrl-C cancels it."""
+        client = self._client(name, lambda: ActionClient(self._node, kind, name))
+        self.wait(client.server_is_ready, node, _ANSWER_S)
+        sent = client.send_goal_async(goal)
+        try:
+            return self._result(self._result(sent, node, _ANSWER_S).get_result_async(), node).result
+        except KeyboardInterrupt:
+            self._result(self._result(sent, node, _ANSWER_S).cancel_goal_async(), node, _ANSWER_S)
+            raise

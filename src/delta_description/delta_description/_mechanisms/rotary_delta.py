@@ -1,0 +1,68 @@
+"""The dimensions of a rotary delta."""
+
+import math
+from dataclasses import dataclass
+from typing import Any, ClassVar, NamedTuple
+
+from delta_description._mechanisms import Geometry
+from delta_description._schema import Axes, Number, key
+
+_LENGTH = Number(5, 5000)
+_RADIUS = Number(1, 5000)
+_RADIUS_PER_SIDE = 1 / (2 * math.sqrt(3))
+
+
+class Arm(NamedTuple):
+    """One arm's own geometry. Kinematics and URDF do not assume that the three are alike."""
+
+    azimuth: float  # Of the direction in which the arm points, from +x.
+    base_radius: float
+    height: float  # Of the shoulder axis above the base's origin.
+    upper_arm: float
+    forearm: float
+    effector_radius: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class RotaryDeltaGeometry(Geometry):
+    axes: ClassVar[Axes] = Axes(("shoulder_1", "shoulder_2", "shoulder_3"), "deg")
+
+    base_radius: float = key(
+        "base_radius_mm",
+        _RADIUS,
+        "From the base's centre to a shoulder axis.",
+        instead={"base_side_mm": _RADIUS_PER_SIDE},
+    )
+    effector_radius: float = key(
+        "effector_radius_mm",
+        _RADIUS,
+        "From the platform's centre to the line through a pair of rod ends.",
+        instead={"effector_side_mm": _RADIUS_PER_SIDE},
+    )
+    upper_arm: float = key("upper_arm_mm", _LENGTH, "From the shoulder axis to the elbow axis.")
+    forearm: float = key("forearm_mm", _LENGTH, "A rod, between the centres of its joints.")
+    rod_spacing: float | None = key(
+        "rod_spacing_mm", _RADIUS, "Between the two rods of a forearm. Only drawn.", None
+    )
+    frame_height: float | None = key(
+        "frame_height_mm", _LENGTH, "From the table to the shoulder axes. Only drawn.", None
+    )
+
+    @property
+    def arms(self) -> tuple[Arm, ...]:
+        lengths = (self.base_radius, 0.0, self.upper_arm, self.forearm, self.effector_radius)
+        return tuple(Arm(math.radians(azimuth), *lengths) for azimuth in (-90, 30, 150))
+
+    def xacro_values(self) -> dict[str, Any]:
+        reach = self.upper_arm + self.forearm
+        return {
+            "arms": [arm._asdict() for arm in self.arms],
+            "base_radius": self.base_radius,
+            "effector_radius": self.effector_radius,
+            "reach": reach,
+            "rod_spacing": self.rod_spacing or max(1.5 * self.effector_radius, 0.08 * reach),
+            "frame_height": self.frame_height or 1.2 * reach,
+        }
+
+
+SCHEMA = RotaryDeltaGeometry

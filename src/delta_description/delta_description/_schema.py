@@ -1,0 +1,241 @@
+"""Typed, range-checked sections of a robot file.
+
+A section is a dataclass whose fields are made by `key`. The key's name ends in its unit, and the
+field holds the value in metres, radians and seconds. `{unit}` in a name stands for the unit of the
+mechanism's joints.
+"""
+
+import dataclasses
+import importlib
+import math
+import pkgutil
+import re
+from collections.abc import Mapping
+from dataclasses import MISSING, dataclass
+from typing import Any, Protocol, TypeVar
+
+from delta_description._errors import suggest
+from delta_description._yaml import Entry
+
+T = TypeVar("T")
+
+_UNIT = re.compile(r"_(mm|deg|us|ms)(_s[23]?)?$")
+_TO_SI = {"mm": 1e-3, "deg": math.pi / 180, "us": 1e-6, "ms": 1e-3}
+_NUMBER = re.compile(r"[-+]?(\d+(_\d{3})*\.?\d*|\.\d+)([eE][-+]?\d+)?", re.ASCII)
+
+
+@dataclass(frozen=True)
+class Axes:
+    """The driven joints of a mechanism, and their unit in files: `deg` or `mm`."""
+
+    names: tuple[str, ...] = ()
+    unit: str = ""
+
+    @property
+    def scale(self) -> float:
+        """Radians or metres per unit."""
+        return _TO_SI[self.unit]
+
+
+class Rule(Protocol):
+    def read(self, entry: Entry, name: str, axes: Axes) -> Any:
+        """The checked value of the key `name`."""
+
+
+class ConflictError(ValueError):
+    """Raised by a section's `__post_init__` when keys are each in range but do not fit together."""
+
+    def __init__(self, message: str, *keys: str) -> None:
+        super().__init__(message)
+        self.keys = keys
+
+
+@dataclass(frozen=True)
+class Number:
+    """A number in the key's own unit. With `unlimited`, null stands for infinity."""
+
+    low: float
+    high: float
+    whole: bool = False
+    unlimited: bool = False
+
+    def read(self, entry: Entry, name: str, axes: Axes) -> float:
+        if entry.value is None and self.unlimited:
+            return math.inf
+        text = entry.value.strip().replace("−", "-") if isinstance(entry.value, str) else ""
+        value = float(text) if _NUMBER.fullmatch(text) else math.nan
+        if not self.low <= value <= self.high or (self.whole and not value.is_integer()):
+            hint = ""
+            if re.fullmatch(r"-?[\d.]+,[\d.,]+", text):
+                hint = " Write decimals with a point, and no thousands separator."
+            elif re.fullmatch(r"-?[\d.]+ *[a-zA-Z°].*", text) and math.isnan(value):
+                hint = " Leave the unit out: the key names it."
+            raise entry.error(
+                f"{name} is {entry.shown()}, but must be a {'whole ' * self.whole}number from "
+                f"{self.low:.10g} to {self.high:.10g}{', or null' * self.unlimited}.{hint}"
+            )
+        if self.whole:
+            return int(value)
+        unit = _UNIT.search(name)
+        return value * _TO_SI[unit[1]] if unit else value
+
+
+class Flag:
+    def read(self, entry: Entry, name: str, axes: Axes) -> bool:
+        text = str(entry.value).lower()
+        if text not in ("true", "false"):
+            raise entry.error(f"{name} is {entry.shown()}, but must be true or false.")
+        return text == "true"
+
+
+class Text:
+    def read(self, entry: Entry, name: str, axes: Axes) -> str:
+        text = entry.value
+        if not (isinstance(text, str) and text.strip() and text.isprintable()):
+            raise entry.error(f"{name} is {entry.shown()}, but must be one line of text.")
+        return text
+
+
+@dataclass(frozen=True)
+class PerJoint:
+    """One value for all joints, or a list with one per joint."""
+
+    each: Rule
+
+    def read(self, entry: Entry, name: str, axes: Axes) -> tuple[Any, ...]:
+        items = entry.value if isinstance(entry.value, list) else [entry] * len(axes.names)
+        if len(items) != len(axes.names):
+            raise entry.error(
+                f"{name} is {entry.shown()}, but must be one value, or a list with one for each "
+                f"of {', '.join(axes.names)}."
+            )
+        return tuple(self.each.read(item, name, axes) for item in items)
+
+
+@dataclass(frozen=True)
+class Span:
+    """`[lowest, highest]`. Null leaves both ends open."""
+
+    each: Number
+
+    def read(self, entry: Entry, name: str, axes: Axes) -> tuple[float, float]:
+        if entry.value is None:
+            return -math.inf, math.inf
+        if isinstance(entry.value, list) and len(entry.value) == 2:
+            low, high = (self.each.read(item, name, axes) for item in entry.value)
+            if low < high:
+                return low, high
+        raise entry.error(f"{name} must be [lowest, highest], with the lower number first.")
+
+
+@dataclass(frozen=True)
+class Section:
+    """A nested section. Null removes an `optional` one that was inherited."""
+
+    schema: type[Any]
+    optional: bool = False
+
+    def read(self, entry: Entry, name: str, axes: Axes) -> Any:
+        if entry.value is None and self.optional:
+            return None
+        return read_section(self.schema, entry, name, axes)
+
+
+@dataclass(frozen=True)
+class Kind:
+    """A section whose `kind` names a module of `package`; that module's `SCHEMA` reads the rest."""
+
+    package: str
+    optional: bool = False
+
+    def kinds(self) -> list[str]:
+        folders = importlib.import_module(self.package).__path__
+        return sorted({module.name for module in pkgutil.iter_modules(folders)})
+
+    def read(self, entry: Entry, name: str, axes: Axes) -> Any:
+        if entry.value is None and self.optional:
+            return None
+        values = dict(keys_of(entry, name))
+        kind = values.pop("kind", None)
+        if kind is None:
+            raise entry.error(f"{name}.kind is missing. Known: {', '.join(self.kinds())}.")
+        if kind.value not in self.kinds():
+            hint = suggest(str(kind.value), self.kinds())
+            raise kind.error(f"{name}.kind is {kind.shown()}, which is unknown. {hint}")
+        schema = importlib.import_module(f"{self.package}.{kind.value}").SCHEMA
+        return read_section(schema, dataclasses.replace(entry, value=values), name, axes)
+
+
+@dataclass(frozen=True)
+class Key:
+    """`instead` maps other keys that give the same value to the factor that converts them."""
+
+    name: str
+    rule: Rule
+    doc: str
+    instead: Mapping[str, float]
+
+
+def key(
+    name: str,
+    rule: Rule,
+    doc: str,
+    default: Any = MISSING,
+    instead: Mapping[str, float] | None = None,
+) -> Any:
+    """Declare a field. For a `PerJoint` key, the default is that of one joint."""
+    return dataclasses.field(default=default, metadata={"key": Key(name, rule, doc, instead or {})})
+
+
+def keys_of(entry: Entry, name: str) -> dict[str, Entry]:
+    if not isinstance(entry.value, dict):
+        raise entry.error(
+            f"{name or 'the file'} is {entry.shown()}, but must hold `key: value` lines. "
+            "Check the indentation, and the space after each colon."
+        )
+    return entry.value
+
+
+def read_section(schema: type[T], entry: Entry, name: str, axes: Axes, **extra: Any) -> T:
+    """Check a section against its dataclass. `extra` fills fields that are not keys."""
+    given = keys_of(entry, name)
+    prefix = f"{name}." if name else ""
+    fields = [field for field in dataclasses.fields(schema) if field.metadata]  # type: ignore[arg-type]
+    spellings = {
+        field.name: {
+            field.metadata["key"].name.format(unit=axes.unit): 1.0,
+            **field.metadata["key"].instead,
+        }
+        for field in fields
+    }
+    known = [word for words in spellings.values() for word in words]
+    for word, child in given.items():
+        if word not in known:
+            raise child.error(f"unknown key {prefix + word!r}. {suggest(word, known)}")
+
+    values = dict(extra)
+    for field in fields:
+        declared, words = field.metadata["key"], spellings[field.name]
+        present = sorted((word for word in words if word in given), key=lambda w: given[w].layer)
+        if len(present) > 1 and given[present[0]].layer == given[present[1]].layer:
+            raise given[present[1]].error(
+                f"{prefix}{present[0]} and {present[1]} give the same length in two ways. Keep one."
+            )
+        if present:
+            word = present[0]
+            value = declared.rule.read(given[word], prefix + word, axes)
+            values[field.name] = value * words[word] if declared.instead else value
+        elif field.default is MISSING:
+            raise entry.error(f"{prefix}{' or '.join(words)} is missing. {declared.doc}")
+        elif isinstance(declared.rule, PerJoint):
+            values[field.name] = (field.default,) * len(axes.names)
+    try:
+        return schema(**values)
+    except ConflictError as conflict:
+        involved = [word.format(unit=axes.unit) for word in conflict.keys]
+        blamed = min(
+            (given[word] for word in involved if word in given),
+            key=lambda e: e.layer,
+            default=entry,
+        )
+        raise blamed.error(prefix + str(conflict).replace("{unit}", axes.unit)) from None

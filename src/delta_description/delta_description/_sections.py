@@ -1,0 +1,91 @@
+"""The sections that every robot file has, whatever its mechanism."""
+
+import math
+from dataclasses import dataclass
+
+from delta_description._schema import ConflictError, Number, PerJoint, Section, Span, key
+
+_POSITION = PerJoint(Number(-5000, 5000))
+_EXTENT = Span(Number(-10_000, 10_000))
+_OPEN = (-math.inf, math.inf)
+
+
+def _limit(low: float, high: float) -> Number:
+    return Number(low, high, unlimited=True)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Joints:
+    low: tuple[float, ...] = key("min_{unit}", _POSITION, "The lowest position.")
+    high: tuple[float, ...] = key("max_{unit}", _POSITION, "The highest position.")
+    home: tuple[float, ...] = key("home_{unit}", _POSITION, "Where the robot rests after homing.")
+
+    def __post_init__(self) -> None:
+        if any(low >= high for low, high in zip(self.low, self.high, strict=True)):
+            raise ConflictError("min_{unit} must be below max_{unit}.", "min_{unit}", "max_{unit}")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Limits:
+    joint_speed: tuple[float, ...] = key(
+        "joint_speed_{unit}_s", PerJoint(_limit(0.1, 1e5)), "Each joint's top speed."
+    )
+    joint_accel: tuple[float, ...] = key(
+        "joint_accel_{unit}_s2", PerJoint(_limit(1, 1e7)), "Each joint's acceleration."
+    )
+    joint_jerk: tuple[float, ...] = key(
+        "joint_jerk_{unit}_s3", PerJoint(_limit(100, 1e10)), "Each joint's jerk.", math.inf
+    )
+    tool_speed: float = key("tool_speed_mm_s", _limit(0.1, 1e5), "The tool's top speed.", math.inf)
+    tool_accel: float = key(
+        "tool_accel_mm_s2", _limit(1, 1e7), "The tool's acceleration.", math.inf
+    )
+    path_tolerance: float = key(
+        "path_tolerance_mm", Number(0.001, 20), "How far the tool may leave its path.", 5e-5
+    )
+
+    def __post_init__(self) -> None:
+        if math.isinf(self.tool_accel) and math.inf in self.joint_accel:
+            raise ConflictError(
+                "joint_accel_{unit}_s2 and tool_accel_mm_s2 are both null, so a move would start "
+                "with a jump. Give at least one.",
+                "joint_accel_{unit}_s2",
+                "tool_accel_mm_s2",
+            )
+
+
+@dataclass(frozen=True, kw_only=True)
+class KeepIn:
+    x: tuple[float, float] = key("x_mm", _EXTENT, "The tool's x stays within this.", _OPEN)
+    y: tuple[float, float] = key("y_mm", _EXTENT, "The tool's y stays within this.", _OPEN)
+    z: tuple[float, float] = key("z_mm", _EXTENT, "The tool's z stays within this.", _OPEN)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Gripper:
+    closed: float = key("closed_mm", Number(0, 500), "The gap between the closed jaws.", 0.0)
+    open: float = key("open_mm", Number(1, 500), "The gap between the open jaws.")
+    travel_time: float = key("travel_s", Number(0.01, 30), "The time from open to closed.")
+
+    def __post_init__(self) -> None:
+        if self.closed >= self.open:
+            raise ConflictError("closed_mm must be below open_mm.", "closed_mm", "open_mm")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Dispenser:
+    rate: float = key("capsules_per_s", Number(0.05, 100), "How fast the simulator dispenses.")
+    most: int = key("max_count", Number(1, 10_000, whole=True), "The largest order taken.", 500)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Tools:
+    gripper: Gripper | None = key("gripper", Section(Gripper, True), "Jaws on the tool.", None)
+    dispenser: Dispenser | None = key(
+        "dispenser", Section(Dispenser, True), "A counting capsule feeder.", None
+    )
+
+    @property
+    def settable(self) -> dict[str, tuple[float, float]]:
+        """The range of each tool that a path can set as it goes."""
+        return {"gripper": (self.gripper.closed, self.gripper.open)} if self.gripper else {}

@@ -1,0 +1,82 @@
+<?xml version="1.0"?>
+<!-- Colours and shapes for every mechanism. `v` holds the robot file's values, in SI units. -->
+<robot xmlns:xacro="http://www.ros.org/wiki/xacro">
+  <xacro:arg name="values" default="{}"/>
+  <xacro:property name="v" value="${$(arg values)}" lazy_eval="false"/>
+
+  <material name="frame"><color rgba="0.72 0.74 0.78 1"/></material>
+  <material name="motor"><color rgba="0.16 0.17 0.20 1"/></material>
+  <material name="arm"><color rgba="0.95 0.48 0.10 1"/></material>
+  <material name="rod"><color rgba="0.30 0.32 0.36 1"/></material>
+  <material name="steel"><color rgba="0.88 0.89 0.92 1"/></material>
+  <material name="tool"><color rgba="0.13 0.47 0.84 1"/></material>
+
+  <xacro:property name="along_x" value="0 ${pi / 2} 0"/>
+  <xacro:property name="along_y" value="${pi / 2} 0 0"/>
+
+  <xacro:macro name="box" params="size colour xyz:='0 0 0' rpy:='0 0 0'">
+    <visual>
+      <origin xyz="${xyz}" rpy="${rpy}"/>
+      <geometry><box size="${size}"/></geometry>
+      <material name="${colour}"/>
+    </visual>
+  </xacro:macro>
+
+  <xacro:macro name="cylinder" params="r length colour xyz:='0 0 0' rpy:='0 0 0'">
+    <visual>
+      <origin xyz="${xyz}" rpy="${rpy}"/>
+      <geometry><cylinder radius="${r}" length="${length}"/></geometry>
+      <material name="${colour}"/>
+    </visual>
+  </xacro:macro>
+
+  <xacro:macro name="ball" params="r xyz:='0 0 0'">
+    <visual>
+      <origin xyz="${xyz}"/>
+      <geometry><sphere radius="${r}"/></geometry>
+      <material name="steel"/>
+    </visual>
+  </xacro:macro>
+
+  <xacro:macro name="fixed" params="parent child xyz:='0 0 0' rpy:='0 0 0'">
+    <joint name="${child}_mount" type="fixed">
+      <parent link="${parent}"/>
+      <child link="${child}"/>
+      <origin xyz="${xyz}" rpy="${rpy}"/>
+    </joint>
+  </xacro:macro>
+
+  <xacro:macro name="passive" params="name parent child axis xyz:='0 0 0'">
+    <joint name="${name}" type="continuous">
+      <parent link="${parent}"/>
+      <child link="${child}"/>
+      <origin xyz="${xyz}"/>
+      <axis xyz="${axis}"/>
+    </joint>
+  </xacro:macro>
+
+  <!-- Three jaws below the tool. Each joint's position is half the gap. -->
+  <xacro:macro name="jaw" params="n gap u">
+    <link name="jaw_${n}_link">
+      <xacro:box size="${u} ${2.5 * u} ${0.6 * gap['open']}" colour="tool"
+                 xyz="${u / 2} 0 ${-0.3 * gap['open']}"/>
+    </link>
+    <joint name="jaw_${n}" type="prismatic">
+      <parent link="gripper_link"/>
+      <child link="jaw_${n}_link"/>
+      <origin xyz="0 0 ${-u}" rpy="0 0 ${radians(120 * n - 30)}"/>
+      <axis xyz="1 0 0"/>
+      <limit lower="${gap['closed'] / 2}" upper="${gap['open'] / 2}" effort="0" velocity="1"/>
+    </joint>
+  </xacro:macro>
+
+  <xacro:macro name="gripper" params="gap u">
+    <link name="gripper_link">
+      <xacro:cylinder r="${gap['open'] / 2 + u}" length="${2 * u}" colour="motor"/>
+    </link>
+    <xacro:fixed parent="tool" child="gripper_link" xyz="0 0 ${-1.8 * u}"/>
+    <xacro:jaw n="1" gap="${gap}" u="${u}"/>
+    <xacro:jaw n="2" gap="${gap}" u="${u}"/>
+    <xacro:jaw n="3" gap="${gap}" u="${u}"/>
+  </xacro:macro>
+</robot>

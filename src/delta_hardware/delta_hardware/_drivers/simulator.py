@@ -1,0 +1,116 @@
+"""A machine that does exactly what it is told. It has no mass, and never loses a step."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from delta_description import RobotConfig
+from delta_hardware._drivers import Driver, Reading, Tool, ToolReading
+from delta_hardware._setpoints import TICK, Piece, Setpoints
+from delta_kinematics._mechanisms import Array
+
+_LONGEST_STALL = 0.5
+
+
+class _Gripper(Tool):
+    def __init__(self, gap: float, speed: float, clock: Callable[[], float]) -> None:
+        self._speed, self._clock = speed, clock
+        self._from = self._to = gap
+        self._since = clock()
+
+    def start(self, value: float) -> None:
+        self._from, self._to, self._since = self.read().value, value, self._clock()
+
+    def stop(self) -> None:
+        self.start(self.read().value)
+
+    def read(self) -> ToolReading:
+        way, gone = self._to - self._from, self._speed * (self._clock() - self._since)
+        if gone >= abs(way):
+            return ToolReading(False, self._to)
+        return ToolReading(True, self._from + math.copysign(gone, way))
+
+
+class _Dispenser(Tool):
+    def __init__(self, rate: float, clock: Callable[[], float]) -> None:
+        self._rate, self._clock = rate, clock
+        self._wanted = self._since = 0.0
+
+    def start(self, value: float) -> None:
+        self._wanted, self._since = value, self._clock()
+
+    def stop(self) -> None:
+        self._wanted = self.read().value
+
+    def read(self) -> ToolReading:
+        counted = min(self._wanted, math.floor(self._rate * (self._clock() - self._since)))
+        return ToolReading(counted < self._wanted, float(counted))
+
+
+class Simulator(Driver):
+    name = "simulator"
+    simulated = True
+    measured = False
+
+    def __init__(self, robot: RobotConfig, clock: Callable[[], float]) -> None:
+        self._clock = clock
+        self._setpoints = Setpoints(robot, np.array(robot.joints.home))
+        self._tick_zero = self._read_at = clock()
+        self._fault = ""
+        tools: dict[str, Tool] = {}
+        if jaws := robot.tools.gripper:
+            tools["gripper"] = _Gripper(
+                jaws.open, (jaws.open - jaws.closed) / jaws.travel_time, clock
+            )
+        if robot.tools.dispenser:
+            tools["dispenser"] = _Dispenser(robot.tools.dispenser.rate, clock)
+        self.tools = tools
+
+    def _catch_up(self) -> None:
+        now, setpoints = self._clock(), self._setpoints
+        if setpoints.tick < setpoints.last and now - self._read_at > _LONGEST_STALL:
+            # Catching up would be a jump.
+            self._fault = f"bridge stalled for {now - self._read_at:.1f} s in mid-move"
+            setpoints.hold(setpoints.position)
+        self._read_at = now
+        for _, tool, value in setpoints.advance(math.floor((now - self._tick_zero) / TICK + 1e-6)):
+            self.tools[tool].start(value)
+        if setpoints.tick == setpoints.last:
+            self._tick_zero = now - setpoints.tick * TICK
+
+    def assume(self, pose: Array) -> None:
+        self._setpoints.hold(pose)
+
+    def read(self) -> Reading:
+        self._catch_up()
+        setpoints = self._setpoints
+        return Reading(
+            tick=setpoints.tick,
+            lead=0,
+            moving=setpoints.tick < setpoints.last,
+            setpoint=setpoints.position,
+            positions=setpoints.position,
+            velocities=setpoints.velocity,
+            connected=True,
+            homing=False,
+            homed=True,
+            fault=self._fault,
+        )
+
+    def play(self, piece: Piece) -> bool:
+        self._catch_up()
+        return not self._fault and self._setpoints.splice(piece)
+
+    def home(self) -> None:
+        """It always knows where it is."""
+
+    def halt(self) -> None:
+        self._catch_up()
+        self._setpoints.hold(self._setpoints.position)
+
+    def reset(self) -> None:
+        self._fault = ""
+
+    def close(self) -> None:
+        self.halt()

@@ -1,0 +1,89 @@
+"""The setpoints that a driver has still to execute: one per millisecond tick."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from delta_description import RobotConfig
+from delta_kinematics._mechanisms import Array
+
+TICK = 0.001
+
+Event = tuple[int, str, float]
+
+
+class BadPieceError(ValueError):
+    """A piece that no sound planner would send."""
+
+
+@dataclass(frozen=True)
+class Piece:
+    """Setpoints from the tick `first` on, one per row, that end at rest; and their tool events."""
+
+    first: int
+    setpoints: Array
+    events: tuple[Event, ...] = ()
+
+
+class Setpoints:
+    """The last defence against a jump: nothing gets in that does not join on, or end, smoothly."""
+
+    def __init__(self, robot: RobotConfig, pose: Array) -> None:
+        self._names = robot.joint_names
+        self._longest_step = 1.05 * TICK * np.array(robot.top_speeds)
+        self._hardest_change = 1.05 * TICK**2 * np.array(robot.limits.joint_accel)
+        self.tick = 0
+        self._before = pose
+        self._rows = pose[None, :]  # From the present tick on.
+        self._events: list[Event] = []
+
+    @property
+    def last(self) -> int:
+        return self.tick + len(self._rows) - 1
+
+    @property
+    def position(self) -> Array:
+        return np.array(self._rows[0])
+
+    @property
+    def velocity(self) -> Array:
+        velocity: Array = (self._rows[:2][-1] - self._rows[0]) / TICK
+        return velocity
+
+    def splice(self, piece: Piece) -> bool:
+        """Replace everything from the piece's first tick on. False if that tick has passed."""
+        keep = piece.first - self.tick
+        if keep < 1:
+            return False
+        if keep > len(self._rows):
+            raise BadPieceError(
+                f"it begins {keep - len(self._rows)} ms after the one before it ends"
+            )
+        rows = np.concatenate((self._rows[:keep], piece.setpoints))
+        if not np.isfinite(rows).all():
+            raise BadPieceError("it has a value that is not finite")
+        steps = np.diff(np.vstack((self._before, rows, rows[-1])), axis=0)
+        for what, values, most in (
+            ("speed", steps, self._longest_step),
+            ("acceleration", np.diff(steps, axis=0), self._hardest_change),
+        ):
+            broken = (np.abs(values) > most + 1e-9).any(axis=0)
+            if broken.any():
+                raise BadPieceError(f"it breaks the {what} limit of {self._names[broken.argmax()]}")
+        self._rows = rows
+        self._events = [*(event for event in self._events if event[0] < piece.first), *piece.events]
+        return True
+
+    def advance(self, tick: int) -> list[Event]:
+        """Go on to `tick`, or to the last setpoint. Gives the events that were passed."""
+        count = min(tick, self.last) - self.tick
+        if count > 0:
+            self._before, self._rows = self._rows[count - 1], self._rows[count:]
+            self.tick += count
+        due = [event for event in self._events if event[0] <= self.tick]
+        del self._events[: len(due)]
+        return due
+
+    def hold(self, pose: Array) -> None:
+        """Drop all that is to come, and stand at `pose`."""
+        self._before, self._rows, self._events = pose, pose[None, :], []

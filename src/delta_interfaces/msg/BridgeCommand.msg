@@ -1,0 +1,18 @@
+# Private: from `motion` to `bridge`. May change in any release.
+
+uint8 ATTACH=0
+uint8 PLAY=1
+uint8 HOME=2
+uint8 HALT=3
+uint8 RESET=4
+uint8 STOP_TOOLS=5
+
+uint64 bridge_run    # the run of `bridge` that this is meant for
+uint64 serial
+uint8 kind
+string reason        # ATTACH, HALT: the fault to hold
+int64 first_tick     # PLAY: the tick of the first setpoint
+float64[] positions  # PLAY: setpoints, joints fastest. ATTACH: the last known pose, if any
+int64[] event_ticks
+string[] event_tools
+float64[] event_values

@@ -1,0 +1,17 @@
+# Private: from `bridge` to `motion`. May change in any release.
+
+uint64 run           # differs for every start of `bridge`
+uint64 handled       # serial of the last command handled
+uint64 played        # serial of the last PLAY accepted
+int64 tick           # the setpoint being executed
+int64 lead           # this many setpoints after `tick` can no longer be replaced
+bool moving
+float64[] setpoint   # what the joints are told
+float64[] positions  # where they are
+float64[] velocities
+bool ready           # the machine is connected and every node is alive
+bool homing
+bool homed
+bool simulated
+bool measured
+string fault

@@ -1,0 +1,4 @@
+# Private: from every node to `bridge`. May change in any release.
+
+string node
+uint64 run  # differs for every start of the node

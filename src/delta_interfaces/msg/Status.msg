@@ -1,0 +1,22 @@
+# What the robot is doing. Latched; published by `motion` on every change.
+
+string STARTING=starting
+string UNHOMED=unhomed
+string HOMING=homing
+string IDLE=idle
+string MOVING=moving
+string PAUSED=paused
+string FAULT=fault
+
+builtin_interfaces/Time stamp
+string state
+string reason           # the fault, or the last refusal since the last accepted move
+bool homed
+bool simulated
+bool measured           # false: joint positions are only what was commanded
+float64 speed_override  # 1 is full speed
+
+string robot            # the robot's name
+string[] joint_names    # the driven joints
+string joint_unit       # how people read them: "deg" or "mm"
+float64[] gripper_range # the gap when closed and when open, in metres; empty without a gripper

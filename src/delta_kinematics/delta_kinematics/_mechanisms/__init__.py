@@ -1,0 +1,81 @@
+"""One module per mechanism, named by the robot file's `mechanism.kind`.
+
+Arrays here are component first: points have shape (3, n) and joints (joints, n), so that each
+coordinate is contiguous. Points are in the work frame. Inputs are finite, and so are outputs:
+where there is no solution, the result says so and the values mean nothing.
+"""
+
+import importlib
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from delta_description._mechanisms import Geometry
+
+Array = NDArray[np.floating[Any]]
+Mask = NDArray[np.bool_]
+Indices = NDArray[np.intp]
+
+
+class Mechanism(ABC):
+    """The geometry of one kind of machine. It knows nothing of limits."""
+
+    #: The tool moves about this far while the Jacobian changes by its own size.
+    scale: float
+    #: The lowest and the highest corner of a box around all that the tool can reach.
+    bounds: tuple[tuple[float, float, float], tuple[float, float, float]]
+
+    @abstractmethod
+    def inverse(self, points: Array) -> tuple[Array, Mask]:
+        """The joints that put the tool on each point, and whether there are any."""
+
+    def inverse_one(self, x: float, y: float, z: float) -> Sequence[float] | None:
+        """`inverse` for one point; worth overriding, as NumPy is slow on three numbers."""
+        joints, reached = self.inverse(np.array([[x], [y], [z]]))
+        return list(joints[:, 0]) if reached[0] else None
+
+    @abstractmethod
+    def shortfall(self, point: Array) -> float:
+        """By how many metres a point that `inverse` refused is out of reach."""
+
+    @abstractmethod
+    def forward(self, joints: Array) -> tuple[Array, Mask]:
+        """Where the tool is for each pose, and whether the mechanism closes."""
+
+    @abstractmethod
+    def differential(self, points: Array, joints: Array) -> "Differential":
+        """How joints and tool move together in poses that close."""
+
+    @abstractmethod
+    def passive(self, points: Array, joints: Array) -> dict[str, Array]:
+        """The position of every URDF joint that no motor drives."""
+
+    def from_base(self, point: Array) -> Array:
+        """A point of `base_link` in the work frame."""
+        return point
+
+
+class Differential(ABC):
+    """The first derivatives at a row of poses. Meaningless where `margin` is 0."""
+
+    @abstractmethod
+    def margin(self) -> Array:
+        """Up to 1 far from a singularity, 0 at one, negative past it in another assembly."""
+
+    @abstractmethod
+    def joint_rates(self, tool_rates: Array) -> Array:
+        """The joint velocities that give these tool velocities."""
+
+    @abstractmethod
+    def tool_rates(self, joint_rates: Array) -> Array:
+        """The tool velocities that these joint velocities give."""
+
+
+def build_mechanism(geometry: Geometry) -> Mechanism:
+    mechanism: Mechanism = importlib.import_module(f"{__name__}.{geometry.kind}").MECHANISM(
+        geometry
+    )
+    return mechanism

@@ -1,0 +1,149 @@
+"""What every node shares: its options, its heartbeat, and a quiet start and end."""
+
+import argparse
+import os
+import secrets
+import select
+import signal
+import sys
+import threading
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+import rclpy
+from delta_interfaces.msg import Heartbeat
+from geometry_msgs.msg import Point
+from rclpy.callback_groups import ReentrantCallbackGroup
+from rclpy.event_handler import PublisherEventCallbacks, SubscriptionEventCallbacks
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.node import Node
+from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+from rclpy.signals import SignalHandlerOptions
+from rclpy.utilities import remove_ros_args
+
+from delta_description import DeltaError, RobotConfig, load_robot
+from delta_kinematics._mechanisms import Array
+
+LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+ORDERED = QoSProfile(depth=100)
+HEARTBEAT_QOS = QoSProfile(depth=20, reliability=ReliabilityPolicy.BEST_EFFORT)
+HEARTBEAT_TOPIC = "_heartbeat"
+HEARTBEAT_PERIOD = 0.1
+
+
+def from_point(point: Point) -> Array:
+    return np.array([point.x, point.y, point.z])
+
+
+def to_point(values: Array) -> Point:
+    x, y, z = values.tolist()
+    return Point(x=x, y=y, z=z)
+
+
+def announce_ready() -> None:
+    """Tell `delta up`, which imports no ROS, that the robot takes commands."""
+    if os.environ.get("_DELTA_SUPERVISOR") == str(os.getppid()):
+        os.kill(os.getppid(), signal.SIGUSR1)
+
+
+class Options(NamedTuple):
+    robot: RobotConfig
+    port: str
+
+
+class RobotNode(Node):  # type: ignore[misc]
+    """A node that `bridge` watches: the machine stops when its heartbeat does."""
+
+    def __init__(self, name: str, options: Options) -> None:
+        # All settings are in the robot file, and idle services cost time at every wake-up.
+        super().__init__(name, start_parameter_services=False)
+        self.robot = options.robot
+        self.run_id = secrets.randbits(63) + 1
+        self._heartbeat = self.create_publisher(Heartbeat, HEARTBEAT_TOPIC, HEARTBEAT_QOS)
+        self._beat = Heartbeat(node=name, run=self.run_id)
+
+    # rclpy watches two QoS events for every endpoint, and pays for each at every wake-up: a third
+    # of an idle robot's CPU time. The other end of a mismatch warns of it as well.
+    def create_publisher(self, *args: Any, **options: Any) -> Any:
+        quiet = PublisherEventCallbacks(use_default_callbacks=False)
+        return super().create_publisher(*args, event_callbacks=quiet, **options)
+
+    def create_subscription(self, *args: Any, **options: Any) -> Any:
+        quiet = SubscriptionEventCallbacks(use_default_callbacks=False)
+        return super().create_subscription(*args, event_callbacks=quiet, **options)
+
+    def beat(self) -> None:
+        """Called from a thread of its own, so that a long computation is not taken for death."""
+        self._heartbeat.publish(self._beat)
+
+    def close(self) -> None:
+        """Leave the machine safe. Called at every end but a kill."""
+
+
+class Mailbox(ReentrantCallbackGroup):  # type: ignore[misc]
+    """A subscription that is read on demand, as waking the executor costs a millisecond."""
+
+    def __init__(self, node: Node, kind: Any, topic: str, qos: QoSProfile) -> None:
+        super().__init__()
+        self._kind = kind
+        self._subscription = node.create_subscription(
+            kind, topic, lambda _: None, qos, callback_group=self
+        )
+
+    def can_execute(self, entity: object) -> bool:
+        return False
+
+    def drain(self) -> Iterator[Any]:
+        with self._subscription.handle:
+            while taken := self._subscription.handle.take_message(self._kind, False):
+                yield taken[0]
+
+
+def run(make_node: Callable[[Options], RobotNode]) -> int:
+    """Run a node until SIGINT, SIGTERM or SIGHUP, and give its exit status."""
+    parser = argparse.ArgumentParser()
+    parser.add_argument("--robot", default="pharma_delta", help="a preset's name or a robot file")
+    parser.add_argument("--port", default="", help="the serial port; none runs the simulator")
+    arguments = parser.parse_args(remove_ros_args()[1:])
+
+    # The main thread waits inside rclpy, where Python's handlers do not run; the pipe still fills.
+    signalled, wake_up = os.pipe()
+    os.set_blocking(wake_up, False)
+    signal.set_wakeup_fd(wake_up)
+    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+        signal.signal(number, lambda *_: None)
+    os.environ.setdefault(
+        "FASTRTPS_DEFAULT_PROFILES_FILE", os.path.join(os.path.dirname(__file__), "fastdds.xml")
+    )
+    rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
+    try:
+        node = make_node(Options(load_robot(arguments.robot), arguments.port))
+    except DeltaError as error:
+        print(f"error: {error}", file=sys.stderr)
+        rclpy.shutdown()
+        return 1
+
+    executor = SingleThreadedExecutor()
+    executor.add_node(node)
+    ending = node.create_guard_condition(lambda: None)
+    ended = threading.Event()
+
+    def beat_until_signalled() -> None:
+        while not select.select([signalled], [], [], HEARTBEAT_PERIOD)[0]:
+            node.beat()
+        ended.set()
+        ending.trigger()
+
+    heart = threading.Thread(target=beat_until_signalled, daemon=True)
+    heart.start()
+    try:
+        while not ended.is_set():
+            executor.spin_once()
+    finally:
+        os.write(wake_up, b"\0")
+        heart.join()
+        node.close()
+        node.destroy_node()
+        rclpy.shutdown()
+    return 0

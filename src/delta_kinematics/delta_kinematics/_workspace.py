@@ -1,0 +1,159 @@
+"""Where a robot may be: within reach, joint limits and keep-in box, and clear of singularities."""
+
+import math
+from collections.abc import Iterable
+
+import numpy as np
+
+from delta_description import RobotConfig
+from delta_kinematics._mechanisms import Array, Mask, Mechanism
+
+#: The least `Differential.margin` allowed: about half a degree from a singular pose.
+SINGULAR_MARGIN = 0.01
+#: A pose given exactly on a limit may be this far past it after rounding.
+SLACK = 1e-9
+#: Nothing is this far away, and squares of such lengths are still finite.
+FAR = 1e9
+
+
+def show_length(metres: float) -> str:
+    return f"{metres:.4g} m" if abs(metres) >= 1 else f"{metres * 1000:.4g} mm"
+
+
+def show_numbers(values: Iterable[float]) -> str:
+    return "(" + ", ".join(f"{round(float(value), 6) + 0.0:g}" for value in values) + ")"
+
+
+def show_point(point: Iterable[float]) -> str:
+    """A point as people read it: in millimetres."""
+    return show_numbers(round(float(value) * 1000, 3) for value in point) + " mm"
+
+
+class Workspace:
+    """The tests that every pose must pass, and the words for a pose that fails one.
+
+    A pose is a column of joint positions followed by the tool's x, y and z. A problem is worded
+    to follow the name of a place: "(0, 0, -500) mm" "is 102 mm out of reach".
+    """
+
+    def __init__(self, robot: RobotConfig, mechanism: Mechanism) -> None:
+        self._mechanism = mechanism
+        self._axes = robot.mechanism.axes
+        box = robot.keep_in
+        extents = (box.x, box.y, box.z) if box else ((-math.inf, math.inf),) * 3
+        self.low, self.high = np.array([*robot.ranges, *extents]).T[:, :, None]
+
+    def show_joint(self, value: float) -> str:
+        unit = "°" if self._axes.unit == "deg" else " mm"
+        return f"{float(f'{value / self._axes.scale:.5g}'):g}{unit}"
+
+    def _allowed(self, points: Array, joints: Array) -> Mask:
+        poses = np.concatenate((joints, points))
+        inside = np.logical_and.reduce((poses >= self.low - SLACK) & (poses <= self.high + SLACK))
+        clear = self._mechanism.differential(points, joints).margin() >= SINGULAR_MARGIN
+        allowed: Mask = inside & clear
+        return allowed
+
+    def solve_points(self, points: Array) -> tuple[Array, Mask]:
+        """The joints for any points, and whether the robot may be there."""
+        sane = np.logical_and.reduce(np.abs(points) < FAR)
+        points = np.where(sane, points, 0.0)
+        joints, reached = self._mechanism.inverse(points)
+        return joints, sane & reached & self._allowed(points, joints)
+
+    def solve_joints(self, joints: Array) -> tuple[Array, Mask]:
+        """The tool's position for any joints, and whether the robot may be there."""
+        sane = np.logical_and.reduce(np.abs(joints) < FAR)
+        joints = np.where(sane, joints, 0.0)
+        points, closed = self._mechanism.forward(joints)
+        return points, sane & closed & self._allowed(points, joints)
+
+    def point_problem(self, point: Array) -> str | None:
+        """Why the tool may not be at this point."""
+        if not np.isfinite(point).all():
+            return "is not a finite position"
+        if np.abs(point).max() >= FAR:
+            return f"is over {show_length(FAR)} out of reach"
+        joints = self._mechanism.inverse_one(*point.tolist())
+        if joints is None:
+            return f"is {show_length(self._mechanism.shortfall(point))} out of reach"
+        return self._pose_problem(point, np.array(joints))
+
+    def joints_problem(self, joints: Array) -> str | None:
+        """Why the joints may not be at these positions."""
+        if not np.isfinite(joints).all():
+            return "is not a finite pose"
+        points, closed = self._mechanism.forward(joints[:, None])
+        if not closed[0]:
+            return "does not close the mechanism: its links cannot meet"
+        return self._pose_problem(points[:, 0], joints)
+
+    def _pose_problem(self, point: Array, joints: Array) -> str | None:
+        pose = np.concatenate((joints, point))
+        excess = np.maximum(self.low[:, 0] - pose, pose - self.high[:, 0])
+        for rows in (np.arange(len(joints)), np.arange(len(joints), len(pose))):
+            row = int(rows[excess[rows].argmax()])
+            if excess[row] > SLACK:
+                return self.limit_problem(row, float(pose[row]))
+        margin = float(self._mechanism.differential(point[:, None], joints[:, None]).margin()[0])
+        if margin < -SINGULAR_MARGIN:
+            return "is past a singularity, where the mechanism would be folded inside out"
+        if margin < SINGULAR_MARGIN:
+            return (
+                f"is too near a singularity: its margin is {abs(margin):.2g}, "
+                f"and the least allowed is {SINGULAR_MARGIN:g}"
+            )
+        return None
+
+    def limit_problem(self, row: int, value: float) -> str:
+        """The words for one row of a pose that is out of its range."""
+        limit = float(np.clip(value, self.low[row, 0], self.high[row, 0]))
+        names = self._axes.names
+        if row < len(names):
+            return (
+                f"needs {names[row]} at {self.show_joint(value)}, "
+                f"{self.show_joint(abs(value - limit))} past its limit of {self.show_joint(limit)}"
+            )
+        return (
+            f"is {show_length(abs(value - limit))} outside the keep-in box, "
+            f"which ends at {'xyz'[row - len(names)]} = {limit * 1000:g} mm"
+        )
+
+    def unit_hint(self, point: Array) -> str:
+        """A sentence for a refused point in metres that looks like one in millimetres."""
+        if not np.isfinite(point).all():
+            return ""
+        size = float(np.abs(self._mechanism.bounds).max())
+        mixed = np.where(np.abs(point) > 4 * size, point / 1000, point)
+        if (mixed == point).all():
+            return ""
+        for guess in (mixed, point / 1000):
+            if self.point_problem(guess) is None:
+                changed = ", ".join(
+                    f"{axis}: {new:g}"
+                    for axis, new, old in zip("xyz", guess, point, strict=True)
+                    if new != old
+                )
+                return f" Goals are in metres, not millimetres: did you mean {changed}?"
+        return " Goals are in metres, not millimetres."
+
+    def outline(self, around: Array, levels: int = 9, spokes: int = 48) -> list[Array]:
+        """Level rings, each (spokes, 3), on the edge of what is allowed around a point."""
+        low, high = self._mechanism.bounds
+        column = np.tile(around[:, None], 400)
+        column[2] = np.linspace(low[2], high[2], 400)
+        heights = column[2, self.solve_points(column)[1]]
+        if not len(heights):
+            return []
+        angles = np.linspace(0, math.tau, spokes, endpoint=False)
+        level, angle = np.meshgrid(
+            np.linspace(heights[0], heights[-1], levels), angles, indexing="ij"
+        )
+        centres = np.tile(around[:, None], level.size)
+        centres[2] = level.ravel()
+        rays = np.array([np.cos(angle), np.sin(angle), 0 * angle]).reshape(3, -1)
+        radius, step = np.zeros(level.size), math.dist(low, high) / 4
+        for _ in range(12):
+            radius += step * self.solve_points(centres + rays * (radius + step))[1]
+            step /= 2
+        return list((centres + rays * radius).T.reshape(levels, spokes, 3))

@@ -1,0 +1,1 @@
+"""The `motion` node: a thin shell of topics, services and actions around the controller."""

@@ -1,0 +1,67 @@
+"""The `goal` and `goal_pose` topics."""
+
+import time
+from dataclasses import dataclass
+
+import numpy as np
+from geometry_msgs.msg import Point, PoseStamped
+from rclpy.node import Node
+
+from delta_kinematics._mechanisms import Array
+from delta_kinematics._runtime import from_point
+from delta_motion._controller import Controller
+from delta_motion._machine import Machine
+from delta_motion._path import PathError
+from delta_motion._tasks import Ending, Outcome, goal_task
+
+# `ros2 topic pub` repeats its message every second. While it does, that is one goal: it neither
+# restarts the move nor undoes a stop.
+_REPEAT_GAP = 1.5
+
+
+@dataclass
+class _Goal:
+    point: Array
+    heard_at: float
+    under_way: bool = True
+
+
+class GoalTopics:
+    def __init__(self, node: Node, machine: Machine, controller: Controller) -> None:
+        self._machine, self._controller = machine, controller
+        self._current: _Goal | None = None
+        # Only the newest goal matters, so no more are kept.
+        node.create_subscription(Point, "goal", lambda point: self._go(from_point(point)), 1)
+        node.create_subscription(PoseStamped, "goal_pose", self._on_pose, 1)
+
+    def _on_pose(self, message: PoseStamped) -> None:
+        point, frame = from_point(message.pose.position), message.header.frame_id
+        if frame in ("work", ""):
+            self._go(point)
+        elif frame == "base_link":
+            self._go(self._machine.mechanism.from_base(point))
+        else:
+            self._controller.refuse(
+                f"goal_pose is in the unknown frame {frame[:60]!r}. Use 'work' or 'base_link'."
+            )
+
+    def _go(self, point: Array) -> None:
+        now, before = time.monotonic(), self._current
+        if before and np.array_equal(point, before.point):
+            gap, before.heard_at = now - before.heard_at, now
+            if gap < _REPEAT_GAP or before.under_way:
+                return
+        try:
+            task = goal_task(self._machine, point)
+        except PathError as error:
+            self._controller.refuse(str(error))
+            return
+        goal = self._current = _Goal(point, now)
+
+        def ended(outcome: Outcome) -> None:
+            goal.under_way = False
+            if self._current is goal and outcome.ending is Ending.REFUSED:
+                self._current = before
+
+        task.on_end = ended
+        self._controller.submit(task)

@@ -1,0 +1,75 @@
+"""The `move`, `follow_path` and `home` actions, which share their result and feedback."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+from delta_interfaces.action import FollowPath, Home, Move
+from geometry_msgs.msg import Point
+from rclpy.node import Node
+
+from delta_kinematics._actions import Order, serve_action
+from delta_kinematics._runtime import from_point, to_point
+from delta_motion._controller import Controller
+from delta_motion._link import Link, Report
+from delta_motion._machine import Machine
+from delta_motion._path import Kind, PathError, Step
+from delta_motion._tasks import Ending, Outcome, PathTask, Task, goal_task, home_task
+from delta_motion._timeline import Timeline
+
+FEEDBACK_PERIOD = 0.05
+
+
+def _path_task(goal: FollowPath.Goal) -> Task:
+    steps = []
+    for number, message in enumerate(goal.steps, 1):
+        if message.kind > max(Kind):
+            raise PathError(f"step {number}: its kind, {message.kind}, is unknown.")
+        step = Step(
+            Kind(message.kind), message.values.tolist(), message.feed, message.radius, message.tool
+        )
+        if problem := step.problem():
+            raise PathError(f"step {number}: {problem}.")
+        steps.append(step)
+    return PathTask(steps=steps)
+
+
+class MoveActions:
+    def __init__(self, node: Node, machine: Machine, link: Link, controller: Controller) -> None:
+        self._machine, self._link, self._controller = machine, link, controller
+        makers: list[tuple[str, Any, Callable[[Any], Task]]] = [
+            ("move", Move, lambda goal: goal_task(machine, from_point(goal.target), goal.feed)),
+            ("follow_path", FollowPath, _path_task),
+            ("home", Home, lambda _: home_task(machine)),
+        ]
+        for name, action, make in makers:
+            serve_action(node, action, name, partial(self._start, action, make))
+
+    def _position(self) -> Point:
+        report = self._link.report
+        if report is None or not len(report.positions):
+            return Point()
+        return to_point(self._machine.mechanism.forward(report.positions[:, None])[0][:, 0])
+
+    def _start(self, action: Any, make: Callable[[Any], Task], order: Order) -> None:
+        def ended(outcome: Outcome) -> None:
+            done = outcome.ending is Ending.DONE
+            order.finish(
+                action.Result(success=done, message=outcome.message, position=self._position()),
+                done,
+            )
+
+        def progressed(report: Report, timeline: Timeline) -> None:
+            if order.feedback_due(FEEDBACK_PERIOD):
+                progress = timeline.progress(report.tick)
+                order.feedback(action.Feedback(position=self._position(), progress=progress))
+
+        try:
+            task = make(order.goal)
+        except PathError as error:
+            self._controller.refuse(str(error))
+            ended(Outcome(Ending.REFUSED, str(error)))
+            return
+        task.on_end, task.on_progress = ended, progressed
+        order.on_cancel = lambda: self._controller.cancel(task)
+        self._controller.submit(task)

@@ -1,0 +1,37 @@
+import pytest
+from delta_interfaces.action import Home
+from delta_interfaces.srv import SetSpeedOverride
+
+from stack import Up, Watcher, isolate
+
+isolate()
+
+
+@pytest.fixture(scope="module")
+def pharma(tmp_path_factory):
+    """One simulated pharma delta for all of a module's tests."""
+    with Up(tmp_path_factory.mktemp("pharma")) as up:
+        yield up
+        up.assert_ctrl_c_is_clean()
+
+
+@pytest.fixture(scope="module")
+def module_watcher(pharma):
+    with Watcher(pharma.namespace) as watcher:
+        yield watcher
+
+
+@pytest.fixture
+def watcher(module_watcher):
+    """A watcher of `pharma`, which stands at home with nothing to report."""
+    watcher = module_watcher
+    watcher.call("stop")
+    watcher.until(lambda: watcher.call("reset").success)
+    watcher.call("set_speed_override", SetSpeedOverride, fraction=1.0)
+    homed = watcher.until(
+        lambda: (r := watcher.finish(watcher.start("home", Home)).result).success and r
+    )
+    watcher.arrive([homed.position.x, homed.position.y, homed.position.z])
+    for messages in (watcher.statuses, watcher.states, watcher.poses):
+        del messages[:-1]
+    return watcher

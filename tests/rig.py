@@ -1,0 +1,134 @@
+"""The real controller, bridge and simulator on a made-up clock, with every setpoint recorded."""
+
+import dataclasses
+from collections import deque
+
+import numpy as np
+
+from delta_hardware._bridge import Bridge
+from delta_hardware._drivers.simulator import Simulator
+from delta_hardware._setpoints import Piece
+from delta_kinematics import Kinematics
+from delta_motion._controller import Controller
+from delta_motion._link import Link, Report
+from delta_motion._machine import machine_for
+from delta_motion._tasks import PathTask, goal_task
+
+
+class Rig:
+    """`delay` gives each message's time under way, in milliseconds."""
+
+    def __init__(self, robot, delay=lambda: 1, driver=Simulator):
+        self.robot, self.machine, self.kinematics = robot, machine_for(robot), Kinematics(robot)
+        self.ms, self.delay = 0, delay
+        self.driver = driver(robot, self.clock)
+        self.bridge = Bridge(robot, self.driver)
+        self.alive = {"motion", "kinematics", "tools"}
+        self.joints, self.statuses = [], []
+        self.late_pieces = self._handled = self._played = 0
+        self._commands, self._reports, self._deferred = deque(), deque(), deque()
+        self.link = Link(lambda command: self._post(self._commands, command), self.clock)
+        self.controller = Controller(
+            self.machine,
+            self.link,
+            lambda *job: self._deferred.append(job),
+            self.statuses.append,
+            lambda _: None,
+        )
+        self.until(lambda: self.state != "starting")
+
+    def clock(self):
+        return self.ms / 1000
+
+    @property
+    def state(self):
+        return self.statuses[-1].state
+
+    @property
+    def point(self):
+        return self.kinematics.forward(self.joints[-1])
+
+    def _post(self, queue, message):
+        queue.append((self.ms + self.delay(), message))
+
+    def _report(self):
+        reading = self.bridge.read()
+        fields = dataclasses.asdict(reading) | {"fault": self.bridge.fault}
+        del fields["connected"]
+        report = Report(
+            run=1,
+            handled=self._handled,
+            played=self._played,
+            ready=self.bridge.ready(reading),
+            simulated=True,
+            measured=False,
+            **fields,
+        )
+        self._post(self._reports, report)
+
+    def _obey(self, command):
+        bridge = self.bridge
+        if command.kind != "PLAY":
+            {
+                "ATTACH": lambda: bridge.attach(command.positions, command.reason),
+                "HALT": lambda: bridge.halt(command.reason),
+                "STOP_TOOLS": lambda: bridge.stop_tools("stopped"),
+                "HOME": bridge.home,
+                "RESET": bridge.reset,
+            }[command.kind]()
+        elif bridge.play(Piece(command.first_tick, command.positions, command.events)):
+            self._played = command.serial
+        else:
+            self.late_pieces += 1
+        self._handled = command.serial
+        self._report()
+
+    def run(self, milliseconds):
+        for _ in range(milliseconds):
+            self.ms += 1
+            self.joints.append(self.bridge.read().setpoint)
+            while self._commands and self._commands[0][0] <= self.ms:
+                self._obey(self._commands.popleft()[1])
+            if self.ms % 20 == 0:
+                for node in self.alive:
+                    self.bridge.hear(node, 1)
+                self.bridge.watch()
+                self._report()
+            if "motion" in self.alive:
+                self._run_motion()
+
+    def _run_motion(self):
+        while self._reports and self._reports[0][0] <= self.ms:
+            self.controller.hear(self._reports.popleft()[1])
+        if self.ms % 100 == 0:
+            self.controller.watch()
+            while self._deferred:
+                work, then = self._deferred.popleft()
+                then(work())
+                self.controller.settle()
+
+    def until(self, condition, most=60_000):
+        for _ in range(most):
+            if condition():
+                return
+            self.run(1)
+        raise AssertionError(f"it never happened; the status is {self.statuses[-1]}")
+
+    def rest(self):
+        self.until(lambda: self.state not in ("moving", "homing"))
+
+    def submit(self, task):
+        """Gives a list that will hold the task's outcome."""
+        outcomes = []
+        task.on_end = outcomes.append
+        self.controller.submit(task)
+        return outcomes
+
+    def go(self, point, feed=0.0):
+        return self.submit(goal_task(self.machine, np.array(point, dtype=float), feed))
+
+    def follow(self, path):
+        return self.submit(PathTask(steps=path._steps))
+
+    def record(self):
+        return np.array(self.joints)

@@ -1,0 +1,219 @@
+"""Real robots in real processes, and a plain rclpy node that watches them."""
+
+import os
+import signal
+import subprocess
+import sys
+import time
+import uuid
+from pathlib import Path
+
+import numpy as np
+import psutil
+import rclpy
+from delta_interfaces.msg import Status
+from geometry_msgs.msg import Point, PoseStamped
+from rclpy.action import ActionClient
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.qos import DurabilityPolicy, QoSProfile
+from rclpy.signals import SignalHandlerOptions
+from sensor_msgs.msg import JointState
+from std_srvs.srv import Trigger
+
+ROOT = Path(__file__).parents[1]
+DELTA = [str(Path(sys.executable).with_name("delta"))]
+LATCHED = QoSProfile(depth=50, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+
+
+def isolate():
+    """Keep this process's traffic, and its children's, on this machine and in a domain of its own."""
+    os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
+    os.environ["ROS_DOMAIN_ID"] = str(20 + os.getpid() % 80)
+
+
+def wait_until(condition, timeout=30, pause=lambda: time.sleep(0.02)):
+    deadline = time.monotonic() + timeout
+    while not (result := condition()):
+        assert time.monotonic() < deadline, "it did not happen in time"
+        pause()
+    return result
+
+
+def delta(*arguments, command=DELTA, **options):
+    return subprocess.run(
+        [*command, *map(str, arguments)],
+        capture_output=True,
+        text=True,
+        timeout=60,
+        stdin=subprocess.DEVNULL,
+        **options,
+    )
+
+
+class Running:
+    """A command that starts a robot, in a process group like a terminal's."""
+
+    def __init__(self, command, log, ready, **options):
+        self.log = Path(log)
+        with self.log.open("w") as output:
+            self.process = subprocess.Popen(
+                command,
+                stdin=subprocess.DEVNULL,
+                stdout=output,
+                stderr=output,
+                start_new_session=True,
+                preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+                **options,
+            )
+        try:
+            wait_until(lambda: ready in self.output or self.process.poll() is not None)
+            assert self.process.poll() is None, self.output
+        except BaseException:
+            self.__exit__()
+            raise
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        if self.process.poll() is None:
+            family = self.family()
+            self.process.terminate()
+            for process in psutil.wait_procs(family, timeout=10)[1]:
+                process.kill()
+        self.process.wait()
+
+    @property
+    def output(self):
+        return self.log.read_text()
+
+    def family(self):
+        parent = psutil.Process(self.process.pid)
+        return [parent, *parent.children(recursive=True)]
+
+    def node(self, name):
+        module = {"bridge": "_bridge_node", "tools": "_tools_node"}.get(name, f"delta_{name}.")
+        (found,) = [
+            child
+            for child in self.family()[1:]
+            if child.is_running() and module in " ".join(child.cmdline())
+        ]
+        return found
+
+    def assert_ctrl_c_is_clean(self):
+        children = self.family()[1:]
+        os.killpg(self.process.pid, signal.SIGINT)
+        assert self.process.wait(15) == 0, self.output
+        assert [child for child in children if child.is_running()] == []
+        assert "Traceback" not in self.output
+
+
+class Up(Running):
+    """`delta up`, in a namespace of its own."""
+
+    def __init__(
+        self, folder, robot="pharma_delta", command=DELTA, ready="Ctrl-C ends it", **options
+    ):
+        self.namespace, self._command, self._options = f"r{uuid.uuid4().hex[:8]}", command, options
+        arguments = ["up", "--robot", str(robot), "--namespace", self.namespace]
+        super().__init__(
+            [*command, *arguments], Path(folder) / f"{self.namespace}.log", ready, **options
+        )
+
+    def delta(self, *arguments):
+        return delta(
+            *arguments, "--namespace", self.namespace, command=self._command, **self._options
+        )
+
+
+class Watcher:
+    """Uses nothing of delta's but its message types."""
+
+    def __init__(self, namespace):
+        self.context = rclpy.Context()
+        rclpy.init(args=[], context=self.context, signal_handler_options=SignalHandlerOptions.NO)
+        self.node = rclpy.create_node("watcher", namespace=namespace, context=self.context)
+        self.executor = SingleThreadedExecutor(context=self.context)
+        self.executor.add_node(self.node)
+        self._clients = {}
+        self.statuses = self.listen(Status, "status", LATCHED)
+        self.states = self.listen(JointState, "joint_states")
+        self.poses = self.listen(PoseStamped, "tool_pose")
+        self.until(lambda: self.statuses and self.states and self.poses)
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        self.executor.shutdown()
+        for client in self._clients.values():
+            if isinstance(client, ActionClient):
+                client.destroy()
+        self.node.destroy_node()
+        rclpy.shutdown(context=self.context, uninstall_handlers=False)
+
+    def listen(self, kind, topic, qos=100):
+        messages = []
+        self.node.create_subscription(kind, topic, messages.append, qos)
+        return messages
+
+    def until(self, condition, timeout=30):
+        return wait_until(condition, timeout, lambda: self.executor.spin_once(timeout_sec=0.02))
+
+    def more_poses(self, count):
+        """The positions in the next `count` poses."""
+        first = len(self.poses)
+        self.until(lambda: len(self.poses) >= first + count)
+        return self.positions(first)
+
+    def positions(self, first=0):
+        points = [pose.pose.position for pose in self.poses[first:]]
+        return np.array([[point.x, point.y, point.z] for point in points])
+
+    @property
+    def position(self):
+        return self.positions(-1)[0]
+
+    @property
+    def status(self):
+        return self.statuses[-1]
+
+    def arrive(self, point):
+        self.until(
+            lambda: (
+                np.allclose(self.position, point, rtol=0, atol=1e-9) and self.status.state == "idle"
+            )
+        )
+
+    def _client(self, name, make):
+        if name not in self._clients:
+            self._clients[name] = make()
+        return self._clients[name]
+
+    def publish(self, topic, message):
+        publisher = self._client(
+            topic, lambda: self.node.create_publisher(type(message), topic, 10)
+        )
+        self.until(publisher.get_subscription_count)
+        publisher.publish(message)
+
+    def goal(self, x, y, z):
+        self.publish("goal", Point(x=float(x), y=float(y), z=float(z)))
+
+    def done(self, future):
+        self.until(future.done)
+        return future.result()
+
+    def call(self, name, kind=Trigger, **fields):
+        client = self._client(name, lambda: self.node.create_client(kind, name))
+        self.until(client.service_is_ready)
+        return self.done(client.call_async(kind.Request(**fields)))
+
+    def start(self, name, kind, feedback=None, **fields):
+        client = self._client(name, lambda: ActionClient(self.node, kind, name))
+        self.until(client.server_is_ready)
+        keep = None if feedback is None else lambda message: feedback.append(message.feedback)
+        return self.done(client.send_goal_async(kind.Goal(**fields), keep))
+
+    def finish(self, handle):
+        return self.done(handle.get_result_async())

@@ -1,0 +1,92 @@
+"""Nodes that die or freeze, and the ways in which `delta up` ends."""
+
+import numpy as np
+import psutil
+import pytest
+from delta_interfaces.action import Dispense, Move
+from geometry_msgs.msg import Point
+
+from stack import Up, Watcher, delta, wait_until
+
+FEED = 0.02
+
+
+@pytest.mark.parametrize("how", ["kill", "suspend"])
+@pytest.mark.parametrize("node", ["bridge", "motion", "kinematics", "tools"])
+def test_one_dead_node_stops_the_machine_and_reset_recovers_without_a_jump(tmp_path, node, how):
+    with Up(tmp_path) as up, Watcher(up.namespace) as watcher:
+        watcher.start("move", Move, target=Point(x=0.15, z=-0.2626), feed=FEED)
+        watcher.until(lambda: watcher.position[0] > 0.005)
+        victim, died_at = up.node(node), watcher.position[0]
+        getattr(victim, how)()
+        if how == "suspend":
+            if node == "motion":
+                watcher.until(lambda: np.ptp(watcher.more_poses(10)[:, 0]) == 0)
+            else:
+                watcher.until(lambda: watcher.status.state == "fault")
+                assert not watcher.call("reset").success
+            victim.resume()
+        watcher.until(lambda: watcher.status.state == "fault")
+        assert node in watcher.status.reason
+        watcher.until(lambda: watcher.call("reset").success)
+        watcher.until(lambda: watcher.status.state == "idle")
+        assert np.ptp(watcher.more_poses(15)[3:], axis=0).max() == 0
+        assert died_at - 1e-3 < watcher.position[0] < died_at + 1.5 * FEED
+        watcher.goal(0, 0.03, -0.3)
+        watcher.arrive([0, 0.03, -0.3])
+        up.assert_ctrl_c_is_clean()
+
+
+def test_an_emergency_stop_outlives_the_node_that_took_it(tmp_path):
+    with Up(tmp_path) as up, Watcher(up.namespace) as watcher:
+        watcher.call("estop")
+        watcher.until(lambda: watcher.status.state == "fault")
+        watcher.more_poses(3)
+        for node in ("motion", "bridge"):
+            old, heard = up.node(node), len(watcher.statuses)
+            old.kill()
+            wait_until(lambda: f"{node} was killed" in up.output)  # noqa: B023
+            if node == "motion":
+                watcher.until(
+                    lambda: len(watcher.statuses) > heard and watcher.status.state == "fault"
+                )
+            watcher.more_poses(30)
+            assert (watcher.status.state, watcher.status.reason) == ("fault", "emergency stop")
+
+
+def test_an_order_does_not_hang_when_the_bridge_dies(tmp_path):
+    with Up(tmp_path) as up, Watcher(up.namespace) as watcher:
+        counts = []
+        handle = watcher.start("dispense", Dispense, counts, count=400)
+        watcher.until(lambda: counts)
+        up.node("bridge").kill()
+        assert "bridge" in watcher.finish(handle).result.message
+
+
+def test_ctrl_c_during_start_up_is_clean(tmp_path):
+    with Up(tmp_path, ready="") as up:
+        wait_until(lambda: len(up.family()) == 5)
+        up.assert_ctrl_c_is_clean()
+
+
+def test_no_node_outlives_a_killed_supervisor(tmp_path):
+    with Up(tmp_path) as up:
+        nodes = up.family()[1:]
+        up.process.kill()
+
+        def gone(node):
+            try:
+                return node.status() == psutil.STATUS_ZOMBIE
+            except psutil.NoSuchProcess:
+                return True
+
+        assert len(nodes) == 4
+        wait_until(lambda: all(map(gone, nodes)))
+
+
+def test_a_second_robot_needs_its_own_namespace_and_hears_only_its_own_goals(tmp_path):
+    with Up(tmp_path) as first, Up(tmp_path) as second, Watcher(second.namespace) as watcher:
+        assert "already running" in delta("up", "--namespace", first.namespace).stderr
+        assert first.delta("move", 50, 0, -300).returncode == 0
+        watcher.more_poses(5)
+        assert np.ptp(watcher.positions(), axis=0).max() == 0

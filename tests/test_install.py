@@ -1,0 +1,185 @@
+"""The two ways in: pip without ROS, and colcon with `ros2 launch`."""
+
+import json
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+import yaml
+
+from stack import ROOT, Running, Up, delta, wait_until
+
+pytestmark = pytest.mark.timeout(900)
+
+JAZZY_HASHES = {
+    "action/FollowJointTrajectory": "738ebcb7a2d7cfa42f9f1001cc99ce3a4383d1cfe508015d9be8485e4b1c66f6",
+    "action/GripperCommand": "e17c0e644eccf14bea84a0a93e0977182872c2eb7873ca6694900059b46dbc84",
+    "msg/GripperCommand": "57eb8f326c9889ca8bb34ead82cc94cc09bf6bc5c3b6c09546dca3a00b589890",
+    "msg/JointComponentTolerance": "739ea7566931944d33830fa10f1bf5e7a7fbdc3172bce7a7eaac642bd6e3ffa4",
+    "msg/JointTolerance": "c254f9cece0f3b733017b6990fd46d1326e25242d6b8844398c97d9a88e7d648",
+}
+
+
+def run(*command, **options):
+    done = subprocess.run(list(map(str, command)), capture_output=True, text=True, **options)
+    assert done.returncode == 0, done.stdout[-3000:] + done.stderr[-3000:]
+    return done.stdout
+
+
+def outside_this_venv():
+    ours = ("_ROS_WHEELS_BOOTSTRAP_COMPLETE", "LD_LIBRARY_PATH", "PYTHONPATH", "AMENT_PREFIX_PATH")
+    return {name: value for name, value in os.environ.items() if name not in ours}
+
+
+@pytest.fixture(scope="module")
+def clone(tmp_path_factory):
+    """A repository of the files as they are now, committed or not."""
+    folder = tmp_path_factory.mktemp("clone")
+    for name in run("git", "ls-files", "-co", "--exclude-standard", cwd=ROOT).splitlines():
+        if (ROOT / name).exists():
+            (folder / name).parent.mkdir(parents=True, exist_ok=True)
+            shutil.copy(ROOT / name, folder / name)
+    git = ["git", "-c", "user.name=test", "-c", "user.email=test@delta.invalid"]
+    for arguments in (["init"], ["add", "."], ["commit", "--no-gpg-sign", "-m", "test"]):
+        run(*git, *arguments, cwd=folder)
+    return folder
+
+
+@pytest.fixture(scope="module")
+def clean_venv(clone, tmp_path_factory):
+    """pip installs from a git URL by building a wheel, so one build serves for both."""
+    folder, env = tmp_path_factory.mktemp("pip"), outside_this_venv()
+    run(sys._base_executable, "-m", "venv", folder / "venv", env=env)
+    pip = folder / "venv/bin/pip"
+    run(pip, "wheel", "--no-deps", "--wheel-dir", folder, f"git+file://{clone}", env=env)
+    # Jazzy's own NumPy is 1.26, so this venv is where that version is tried.
+    numpy = ["numpy==1.26.*"] * (sys.version_info < (3, 13))
+    run(pip, "install", *folder.glob("*.whl"), *numpy, env=env)
+    return folder / "venv"
+
+
+def assert_it_moves(folder, command, env):
+    assert "<robot" in delta("urdf", command=command, env=env, cwd=folder).stdout
+    with Up(folder, command=command, env=env, cwd=folder) as up:
+        assert up.delta("move", 50, 0, -300).stdout == "at 50, 0, -300 mm\n"
+        up.assert_ctrl_c_is_clean()
+
+
+@pytest.mark.parametrize("name", JAZZY_HASHES)
+def test_our_control_msgs_have_jazzy_s_type_hashes(name):
+    description = json.loads(Path(sys.prefix, f"share/control_msgs/{name}.json").read_text())
+    hashes = {entry["type_name"]: entry["hash_string"] for entry in description["type_hashes"]}
+    assert hashes[f"control_msgs/{name}"] == f"RIHS01_{JAZZY_HASHES[name]}"
+
+
+def test_a_wheel_from_a_git_url_runs_in_a_clean_venv(clean_venv, tmp_path):
+    assert_it_moves(tmp_path, [str(clean_venv / "bin/delta")], outside_this_venv())
+
+
+def sourced(script, env):
+    listing = run("bash", "-c", '. "$0" && env -0', script, env=env)
+    return dict(line.split("=", 1) for line in listing.split("\0") if line)
+
+
+def test_colcon_builds_a_workspace_that_runs(clone, clean_venv, tmp_path):
+    env = os.environ | {"AMENT_PREFIX_PATH": sys.prefix, "CMAKE_PREFIX_PATH": sys.prefix}
+    cmake = [
+        f"-DCMAKE_PROJECT_INCLUDE={clone}/packaging/repair_wheels.cmake",
+        f"-DPython3_EXECUTABLE={sys.executable}",
+    ]
+    run(
+        sys.executable,
+        "-m",
+        "colcon",
+        "build",
+        "--base-paths",
+        clone,
+        "--cmake-args",
+        *cmake,
+        env=env,
+        cwd=tmp_path,
+    )
+    install = tmp_path / "install"
+    assert {path.name for path in install.iterdir() if path.is_dir()} == {
+        path.name for path in (ROOT / "src").iterdir()
+    }
+    assert (install / "delta_bringup/share/delta_bringup/launch/robot.launch.py").exists()
+    assert (install / "delta_motion/lib/delta_motion/motion").exists()
+    # The clean venv supplies ROS; the workspace comes before its copy of delta.
+    env, python = (
+        sourced(install / "setup.bash", outside_this_venv()),
+        str(clean_venv / "bin/python"),
+    )
+    where = run(
+        python,
+        "-c",
+        "import delta_interfaces as i, delta_motion as m; print(i.__file__, m.__file__)",
+        env=env,
+    )
+    assert where.count(str(install)) == 2
+    assert_it_moves(
+        tmp_path,
+        [python, "-c", "import sys; from delta_bringup._cli.main import main; sys.exit(main())"],
+        env,
+    )
+    assert shutil.which("delta", path=env["PATH"]).startswith(str(install))
+
+
+@pytest.fixture(scope="module")
+def ros_environment(request, tmp_path_factory):
+    """An environment in which `ros2` finds this checkout's packages."""
+    ros2 = shutil.which("ros2")
+    if ros2 is None:
+        pytest.skip("`ros2` is not on the PATH, and neither PyPI nor Debian has it")
+    setup = Path(ros2).parents[1] / "setup.bash"
+    if not setup.exists():  # It runs on the wheels, and so beside this venv's delta.
+        return os.environ | {"AMENT_PREFIX_PATH": sys.prefix}
+    folder, env = tmp_path_factory.mktemp("workspace"), sourced(setup, outside_this_venv())
+    run(
+        "/usr/bin/colcon",
+        "build",
+        "--base-paths",
+        request.getfixturevalue("clone"),
+        env=env,
+        cwd=folder,
+    )
+    return sourced(folder / "install/setup.bash", env) | {
+        "ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST"
+    }
+
+
+def test_ros2_launch_and_topic_pub_move_the_robot(ros_environment, tmp_path):
+    def ros2(*arguments):
+        return run("ros2", *arguments, env=ros_environment, timeout=60)
+
+    def echo(topic, kind):
+        return next(
+            yaml.safe_load_all(
+                ros2("topic", "echo", "--no-daemon", "--once", "--no-lost-messages", topic, kind)
+            )
+        )
+
+    launch = ["ros2", "launch", "delta_bringup", "robot.launch.py", "rviz:=false"]
+    with Running(launch, tmp_path / "launch.log", "is ready", env=ros_environment) as robot:
+        ros2(
+            "topic",
+            "pub",
+            "--once",
+            "/goal",
+            "geometry_msgs/msg/Point",
+            "{x: 0.05, y: 0.0, z: -0.3}",
+        )
+        goal = pytest.approx({"x": 0.05, "y": 0.0, "z": -0.3}, abs=1e-9)
+        wait_until(
+            lambda: echo("/tool_pose", "geometry_msgs/msg/PoseStamped")["pose"]["position"] == goal
+        )
+        assert "process has died" not in robot.output
+        robot.node("tools").kill()
+        wait_until(lambda: "fault: tools" in robot.output)
+        wait_until(
+            lambda: "success=True" in ros2("service", "call", "/reset", "std_srvs/srv/Trigger")
+        )
+        robot.assert_ctrl_c_is_clean()
