@@ -110,26 +110,30 @@ def plan_with_toppra(distances, joints):
     return problem.compute_trajectory(0, 0)
 
 
-def plan_with_one_speed(path, count=600):
-    """Times and joints of the best trapezoid: one tool speed and acceleration for the whole path.
+def plan_with_one_speed(path, count=400):
+    """Times and joints from a planner that knows only one tool speed and one tool acceleration.
 
-    A grid search finds the pair that is quickest while every joint keeps its limits.
+    Like a CNC controller, it also slows in arcs until the centripetal part is within that
+    acceleration. A grid search finds the pair that is quickest while the joints keep their limits.
     """
     distances, joints = path.joints(count)
-    slopes = np.gradient(joints, distances, axis=0)
-    bends = np.gradient(slopes, distances, axis=0)
-    to_an_end = np.minimum(distances, path.length - distances)
+    step = distances[1]
+    slopes = np.diff(joints, axis=0) / step
+    bends = np.gradient(slopes, step, axis=0)
+    turns = np.linalg.norm(np.diff(path.points(distances), 2, axis=0), axis=1) / step**2
     best = None
-    for speed in np.arange(0.2, 2.5, 0.01):
-        for accel in np.arange(2.0, 40.0, 0.25):
-            squares = np.minimum(speed**2, 2 * accel * to_an_end)
-            push = np.where(squares < speed**2, accel * np.sign(path.length / 2 - distances), 0)
-            if (np.abs(slopes) * np.sqrt(squares)[:, None]).max() > SPEED:
-                continue
-            if np.abs(slopes * push[:, None] + bends * squares[:, None]).max() > ACCEL:
+    for accel in np.arange(2.0, 40.0, 0.25):
+        caps = np.concatenate(([0], accel / (turns + 1e-9), [0]))
+        caps = (caps[:, None] + 2 * accel * np.abs(distances[:, None] - distances)).min(axis=0)
+        for speed in np.arange(0.2, 2.5, 0.02):
+            squares = np.minimum(caps, speed**2)
+            middle, push = (squares[1:] + squares[:-1])[:, None] / 2, np.diff(squares) / (2 * step)
+            if (np.abs(slopes) * np.sqrt(middle)).max() > SPEED:
+                break
+            if np.abs(slopes * push[:, None] + bends * middle).max() > ACCEL:
                 continue
             speeds = np.sqrt(squares)
-            times = np.append(0, np.cumsum(2 * np.diff(distances) / (speeds[1:] + speeds[:-1])))
+            times = np.append(0, np.cumsum(2 * step / (speeds[1:] + speeds[:-1])))
             if best is None or times[-1] < best[-1]:
                 best = times
     return best, joints

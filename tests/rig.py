@@ -9,7 +9,7 @@ from delta_hardware._bridge import Bridge
 from delta_hardware._drivers.simulator import Simulator
 from delta_hardware._setpoints import Piece
 from delta_kinematics import Kinematics
-from delta_motion._controller import Controller
+from delta_motion._controller import WATCH_PERIOD, Controller
 from delta_motion._link import Link, Report
 from delta_motion._machine import machine_for
 from delta_motion._tasks import PathTask, goal_task
@@ -100,8 +100,9 @@ class Rig:
     def _run_motion(self):
         while self._reports and self._reports[0][0] <= self.ms:
             self.controller.hear(self._reports.popleft()[1])
-        if self.ms % 100 == 0:
+        if self.ms % round(WATCH_PERIOD * 1000) == 0:
             self.controller.watch()
+        if self.ms % 100 == 0:
             while self._deferred:
                 work, then = self._deferred.popleft()
                 then(work())

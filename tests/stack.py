@@ -26,7 +26,7 @@ LATCHED = QoSProfile(depth=50, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
 
 def isolate():
-    """Keep this process's traffic, and its children's, on this machine and in a domain of its own."""
+    """Keep all traffic from here on on this machine, and in a domain of its own."""
     os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
     os.environ["ROS_DOMAIN_ID"] = str(20 + os.getpid() % 80)
 

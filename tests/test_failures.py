@@ -4,6 +4,7 @@ import numpy as np
 import psutil
 import pytest
 from delta_interfaces.action import Dispense, Move
+from diagnostic_msgs.msg import DiagnosticArray
 from geometry_msgs.msg import Point
 
 from stack import Up, Watcher, delta, wait_until
@@ -37,21 +38,21 @@ def test_one_dead_node_stops_the_machine_and_reset_recovers_without_a_jump(tmp_p
         up.assert_ctrl_c_is_clean()
 
 
-def test_an_emergency_stop_outlives_the_node_that_took_it(tmp_path):
+@pytest.mark.parametrize("node", ["motion", "bridge"])
+def test_an_emergency_stop_outlives_a_node_s_restart(tmp_path, node):
     with Up(tmp_path) as up, Watcher(up.namespace) as watcher:
+        reports = watcher.listen(DiagnosticArray, "diagnostics")
         watcher.call("estop")
-        watcher.until(lambda: watcher.status.state == "fault")
-        watcher.more_poses(3)
-        for node in ("motion", "bridge"):
-            old, heard = up.node(node), len(watcher.statuses)
-            old.kill()
-            wait_until(lambda: f"{node} was killed" in up.output)  # noqa: B023
-            if node == "motion":
-                watcher.until(
-                    lambda: len(watcher.statuses) > heard and watcher.status.state == "fault"
-                )
-            watcher.more_poses(30)
-            assert (watcher.status.state, watcher.status.reason) == ("fault", "emergency stop")
+        watcher.until(lambda: reports and reports[-1].status[0].message == "emergency stop")
+        up.node(node).kill()
+        wait_until(lambda: f"{node} was killed" in up.output)
+        if node == "motion":
+            watcher.until(lambda: "is ready: fault" in up.output)
+        else:
+            watcher.until(lambda: "bridge restarted" in up.output)
+        watcher.more_poses(100)
+        assert (watcher.status.state, watcher.status.reason) == ("fault", "emergency stop")
+        assert reports[-1].status[0].message == "emergency stop"
 
 
 def test_an_order_does_not_hang_when_the_bridge_dies(tmp_path):

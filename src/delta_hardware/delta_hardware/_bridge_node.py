@@ -22,7 +22,7 @@ from delta_kinematics._runtime import (
     run,
 )
 
-_IDLE_REPORT_PERIOD = 0.15
+_IDLE_REPORT_PERIOD = 0.19
 _DIAGNOSTICS_PERIOD = 1.0
 _FIRST_STATE_NS = 4_000_000
 

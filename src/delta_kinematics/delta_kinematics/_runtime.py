@@ -18,6 +18,7 @@ from rclpy.callback_groups import ReentrantCallbackGroup
 from rclpy.event_handler import PublisherEventCallbacks, SubscriptionEventCallbacks
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
+from rclpy.parameter import Parameter
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.signals import SignalHandlerOptions
 from rclpy.utilities import remove_ros_args
@@ -57,7 +58,8 @@ class RobotNode(Node):  # type: ignore[misc]
 
     def __init__(self, name: str, options: Options) -> None:
         # All settings are in the robot file, and idle services cost time at every wake-up.
-        super().__init__(name, start_parameter_services=False)
+        no_types = Parameter("start_type_description_service", value=False)
+        super().__init__(name, start_parameter_services=False, parameter_overrides=[no_types])
         self.robot = options.robot
         self.run_id = secrets.randbits(63) + 1
         self._heartbeat = self.create_publisher(Heartbeat, HEARTBEAT_TOPIC, HEARTBEAT_QOS)

@@ -16,7 +16,7 @@
     <!-- A lost message is sent again only after the writer's next heartbeat: by default 3 s. -->
     <data_writer profile_name="delta_writer" is_default_profile="true">
       <times>
-        <heartbeatPeriod><sec>0</sec><nanosec>100000000</nanosec></heartbeatPeriod>
+        <heartbeatPeriod><sec>0</sec><nanosec>250000000</nanosec></heartbeatPeriod>
       </times>
     </data_writer>
   </profiles>

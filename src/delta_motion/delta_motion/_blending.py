@@ -1,8 +1,7 @@
 """Rounding the corners between pieces, or stopping at them.
 
-A corner is replaced by two arcs that are tangent to each other and to both pieces. Between two
-lines they are the halves of one circle. Each half belongs to the step on its side, so a change of
-feed or a tool event falls in the middle of the corner.
+A corner is replaced by two arcs that are tangent to each other and to both pieces. Each belongs
+to the step on its side, so a change of feed or a tool event falls in the middle of the corner.
 """
 
 from dataclasses import dataclass
@@ -18,6 +17,7 @@ _STRAIGHT = 1e-7  # Radians; a smaller kink is rounding.
 _REVERSAL = 3.0  # Radians; a sharper corner is a stop.
 _SMALLEST_CUT = 1e-8
 _SMALLEST_REST = 1e-9
+_BLOCK = 4096  # Corners at a time, to bound the memory.
 
 
 @dataclass(frozen=True)
@@ -58,14 +58,21 @@ def blend(machine: Machine, pieces: Array) -> Smooth:
     waits = stops & (before[pc.KIND] != pc.DWELL) & (machine.settle > 0)
 
     counts = survives.astype(np.intp)
-    counts[:-1] += 2 * turning + waits
+    # Between two lines the halves are one circle, and need no seam unless something changes there.
+    seam = (_bend(pieces) > TINY) | (before[pc.FEED] != after[pc.FEED])
+    seam = turning & (seam | (after[pc.STEP] > before[pc.STEP] + 1))
+    counts[:-1] += turning.astype(np.intp) + seam + waits
     places = np.cumsum(counts) - counts
     result = np.empty((pc.ROWS, int(counts.sum())))
     result[:, places[survives]] = kept[:, survives]
     behind = (places + survives)[:-1]
     if turning.any():
-        arcs = _biarcs(kept[:, :-1][:, turning], kept[:, 1:][:, turning])
-        result[:, behind[turning]], result[:, behind[turning] + 1] = arcs
+        corners = np.flatnonzero(turning)
+        for part in np.array_split(corners, 1 + len(corners) // _BLOCK):
+            first, second = _biarcs(kept[:, part], kept[:, part + 1])
+            halved = seam[part]
+            first[pc.LENGTH] *= 2 - halved
+            result[:, behind[part]], result[:, behind[part[halved]] + 1] = first, second[:, halved]
     if stops.any():
         result[pc.CORNER, behind[stops] - 1] = pc.STOP
     if waits.any():

@@ -13,9 +13,9 @@ from delta_motion._runner import Defer, Runner
 from delta_motion._tasks import Ending, HomeTask, Outcome, Task
 
 #: `Controller.watch` is called this often, in seconds.
-WATCH_PERIOD = 0.1
+WATCH_PERIOD = 0.2
 # Silence is counted in calls and not in seconds, so that a stall of our own blames nobody.
-_SILENT_WATCHES = 6
+_SILENT_WATCHES = 4
 _SLOWEST_OVERRIDE = 0.01
 
 
