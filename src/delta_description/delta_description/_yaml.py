@@ -33,10 +33,10 @@ class Entry:
     def shown(self) -> str:
         """The value, as an error message quotes it."""
         if isinstance(self.value, str):
-            return repr(self.value[:60])
+            return repr(self.value[:60]) if self.value else "empty"
         if isinstance(self.value, list):
             return f"a list of {len(self.value)}"
-        return "empty" if self.value is None else "a section"
+        return "null" if self.value is None else "a section"
 
 
 def _with_spaces(text: str, path: Path) -> str:
@@ -104,7 +104,8 @@ class _Converter:
         elif isinstance(node, yaml.SequenceNode):
             value = [self.convert(item, item.start_mark.line + 1, depth + 1) for item in node.value]
         else:
-            value = None if node.tag == "tag:yaml.org,2002:null" else node.value
+            # A value that was left out by mistake must not pass for "no limit".
+            value = None if node.tag == "tag:yaml.org,2002:null" and node.value else node.value
         return Entry(value, self.file, line, self.layer)
 
 

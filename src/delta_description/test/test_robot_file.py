@@ -147,6 +147,8 @@ BOMB = "a: &a [1,1,1,1,1,1,1,1,1]\n" + "".join(
         (CHILD + "drives: {microsteps: 1.5}", "whole number"),
         (CHILD + "keep_in: {z_mm: [-75, -135]}", "lower number first"),
         (CHILD + "joints:\n  min_deg: 0\n\tmax_deg: 9", ":5: is indented with a tab"),
+        (CHILD + "limits:\n  tool_speed_mm_s:", "tool_speed_mm_s is empty, but must be a number"),
+        (CHILD + "keep_in:\nname: x", "keep_in is empty"),
         (CHILD + "joints: [", "not valid YAML"),
         (CHILD + "name: !!python/object/apply:os.getcwd []", "one line of text"),
         ((CHILD + "# 90°").encode("cp1252"), ":3: byte 0xb0 is not UTF-8 text"),

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 def _command_name() -> str:
     """How the user's other terminal reaches this same program."""
     found = shutil.which("delta")
-    if found and os.path.samefile(found, sys.argv[0]):
+    if found and os.path.realpath(found) == os.path.realpath(sys.argv[0]):
         return "delta"
     nearby = os.path.relpath(sys.argv[0])
     return shlex.quote(

@@ -1,0 +1,20 @@
+FROM ros:jazzy-ros-base
+
+RUN apt-get update && apt-get install -y --no-install-recommends \
+        python3-numpy \
+        python3-yaml \
+        ros-jazzy-control-msgs \
+        ros-jazzy-robot-state-publisher \
+        ros-jazzy-rviz2 \
+        ros-jazzy-xacro \
+    && rm -rf /var/lib/apt/lists/*
+
+WORKDIR /opt/delta
+COPY src src
+RUN . /opt/ros/jazzy/setup.sh && colcon build && rm -rf build log
+
+COPY docker/entrypoint.sh /entrypoint.sh
+ENTRYPOINT ["/entrypoint.sh"]
+# Launch shuts its nodes down in order on SIGINT, but not on SIGTERM.
+STOPSIGNAL SIGINT
+CMD ["ros2", "launch", "delta_bringup", "robot.launch.py", "rviz:=false"]

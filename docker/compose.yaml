@@ -1,0 +1,36 @@
+# Start one service by its name: docker compose -f docker/compose.yaml up --build simulator
+x-robot: &robot
+  build:
+    context: ..
+    dockerfile: docker/Dockerfile
+  image: delta-robot
+  # Fast DDS reaches the host's own `ros2` by loopback and shared memory.
+  network_mode: host
+  ipc: host
+  environment: &environment
+    ROS_AUTOMATIC_DISCOVERY_RANGE: LOCALHOST
+    ROS_DOMAIN_ID: ${ROS_DOMAIN_ID:-0}
+
+services:
+  simulator:
+    <<: *robot
+    command: [ros2, launch, delta_bringup, robot.launch.py, "robot:=${ROBOT:-pharma_delta}", "rviz:=false"]
+
+  # The simulator with RViz. Let the container use the display first: xhost +si:localuser:root
+  rviz:
+    <<: *robot
+    profiles: [rviz]
+    command: [ros2, launch, delta_bringup, robot.launch.py, "robot:=${ROBOT:-pharma_delta}"]
+    environment:
+      <<: *environment
+      DISPLAY: ${DISPLAY:-:0}
+    volumes:
+      - /tmp/.X11-unix:/tmp/.X11-unix:ro
+
+  serial:
+    <<: *robot
+    profiles: [serial]
+    command:
+      [ros2, launch, delta_bringup, robot.launch.py, "robot:=${ROBOT:-pharma_delta}", "port:=/dev/robot", "rviz:=false"]
+    devices:
+      - ${PORT:-/dev/ttyACM0}:/dev/robot
