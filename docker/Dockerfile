@@ -2,6 +2,7 @@ FROM ros:jazzy-ros-base
 
 RUN apt-get update && apt-get install -y --no-install-recommends \
         python3-numpy \
+        python3-serial \
         python3-yaml \
         ros-jazzy-control-msgs \
         ros-jazzy-robot-state-publisher \
@@ -10,6 +11,7 @@ RUN apt-get update && apt-get install -y --no-install-recommends \
     && rm -rf /var/lib/apt/lists/*
 
 WORKDIR /opt/delta
+COPY firmware firmware
 COPY src src
 RUN . /opt/ros/jazzy/setup.sh && colcon build && rm -rf build log
 

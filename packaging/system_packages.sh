@@ -16,6 +16,12 @@ need python3-venv "$python" -c 'import ensurepip'
 need python3-dev "$python" -c \
     'import os, sysconfig; os.stat(sysconfig.get_path("include") + "/Python.h")'
 if [ "$2" = test ]; then
+    need gcc-avr command -v avr-g++
+    need avr-libc test -e /usr/lib/avr/include/avr/io.h
+    need avrdude command -v avrdude
+    need libsimavr-dev test -e /usr/include/simavr/sim_avr.h
+    need libelf-dev test -e /usr/include/libelf.h
+    need arduino-core-avr test -d /usr/share/arduino/hardware/arduino/avr/bootloaders
     need git command -v git
     need liburdfdom-tools command -v check_urdf
 fi

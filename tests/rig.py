@@ -25,7 +25,7 @@ class Rig:
         self.bridge = Bridge(robot, self.driver)
         self.alive = {"motion", "kinematics", "tools"}
         self.joints, self.statuses = [], []
-        self.late_pieces = self._handled = self._played = 0
+        self.late_pieces = 0
         self._commands, self._reports, self._deferred = deque(), deque(), deque()
         self.link = Link(lambda command: self._post(self._commands, command), self.clock)
         self.controller = Controller(
@@ -52,13 +52,13 @@ class Rig:
         queue.append((self.ms + self.delay(), message))
 
     def _report(self):
-        reading = self.bridge.read()
+        (handled, played), reading = self.bridge.progress(), self.bridge.read()
         fields = dataclasses.asdict(reading) | {"fault": self.bridge.fault}
         del fields["connected"]
         report = Report(
             run=1,
-            handled=self._handled,
-            played=self._played,
+            handled=handled,
+            played=played,
             ready=self.bridge.ready(reading),
             simulated=True,
             measured=False,
@@ -67,7 +67,7 @@ class Rig:
         self._post(self._reports, report)
 
     def _obey(self, command):
-        bridge = self.bridge
+        bridge, verdict = self.bridge, None
         if command.kind != "PLAY":
             {
                 "ATTACH": lambda: bridge.attach(command.positions, command.reason),
@@ -76,11 +76,10 @@ class Rig:
                 "HOME": bridge.home,
                 "RESET": bridge.reset,
             }[command.kind]()
-        elif bridge.play(Piece(command.first_tick, command.positions, command.events)):
-            self._played = command.serial
         else:
-            self.late_pieces += 1
-        self._handled = command.serial
+            verdict = bridge.play(Piece(command.first_tick, command.positions, command.events))
+            self.late_pieces += verdict.accepted is False
+        bridge.note(command.serial, verdict)
         self._report()
 
     def run(self, milliseconds):

@@ -106,16 +106,23 @@ class Running:
         assert self.process.wait(15) == 0, self.output
         assert [child for child in children if child.is_running()] == []
         assert "Traceback" not in self.output
+        assert "Exception" not in self.output
 
 
 class Up(Running):
     """`delta up`, in a namespace of its own."""
 
     def __init__(
-        self, folder, robot="pharma_delta", command=DELTA, ready="Ctrl-C ends it", **options
+        self,
+        folder,
+        robot="pharma_delta",
+        command=DELTA,
+        ready="Ctrl-C ends it",
+        more=(),
+        **options,
     ):
         self.namespace, self._command, self._options = f"r{uuid.uuid4().hex[:8]}", command, options
-        arguments = ["up", "--robot", str(robot), "--namespace", self.namespace]
+        arguments = ["up", "--robot", str(robot), "--namespace", self.namespace, *more]
         super().__init__(
             [*command, *arguments], Path(folder) / f"{self.namespace}.log", ready, **options
         )

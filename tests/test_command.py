@@ -149,6 +149,7 @@ def test_the_servo_delta_visits_its_four_published_points(tmp_path):
         assert_refused(
             up.delta("home", "--robot", "pharma_delta"), "the running robot is servo_delta"
         )
+        up.assert_ctrl_c_is_clean()
 
 
 def test_everything_that_up_suggests_works(pharma, watcher):
@@ -160,7 +161,7 @@ def test_everything_that_up_suggests_works(pharma, watcher):
 
 def test_the_state_verbs_wait_for_their_result_and_ctrl_c_cancels_a_move(pharma, watcher):
     assert answer(pharma.delta("speed", 50, "--json")) == {"speed_override": 0.5}
-    assert_refused(pharma.delta("speed", 150), "must be from")
+    assert_refused(pharma.delta("speed", 0.5), "0.5% is out of range")
     command = [*DELTA, "--namespace", pharma.namespace, "move", "100", "0", "-300", "--feed", "2"]
     with subprocess.Popen(
         command,
@@ -208,6 +209,12 @@ def test_a_script_does_not_wait_for_a_robot_that_has_gone(tmp_path):
         up.process.terminate()
         with pytest.raises(RobotError):
             slow.result(30)
+
+
+def test_a_script_that_forgets_to_close_still_ends_well(pharma, watcher):
+    script = f"from delta_bringup import Robot; Robot({pharma.namespace!r}).home()"
+    run = delta("-c", script, command=[sys.executable])
+    assert (run.returncode, run.stderr) == (0, "")
 
 
 def test_the_example_runs(pharma, watcher):

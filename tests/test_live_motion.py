@@ -292,7 +292,7 @@ class NeedsHoming(Simulator):
 
     def home(self):
         self.found_at = self._clock() + 0.3
-        self.assume(np.radians([-30.0] * 3))
+        self.start(np.radians([-30.0] * 3))
 
     def halt(self):
         self.found_at = math.inf
@@ -336,7 +336,7 @@ def test_a_machine_that_needs_homing_moves_only_after_it():
 )
 def test_the_bridge_executes_no_piece_that_is_unsafe(setpoints, words):
     rig = Rig(PHARMA)
-    assert not rig.bridge.play(Piece(1, setpoints))
+    assert rig.bridge.play(Piece(1, setpoints)).accepted is False
     rig.run(100)
     assert not rig.record().any()
     assert words in rig.statuses[-1].reason

@@ -122,6 +122,14 @@ def test_a_repeated_goal_neither_restarts_a_move_nor_undoes_a_stop(watcher):
     ]
 
 
+def test_a_goal_counts_again_once_another_command_has_moved_the_robot(watcher):
+    for _ in range(2):
+        watcher.goal(0.01, 0.01, -0.27)
+        watcher.arrive([0.01, 0.01, -0.27])
+        assert watcher.finish(watcher.start("move", Move, target=Point(z=-0.27))).result.success
+        watcher.arrive([0, 0, -0.27])
+
+
 def test_goals_at_50_hz_are_followed_and_none_is_left_in_a_queue(watcher):
     for step in range(100):
         goal = [

@@ -1,3 +1,5 @@
+from glob import glob
+
 from setuptools import find_packages, setup
 
 NAME = "delta_hardware"
@@ -10,6 +12,10 @@ setup(
     data_files=[
         ("share/ament_index/resource_index/packages", [f"resource/{NAME}"]),
         (f"share/{NAME}", ["package.xml"]),
+        *(
+            (f"share/{NAME}/firmware/{folder}", glob(f"../../firmware/{folder}/*.*"))
+            for folder in ("", "boards", "core", "emulator")
+        ),
     ],
     extras_require={"test": ["pytest"]},
     entry_points={

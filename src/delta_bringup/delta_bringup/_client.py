@@ -57,6 +57,7 @@ class Robot:
         self._connection.close()
 
     def status(self) -> RobotStatus:
+        self._connection.check_open()
         message = self._connection.status
         return RobotStatus(**{name: getattr(message, name) for name in RobotStatus.__annotations__})
 

@@ -1,5 +1,6 @@
 """Blocking calls to a running robot's services and actions, which never wait for a dead one."""
 
+import atexit
 import os
 import threading
 import time
@@ -14,6 +15,7 @@ from rclpy.executors import SingleThreadedExecutor
 from rclpy.qos import QoSProfile
 from rclpy.signals import SignalHandlerOptions
 from rclpy.task import Future
+from std_srvs.srv import Trigger
 
 from delta_bringup._network import checked_namespace, domain
 from delta_description import DeltaError
@@ -54,14 +56,19 @@ class Connection:
         self.entered: Counter[str] = Counter()
         self._clients: dict[str, Any] = {}
         self._beats: dict[str, tuple[int, float]] = {}
+        self._making = threading.Lock()
         self._closed = False
         self._wake = self._node.create_guard_condition(lambda: None)
         self._executor = SingleThreadedExecutor(context=self._context)
         self._executor.add_node(self._node)
         self._node.create_subscription(Heartbeat, HEARTBEAT_TOPIC, self._on_beat, HEARTBEAT_QOS)
+        # Made before the status's subscription, so that they are usable once a status has come.
+        for name in ("stop", "estop"):
+            self._clients[name] = self._node.create_client(Trigger, name)
         self._node.create_subscription(Status, "status", self._on_status, _EVERY_STATUS)
         self._thread = threading.Thread(target=self._spin, daemon=True)
         self._thread.start()
+        atexit.register(self.close)  # The interpreter aborts if it ends with the thread in rclpy.
         try:
             if not self._wait_for(lambda: self.status.state, timeout):
                 raise RobotError(
@@ -79,6 +86,7 @@ class Connection:
     def close(self) -> None:
         if not self._closed:
             self._closed = True
+            atexit.unregister(self.close)
             self._wake.trigger()
             self._thread.join()
             self._executor.shutdown()
@@ -104,8 +112,7 @@ class Connection:
         deadline = time.monotonic() + timeout
         with self._changed:
             while not done():
-                if self._closed:
-                    raise RobotError("the connection to the robot is closed.")
+                self.check_open()
                 if time.monotonic() > deadline:
                     return False
                 self._changed.wait(_POLL_S)
@@ -128,24 +135,54 @@ class Connection:
         if not self._wait_for(done_or_dead, timeout):
             raise RobotError(f"the robot's node {node} did not answer within {timeout:g} s.")
 
-    def next_message(self, kind: Any, topic: str, node: str) -> Any:
+    def check_open(self) -> None:
+        if self._closed:
+            raise RobotError("the connection to the robot is closed.")
+
+    def next_message(
+        self,
+        kind: Any,
+        topic: str,
+        node: str,
+        qos: object = 1,
+        wanted: Callable[[Any], bool] = bool,
+    ) -> Any:
         """A message that is published after this call."""
+        self.check_open()
         messages: list[Any] = []
-        subscription = self._node.create_subscription(kind, topic, messages.append, 1)
+
+        def keep(message: Any) -> None:
+            if wanted(message):
+                messages.append(message)
+                self._notify()
+
+        subscription = self._node.create_subscription(kind, topic, keep, qos)
         try:
             self.wait(lambda: messages, node, _ANSWER_S)
         finally:
             self._node.destroy_subscription(subscription)
         return messages[-1]
 
-    def _client(self, name: str, make: Callable[[], Any]) -> Any:
-        with self._changed:
-            if self._closed:
-                raise RobotError("the connection to the robot is closed.")
-            if name not in self._clients:
-                self._clients[name] = make()
-                self._wake.trigger()
-            return self._clients[name]
+    def _client(self, name: str, node: str, make: Callable[[], Any]) -> Any:
+        self.check_open()
+        if name not in self._clients:
+            with self._making:
+                if name not in self._clients:
+                    client = make()
+                    self._wake.trigger()
+                    # A server drops its answer to a client that it has not discovered yet. It
+                    # discovers in order, so it has once a later subscription hears from it.
+                    try:
+                        self.next_message(
+                            Heartbeat,
+                            HEARTBEAT_TOPIC,
+                            node,
+                            HEARTBEAT_QOS,
+                            lambda beat: beat.node == node,
+                        )
+                    finally:
+                        self._clients[name] = client
+        return self._clients[name]
 
     def _result(self, future: Future, node: str, timeout: float = float("inf")) -> Any:
         future.add_done_callback(self._notify)
@@ -154,7 +191,7 @@ class Connection:
 
     def call(self, kind: Any, name: str, request: Any) -> str:
         """Call one of `motion`'s services, and give its message."""
-        client = self._client(name, lambda: self._node.create_client(kind, name))
+        client = self._client(name, "motion", lambda: self._node.create_client(kind, name))
         self.wait(client.service_is_ready, "motion", _ANSWER_S)
         response = self._result(client.call_async(request), "motion", _ANSWER_S)
         if not response.success:
@@ -163,7 +200,7 @@ class Connection:
 
     def act(self, kind: Any, name: str, node: str, goal: Any) -> Any:
         """Run an action to its result. Ctrl-C cancels it."""
-        client = self._client(name, lambda: ActionClient(self._node, kind, name))
+        client = self._client(name, node, lambda: ActionClient(self._node, kind, name))
         self.wait(client.server_is_ready, node, _ANSWER_S)
         sent = client.send_goal_async(goal)
         try:

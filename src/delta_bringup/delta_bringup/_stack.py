@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from delta_bringup._network import checked_namespace, domain
 from delta_description import DeltaError, RobotConfig, load_robot
-from delta_hardware._drivers import check_port
+from delta_hardware._drivers import check_machine
 from delta_kinematics import Kinematics
 
 NODES = {
@@ -33,7 +33,6 @@ class Stack:
         """Check everything that would make the nodes fail, and reserve the robot's names."""
         config, namespace = load_robot(robot), checked_namespace(namespace)
         Kinematics(config)
-        check_port(port)
         # An abstract socket is a lock that the kernel frees however its owner ends.
         claim = socket.socket(socket.AF_UNIX)
         try:
@@ -44,6 +43,7 @@ class Stack:
                 f"a robot is already running in namespace {namespace} of domain {domain()}. "
                 "Stop it, or give this one another namespace."
             ) from None
+        check_machine(config, port)
         return cls(config, port, namespace, claim)
 
     def commands(self) -> dict[str, list[str]]:

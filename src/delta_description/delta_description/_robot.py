@@ -11,8 +11,10 @@ from delta_description._errors import RobotFileError, suggest
 from delta_description._mechanisms import Geometry
 from delta_description._schema import (
     Axes,
+    Choice,
     ConflictError,
     Kind,
+    Nullable,
     Number,
     Section,
     Text,
@@ -20,7 +22,8 @@ from delta_description._schema import (
     keys_of,
     read_section,
 )
-from delta_description._sections import Joints, KeepIn, Limits, Tools
+from delta_description._sections import Joints, KeepIn, Limits
+from delta_description._tools import Tools
 from delta_description._yaml import Entry, merged, read_tree
 
 FORMAT = 1
@@ -38,11 +41,12 @@ class RobotConfig:
     mechanism: Geometry = key("mechanism", _MECHANISM, "The kind of machine and its lengths.")
     joints: Joints = key("joints", Section(Joints), "The joints' ranges and home pose.")
     limits: Limits = key("limits", Section(Limits), "Speed, acceleration and jerk.")
-    keep_in: KeepIn | None = key("keep_in", Section(KeepIn, True), "A box for the tool.", None)
+    keep_in: KeepIn | None = key("keep_in", Nullable(Section(KeepIn)), "A box for the tool.", None)
     drives: Drives | None = key(
-        "drives", Kind("delta_description._drives", True), "The joints' motors.", None
+        "drives", Nullable(Kind("delta_description._drives")), "The joints' motors.", None
     )
     tools: Tools = key("tools", Section(Tools), "What the robot carries.", Tools())
+    board: str = key("board", Choice(("uno", "mega")), "The board to flash or emulate.", "uno")
     joint_state_rate: float = key(
         "joint_state_rate_hz", Number(20, 250), "How often joint states are published.", 50.0
     )

@@ -97,6 +97,53 @@ class Text:
 
 
 @dataclass(frozen=True)
+class Choice:
+    words: tuple[str, ...]
+
+    def read(self, entry: Entry, name: str, axes: Axes) -> str:
+        if entry.value not in self.words:
+            hint = suggest(str(entry.value), self.words)
+            raise entry.error(f"{name} is {entry.shown()}, which is unknown. {hint}")
+        return str(entry.value)
+
+
+class Pin:
+    """An Arduino pin, as `D9`, `9` or `A0`. Null is no pin."""
+
+    def read(self, entry: Entry, name: str, axes: Axes) -> str | None:
+        if entry.value is None:
+            return None
+        found = re.fullmatch(r"([DA]?)(\d\d?)", str(entry.value).upper(), re.ASCII)
+        if not found:
+            raise entry.error(f"{name} is {entry.shown()}, but must be a pin such as D9 or A0.")
+        return f"{found[1] or 'D'}{int(found[2])}"
+
+
+@dataclass(frozen=True)
+class Nullable:
+    rule: Rule
+
+    def read(self, entry: Entry, name: str, axes: Axes) -> Any:
+        return None if entry.value is None else self.rule.read(entry, name, axes)
+
+
+@dataclass(frozen=True)
+class Named:
+    """Sections under names that the user chooses, as (name, section) pairs. Null removes one."""
+
+    schema: type[Any]
+
+    def read(self, entry: Entry, name: str, axes: Axes) -> tuple[tuple[str, Any], ...]:
+        sections = []
+        for word, child in keys_of(entry, name).items():
+            if not re.fullmatch(r"[\w-]{1,40}", word):
+                raise child.error(f"{name}: the name {word!r} must be one word.")
+            if child.value is not None:
+                sections.append((word, read_section(self.schema, child, f"{name}.{word}", axes)))
+        return tuple(sections)
+
+
+@dataclass(frozen=True)
 class PerJoint:
     """One value for all joints, or a list with one per joint."""
 
@@ -130,14 +177,9 @@ class Span:
 
 @dataclass(frozen=True)
 class Section:
-    """A nested section. Null removes an `optional` one that was inherited."""
-
     schema: type[Any]
-    optional: bool = False
 
     def read(self, entry: Entry, name: str, axes: Axes) -> Any:
-        if entry.value is None and self.optional:
-            return None
         return read_section(self.schema, entry, name, axes)
 
 
@@ -146,15 +188,12 @@ class Kind:
     """A section whose `kind` names a module of `package`; that module's `SCHEMA` reads the rest."""
 
     package: str
-    optional: bool = False
 
     def kinds(self) -> list[str]:
         folders = importlib.import_module(self.package).__path__
         return sorted({module.name for module in pkgutil.iter_modules(folders)})
 
     def read(self, entry: Entry, name: str, axes: Axes) -> Any:
-        if entry.value is None and self.optional:
-            return None
         values = dict(keys_of(entry, name))
         kind = values.pop("kind", None)
         if kind is None:

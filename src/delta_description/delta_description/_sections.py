@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from delta_description._schema import ConflictError, Number, PerJoint, Section, Span, key
+from delta_description._schema import ConflictError, Number, PerJoint, Span, key
 
 _POSITION = PerJoint(Number(-5000, 5000))
 _EXTENT = Span(Number(-10_000, 10_000))
@@ -59,33 +59,3 @@ class KeepIn:
     x: tuple[float, float] = key("x_mm", _EXTENT, "The tool's x stays within this.", _OPEN)
     y: tuple[float, float] = key("y_mm", _EXTENT, "The tool's y stays within this.", _OPEN)
     z: tuple[float, float] = key("z_mm", _EXTENT, "The tool's z stays within this.", _OPEN)
-
-
-@dataclass(frozen=True, kw_only=True)
-class Gripper:
-    closed: float = key("closed_mm", Number(0, 500), "The gap between the closed jaws.", 0.0)
-    open: float = key("open_mm", Number(1, 500), "The gap between the open jaws.")
-    travel_time: float = key("travel_s", Number(0.01, 30), "The time from open to closed.")
-
-    def __post_init__(self) -> None:
-        if self.closed >= self.open:
-            raise ConflictError("closed_mm must be below open_mm.", "closed_mm", "open_mm")
-
-
-@dataclass(frozen=True, kw_only=True)
-class Dispenser:
-    rate: float = key("capsules_per_s", Number(0.05, 100), "How fast the simulator dispenses.")
-    most: int = key("max_count", Number(1, 10_000, whole=True), "The largest order taken.", 500)
-
-
-@dataclass(frozen=True, kw_only=True)
-class Tools:
-    gripper: Gripper | None = key("gripper", Section(Gripper, True), "Jaws on the tool.", None)
-    dispenser: Dispenser | None = key(
-        "dispenser", Section(Dispenser, True), "A counting capsule feeder.", None
-    )
-
-    @property
-    def settable(self) -> dict[str, tuple[float, float]]:
-        """The range of each tool that a path can set as it goes."""
-        return {"gripper": (self.gripper.closed, self.gripper.open)} if self.gripper else {}

@@ -14,14 +14,14 @@ def urdf(robot: RobotConfig) -> str:
     """The robot's URDF, as text."""
     import xacro  # Slow to import, and most commands do without it.
 
-    gripper = robot.tools.gripper
+    gaps = robot.tools.gaps
     values = {
         **robot.mechanism.xacro_values(),
         "joints": [
             {"low": low, "high": high, "speed": min(speed, _NO_SPEED_LIMIT)}
             for (low, high), speed in zip(robot.ranges, robot.top_speeds, strict=True)
         ],
-        "gripper": {"closed": gripper.closed, "open": gripper.open} if gripper else 0,
+        "gripper": {"closed": gaps[0], "open": gaps[1]} if gaps else 0,
     }
     # Only numbers go through xacro, which evaluates what it is given. The name is users' text.
     document = xacro.process_file(

@@ -3,8 +3,10 @@
 import math
 from dataclasses import dataclass
 
+import numpy as np
+
 from delta_description import RobotConfig
-from delta_hardware._drivers import Driver, Reading, ToolReading
+from delta_hardware._drivers import Driver, Reading, ToolReading, Verdict
 from delta_hardware._setpoints import BadPieceError, Piece
 from delta_hardware._watchdog import Watchdog
 from delta_kinematics._mechanisms import Array
@@ -17,6 +19,7 @@ _LONGEST_SILENCE = 0.45
 class _Order:
     number: int = 0
     problem: str = ""
+    faulted: bool = False
 
 
 class Bridge:
@@ -28,12 +31,29 @@ class Bridge:
         self.watchdog = Watchdog(_WATCHED, math.ceil(_LONGEST_SILENCE * robot.joint_state_rate))
         self.attached = False
         self.fault = ""
-        self._halted = False
+        self._halted = self._complete = False
+        self._latest = self._played = 0
+        self._offer: tuple[int, Verdict] | None = None
         self._orders = {name: _Order() for name in driver.tools}
 
+    def note(self, serial: int, verdict: Verdict | None = None) -> None:
+        """A command has been carried out, or for a piece, handed to the driver."""
+        self._latest = serial
+        if verdict:
+            self._offer = serial, verdict
+
+    def progress(self) -> tuple[int, int]:
+        """The serials of the last command that is wholly dealt with, and the last piece played."""
+        if self._offer:
+            serial, verdict = self._offer
+            if verdict.accepted is None:
+                return serial - 1, self._played
+            self._offer, self._played = None, serial if verdict.accepted else self._played
+        return self._latest, self._played
+
     def attach(self, pose: Array, fault: str) -> None:
-        if len(pose) and not self.attached:
-            self.driver.assume(pose)
+        if not self.attached:
+            self.driver.start(pose if len(pose) else np.array(self._robot.joints.home))
         self.attached = True
         if fault:
             self.halt(fault)
@@ -53,7 +73,15 @@ class Bridge:
 
     def watch(self) -> None:
         """Called once per period of the joint states."""
-        self._hold(self.watchdog.check())
+        silence = self.watchdog.check()
+        # While nodes still discover each other, heartbeats can pause; nothing can move by then.
+        self._complete |= self.attached and not self.watchdog.missing
+        self._hold(silence if self._complete else None)
+        for name, order in self._orders.items():
+            state = self.driver.tools[name].read()
+            if state.is_fault and not order.faulted:
+                order.faulted = True
+                self._hold(f"{name}: {state.problem}")
 
     def _hold(self, fault: str | None) -> None:
         if fault and not self.fault:
@@ -62,15 +90,15 @@ class Bridge:
             if self.driver.read().homing:
                 self.driver.halt()
 
-    def play(self, piece: Piece) -> bool:
+    def play(self, piece: Piece) -> Verdict:
         reading = self.read()
         if self._halted or not reading.homed or (self.fault and not reading.moving):
-            return False
+            return Verdict(False)
         try:
             return self.driver.play(piece)
         except BadPieceError as error:
             self.halt(f"bridge was sent a bad trajectory: {error}")
-            return False
+            return Verdict(False)
 
     def home(self) -> None:
         if not self.fault:
@@ -107,14 +135,15 @@ class Bridge:
             self._stop_tool(name, "cancelled")
 
     def stop_tools(self, why: str) -> None:
+        self.driver.drop_events()
         for name in self._orders:
             self._stop_tool(name, why)
 
     def _stop_tool(self, name: str, why: str) -> None:
         tool = self.driver.tools[name]
         if tool.read().busy:
-            tool.stop()
-            self._orders[name].problem = why
+            self._orders[name].problem = self._orders[name].problem or why
+        tool.stop()
 
     def read_tools(self) -> dict[str, tuple[int, ToolReading]]:
         """Each tool's latest order, and how it stands."""
@@ -123,6 +152,6 @@ class Bridge:
             now = self.driver.tools[name].read()
             found[name] = (
                 order.number,
-                ToolReading(now.busy, now.value, now.problem or order.problem),
+                ToolReading(now.busy, now.value, order.problem or now.problem),
             )
         return found

@@ -10,7 +10,7 @@ from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from sensor_msgs.msg import JointState
 
 from delta_hardware._bridge import Bridge
-from delta_hardware._drivers import Reading, ToolReading, open_driver
+from delta_hardware._drivers import Reading, ToolReading, Verdict, open_driver
 from delta_hardware._setpoints import Piece
 from delta_kinematics._runtime import (
     HEARTBEAT_QOS,
@@ -24,15 +24,14 @@ from delta_kinematics._runtime import (
 
 _IDLE_REPORT_PERIOD = 0.19
 _DIAGNOSTICS_PERIOD = 1.0
-_FIRST_STATE_NS = 4_000_000
+_SOON_NS = 4_000_000
 
 
 class BridgeNode(RobotNode):
     def __init__(self, options: Options) -> None:
         super().__init__("bridge", options)
-        self._driver = open_driver(self.robot, options.port, time.monotonic)
+        self._driver = open_driver(self.robot, options.port)
         self._bridge = Bridge(self.robot, self._driver)
-        self._handled = self._played = 0
         self._reported_at = self._diagnosed_at = 0.0
         self._reported: tuple[object, ...] = ()
         self._told: dict[str, tuple[int, ToolReading]] = {}
@@ -61,12 +60,12 @@ class BridgeNode(RobotNode):
     def _on_command(self, command: BridgeCommand) -> None:
         if command.bridge_run != self.run_id:
             return
-        bridge = self._bridge
+        bridge, verdict = self._bridge, None
         match command.kind:
             case BridgeCommand.ATTACH:
                 bridge.attach(np.array(command.positions), command.reason)
             case BridgeCommand.PLAY:
-                self._play(command)
+                verdict = self._play(command)
             case BridgeCommand.HOME:
                 bridge.home()
             case BridgeCommand.HALT:
@@ -75,20 +74,20 @@ class BridgeNode(RobotNode):
                 bridge.reset()
             case BridgeCommand.STOP_TOOLS:
                 bridge.stop_tools("stopped")
-        self._handled = command.serial
-        self._report(bridge.read())
+        bridge.note(command.serial, verdict)
+        self._report(bridge.progress(), bridge.read())
 
-    def _play(self, command: BridgeCommand) -> None:
+    def _play(self, command: BridgeCommand) -> Verdict:
         setpoints = np.array(command.positions).reshape(-1, len(self.robot.joint_names))
         events = zip(command.event_ticks, command.event_tools, command.event_values, strict=True)
         from_rest = not self._bridge.read().moving
-        if self._bridge.play(Piece(command.first_tick, setpoints, tuple(events))):
-            self._played = command.serial
-            if from_rest:
-                # Show the start of a move promptly, and not up to a whole period later.
-                self._timer.timer_period_ns = min(_FIRST_STATE_NS, self._period_ns)
-                self._timer.reset()
-                self._timer.timer_period_ns = self._period_ns
+        verdict = self._bridge.play(Piece(command.first_tick, setpoints, tuple(events)))
+        if verdict.accepted is None or (verdict.accepted and from_rest):
+            # Show the start of a move, or the machine's answer, promptly and not a period later.
+            self._timer.timer_period_ns = min(_SOON_NS, self._period_ns)
+            self._timer.reset()
+            self._timer.timer_period_ns = self._period_ns
+        return verdict
 
     def _on_use_tool(
         self, request: UseTool.Request, response: UseTool.Response
@@ -103,6 +102,8 @@ class BridgeNode(RobotNode):
         for beat in self._heartbeats.drain():
             self._bridge.hear(beat.node, beat.run)
         self._bridge.watch()
+        # Read in this order, a reading is never older than the commands that it answers.
+        progress = self._bridge.progress()
         reading, tools, now = self._bridge.read(), self._bridge.read_tools(), time.monotonic()
         if self._bridge.attached:
             self._publish_joints(reading, tools, now)
@@ -113,13 +114,16 @@ class BridgeNode(RobotNode):
                         tool=name,
                         order=order,
                         busy=state.busy,
-                        value=state.value,
+                        value=float(state.value),
                         problem=state.problem,
                     )
                 )
         self._told = tools
-        if self._news(reading) != self._reported or now - self._reported_at >= _IDLE_REPORT_PERIOD:
-            self._report(reading)
+        if (
+            self._news(progress, reading) != self._reported
+            or now - self._reported_at >= _IDLE_REPORT_PERIOD
+        ):
+            self._report(progress, reading)
         if now - self._diagnosed_at >= _DIAGNOSTICS_PERIOD:
             self._diagnosed_at = now
             self._diagnose(reading)
@@ -139,17 +143,18 @@ class BridgeNode(RobotNode):
         message.position, message.velocity = array("d", positions), array("d", velocities)
         self._states.publish(message)
 
-    def _news(self, reading: Reading) -> tuple[object, ...]:
+    def _news(self, progress: tuple[int, int], reading: Reading) -> tuple[object, ...]:
         bridge = self._bridge
-        return reading.tick, reading.homing, reading.homed, bridge.ready(reading), bridge.fault
+        flags = reading.moving, reading.homing, reading.homed, bridge.ready(reading)
+        return progress, reading.tick, flags, bridge.fault
 
-    def _report(self, reading: Reading) -> None:
-        self._reported, self._reported_at = self._news(reading), time.monotonic()
+    def _report(self, progress: tuple[int, int], reading: Reading) -> None:
+        self._reported, self._reported_at = self._news(progress, reading), time.monotonic()
         self._reports.publish(
             BridgeState(
                 run=self.run_id,
-                handled=self._handled,
-                played=self._played,
+                handled=progress[0],
+                played=progress[1],
                 tick=reading.tick,
                 lead=reading.lead,
                 moving=reading.moving,
@@ -176,7 +181,11 @@ class BridgeNode(RobotNode):
             )
         else:
             level, text = DiagnosticStatus.OK, "running"
-        values = {"homed": reading.homed, "positions measured": self._driver.measured}
+        values = {
+            "homed": reading.homed,
+            "positions measured": self._driver.measured,
+            **self._driver.health(),
+        }
         status = DiagnosticStatus(
             level=level,
             name=f"{self.robot.name}: bridge",

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from delta_description import RobotConfig
-from delta_kinematics._mechanisms import Array
+from delta_kinematics._mechanisms import Array, Indices
 
 TICK = 0.001
 
@@ -26,7 +26,10 @@ class Piece:
 
 
 class Setpoints:
-    """The last defence against a jump: nothing gets in that does not join on, or end, smoothly."""
+    """The last defence against a jump: nothing gets in that does not join on, or end, smoothly.
+
+    Its arrays and lists are replaced and never changed, so a shallow copy is independent.
+    """
 
     def __init__(self, robot: RobotConfig, pose: Array) -> None:
         self._names = robot.joint_names
@@ -49,6 +52,14 @@ class Setpoints:
     def velocity(self) -> Array:
         velocity: Array = (self._rows[:2][-1] - self._rows[0]) / TICK
         return velocity
+
+    def at(self, ticks: Indices) -> Array:
+        """The setpoints of ticks from the present on. After the last, the robot rests."""
+        rows: Array = self._rows[np.minimum(ticks, self.last) - self.tick]
+        return rows
+
+    def drop_events(self) -> None:
+        self._events = []
 
     def splice(self, piece: Piece) -> bool:
         """Replace everything from the piece's first tick on. False if that tick has passed."""
@@ -81,7 +92,7 @@ class Setpoints:
             self._before, self._rows = self._rows[count - 1], self._rows[count:]
             self.tick += count
         due = [event for event in self._events if event[0] <= self.tick]
-        del self._events[: len(due)]
+        self._events = self._events[len(due) :]
         return due
 
     def hold(self, pose: Array) -> None:

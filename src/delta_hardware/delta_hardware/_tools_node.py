@@ -14,7 +14,7 @@ from delta_kinematics._actions import Order, serve_action
 from delta_kinematics._runtime import LATCHED, ORDERED, Options, RobotNode, run
 
 # After a fault, the bridge has this long to report a true count before the last known one is used.
-_LAST_WORD_S = 0.3
+_LAST_WORD_S = 0.5
 
 
 @dataclass
@@ -32,7 +32,7 @@ class ToolsNode(RobotNode):
         super().__init__("tools", options)
         self._numbers = itertools.count(self.run_id // 2)
         self._uses: dict[str, _Use] = {}
-        self._gap = self.robot.tools.gripper.open if self.robot.tools.gripper else 0.0
+        self._gap = self.robot.tools.gaps[1] if self.robot.tools.gaps else 0.0
         self._fault = ""
         self._connected = False
         self._bridge = self.create_client(UseTool, "_bridge/use_tool")
@@ -57,7 +57,8 @@ class ToolsNode(RobotNode):
                 self.get_logger().warning(f"gripper_cmd: {problem}")
             order.finish(GripperCommand.Result(position=gap, reached_goal=not problem), not problem)
 
-        jaws, gap = self.robot.tools.gripper, order.goal.command.position
+        gripper, gap = self.robot.tools.gripper, order.goal.command.position
+        jaws = gripper.jaws if gripper else None
         if jaws is None:
             end(0.0, f"{self.robot.name} has no gripper.")
         elif not jaws.closed - 1e-9 <= gap <= jaws.open + 1e-9:

@@ -146,6 +146,7 @@ def run(make_node: Callable[[Options], RobotNode]) -> int:
         os.write(wake_up, b"\0")
         heart.join()
         node.close()
+        executor.shutdown()
         node.destroy_node()
         rclpy.shutdown()
     return 0

@@ -13,7 +13,7 @@ from delta_kinematics._vectors import TINY, dot, norm
 from delta_kinematics._workspace import SINGULAR_MARGIN, SLACK, show_point
 from delta_motion import _pieces as pc
 from delta_motion._blending import Smooth
-from delta_motion._machine import Machine, filter_speed
+from delta_motion._machine import TICK, Machine, filter_speed
 from delta_motion._path import PathError
 
 #: Cells are worked on this many at a time, to bound the memory and stay in the cache.
@@ -26,6 +26,7 @@ _CELLS_PER_SCALE = 30
 # except in cells that are passed in an instant.
 _FINE_TURN, _COARSE_TURN, _INSTANT = 0.03, 0.4, 2e-4
 _REFINEMENTS = 8
+_EXCESS_WEIGHTS, _NEGLIGIBLE_EXCESS = {1: 2.0, 2: 8.0}, 0.002
 _ROUNDING_RULES = 2e-7  # In a shorter cell, rounding in the end points swamps the curvature.
 
 #: Words for a problem at a place: (step index, place and problem) to the whole message.
@@ -168,7 +169,8 @@ def _block(
         # Near a singularity a straight line is a sharp curve in joint space.
         joints = slopes[: machine.joints]
         turn = norm(joints[:, 1] - joints[:, 0]) / (norm(joints).min(axis=0) + TINY)
-        parts = _parts_for_turn(turn, end - begin)
+        unexplained = turn - 3 * pieces[pc.RATE, : len(owner)] * (end - begin)
+        parts = np.maximum(_parts_for_turn(turn, end - begin), unexplained / _FINE_TURN)
         if parts.max() < 2.5 or refinement == _REFINEMENTS:
             break
         parent, begin, end = _split(np.clip(np.round(parts), 1, 8).astype(np.intp), begin, end)
@@ -224,11 +226,40 @@ def _sample(
     return poses, np.concatenate((rates, directions)), differential
 
 
+def extra_bend(machine: Machine, slopes: Array, bends: Array) -> Array:
+    """By how much the joints' path curves more than the tool's, per metre."""
+    joints, pace = machine.joints, norm(slopes[machine.joints :]) + 1e-9
+    extra = norm(bends[:joints]) / (norm(slopes[:joints]) + 1e-9) - norm(bends[joints:]) / pace
+    per_metre: Array = np.maximum(extra, 0.0) / pace
+    return per_metre
+
+
+def filter_excess(
+    machine: Machine, bend: Array, accel: Array | float, speed: Array | float, order: int
+) -> Array:
+    """The factor by which the jerk filter may raise the tool's speed (order 1) or acceleration (2).
+
+    It averages joints, so their limits hold exactly, but the tool's only to second order in the
+    window. The terms are those of that expansion; their weights come from random trials.
+    """
+    turning = np.minimum(np.minimum(speed, 100.0) ** 2 * bend * machine.drift, machine.tolerance)
+    excess = _EXCESS_WEIGHTS[order] * bend * (machine.drift * accel + turning)
+    factor: Array = 1 + np.clip(excess - _NEGLIGIBLE_EXCESS, 0.0, 1.0)
+    return factor
+
+
 def _speed_caps(machine: Machine, feed: Array, cubics: Array, widths: Array) -> Array:
     """The highest squared speed along the path at both ends of each cell."""
-    squares = slope_of(cubics[:, :, None], widths * np.array([[0.0], [0.5], [1.0]])) ** 2
+    within = widths * np.array([[0.0], [0.5], [1.0]])
+    slopes, tool_speed = slope_of(cubics[:, :, None], within), np.minimum(feed, machine.tool_speed)
+    if machine.drift and tool_speed.min() < np.inf:
+        bend = extra_bend(machine, slopes, bend_of(cubics[:, :, None], within))
+        # At a low speed, the most that the window can hold of an acceleration is less.
+        accel = np.minimum(machine.typical_accel, 2 * tool_speed / (machine.window * TICK))
+        tool_speed = tool_speed / filter_excess(machine, bend, accel, tool_speed, 1)
+    squares = slopes * slopes
     by_joint = (squares[: machine.joints] / machine.speed[:, :, None] ** 2).max(axis=0)
-    by_tool = squares[machine.joints :].sum(axis=0) / np.minimum(feed, machine.tool_speed) ** 2
+    by_tool = squares[machine.joints :].sum(axis=0) / tool_speed**2
     start, middle, end = 1 / np.maximum(np.maximum(by_joint, by_tool), 1 / FASTEST_SQUARED)
     # The squared speed is linear within a cell, and must clear the middle too.
     caps: Array = np.array([start, end]) * np.minimum(1.0, 2 * middle / (start + end))

@@ -54,6 +54,9 @@ class Controller:
         self._silent = 0
         self._awaited = 0  # Reports from before this command tell of a state that is over.
         self._seeking: HomeTask | None = None
+        #: The task that was last taken on, whether it has ended or not.
+        self.latest: Task | None = None
+        self._before_latest: Task | None = None
         self._fault = ""
         self._refusal = ""
         self._published: Status | None = None
@@ -138,11 +141,11 @@ class Controller:
         if obstacle := self._obstacle(task):
             self._ended(task, Outcome(Ending.REFUSED, obstacle))
         elif isinstance(task, HomeTask):
-            self._refusal, self._seeking = "", task
+            self._refusal, self._seeking, self.latest = "", task, task
             self._runner.lose_pose(Outcome(Ending.INTERRUPTED, "homing"))
             self._awaited = self._link.send("HOME")
         else:
-            self._refusal = ""
+            self._refusal, self._before_latest, self.latest = "", self.latest, task
             self._runner.submit(task)
         self.settle()
 
@@ -185,6 +188,8 @@ class Controller:
         self._runner.interrupt(outcome, only)
 
     def pause(self) -> str:
+        if self.state == "homing":
+            raise RefusedError("homing cannot be paused. Stop it instead.")
         if self.state not in ("moving", "paused"):
             raise RefusedError(f"there is nothing to pause: the robot's state is {self.state}.")
         self._runner.paused = True
@@ -194,15 +199,15 @@ class Controller:
     def resume(self) -> str:
         if not self._runner.paused:
             raise RefusedError(f"there is nothing to resume: the robot's state is {self.state}.")
-        self._runner.paused = False
+        self._runner.paused, self._refusal = False, ""
         self.settle()
         return "resuming"
 
     def set_override(self, fraction: float) -> str:
         if not _SLOWEST_OVERRIDE <= fraction <= 1:
             raise RefusedError(
-                f"the speed override is {fraction:g} ({fraction:.0%}), but must be from "
-                f"{_SLOWEST_OVERRIDE:g} ({_SLOWEST_OVERRIDE:.0%}) to 1 (100%)."
+                f"a speed override of {100 * fraction:g}% is out of range: "
+                f"it must be from {_SLOWEST_OVERRIDE:.0%} to 100% of full speed."
             )
         self._runner.override = fraction
         self.settle()
@@ -245,6 +250,8 @@ class Controller:
         self._runner.drop(outcome)
 
     def _ended(self, task: Task, outcome: Outcome) -> None:
+        if outcome.ending is Ending.REFUSED and task is self.latest:
+            self.latest = self._before_latest
         if outcome.ending not in (Ending.DONE, Ending.INTERRUPTED):
             self._note_refusal(outcome.message)
         task.on_end(outcome)

@@ -71,11 +71,10 @@ class Link:
     def send(self, kind: CommandKind, reason: str = "") -> int:
         return self._post(kind, reason=reason)
 
-    def play(self, timeline: Timeline) -> int:
+    def play(self, timeline: Timeline, with_events: bool = True) -> int:
         setpoints = timeline.setpoints(timeline.first, timeline.last)
-        return self._post(
-            "PLAY", first_tick=timeline.first, positions=setpoints, events=tuple(timeline.events())
-        )
+        events = tuple(timeline.events()) if with_events else ()
+        return self._post("PLAY", first_tick=timeline.first, positions=setpoints, events=events)
 
     def _post(self, kind: CommandKind, **fields: object) -> int:
         self._serial += 1

@@ -17,6 +17,7 @@ Real = TypeVar("Real", float, Array)
 TICK = 0.001
 _DEFAULT_WINDOW = 0.01
 _LONGEST_WINDOW = 0.25
+_NEARLY_LINEAR = 1e-3
 
 
 def _drift(window: int) -> float:
@@ -60,7 +61,8 @@ class Machine:
             if jerk < math.inf
         ]
         longest = max(1, math.ceil(max(swings, default=0.0) / TICK - 1e-9))
-        times = {window: self._typical_move_time(window) for window in range(1, longest + 1)}
+        windows = filter(self._keeps_tool_accel, range(1, longest + 1))
+        times = {window: self._typical_move_time(window) for window in windows}
         good_enough = 1.1 * min(times.values())
         self.window = max(window for window, time in times.items() if time <= good_enough)
         self.accel = self._joint_accel(self.window)[:, None]
@@ -80,6 +82,11 @@ class Machine:
     def _typical_accel(self, window: int) -> float:
         return min(2 * float((self._levers * self._joint_accel(window)).mean()), self.tool_accel)
 
+    def _keeps_tool_accel(self, window: int) -> bool:
+        """A limit on the tool holds for averaged joints only if the Jacobian hardly changes."""
+        travel = _drift(window) * self._typical_accel(window)
+        return self.tool_accel == math.inf or travel <= _NEARLY_LINEAR * self.mechanism.scale
+
     def _typical_move_time(self, window: int) -> float:
         """A short window allows less acceleration, and a long one less speed within the tolerance.
 
@@ -89,16 +96,6 @@ class Machine:
         room = self.tolerance * length / (2 * _drift(window) + TINY)
         speed = min(filter_speed(room, accel, window), math.sqrt(accel * length / 2))
         return float(length / speed + 2 * speed / accel + window * TICK)
-
-    def tool_problem(self, tool: str, value: float) -> str | None:
-        """Why a path may not give `tool` this value."""
-        ranges = self.robot.tools.settable
-        if tool not in ranges:
-            return f"this robot has no tool {tool!r} to set; it has {', '.join(ranges) or 'none'}"
-        low, high = ranges[tool]
-        if not low - 1e-9 <= value <= high + 1e-9:
-            return f"{tool} is set to {value:g}, but takes {low:g} to {high:g}"
-        return None
 
 
 @lru_cache(maxsize=8)

@@ -137,7 +137,7 @@ class Path:
 
     def set_tool(self, tool: str, value: float) -> "Path":
         """Give a tool a new value as the robot passes this place: for `gripper`, the gap."""
-        return self._append(Step(Kind.SET_TOOL, [float(value)], tool=tool))
+        return self._append(Step(Kind.SET_TOOL, [float(value)], tool=str(tool)))
 
     def _numbers(self, values: ArrayLike, width: int | None, dimensions: int = 1) -> list[float]:
         try:

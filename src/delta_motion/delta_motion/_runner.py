@@ -141,7 +141,8 @@ class Runner:
         timeline, report = self._timeline, self._link.report
         if self._offer or timeline is None or report is None:
             return
-        wanted = self.override if self._active and not (self._verdict or self.paused) else 0.0
+        goes_on = self._active is not None and self._verdict is None
+        wanted = self.override if goes_on and not self.paused else 0.0
         if not report.moving and (timeline.arrives or not wanted):
             return
         if wanted != timeline.fraction:
@@ -152,7 +153,7 @@ class Runner:
             return
         if not (timeline.arrives and tick * TICK >= timeline.legs[-1].end):
             more = timeline.continued(tick, wanted)
-            self._offer = _Offer(self._link.play(more), more)
+            self._offer = _Offer(self._link.play(more, with_events=goes_on), more)
 
     def _soonest(self, timeline: Timeline) -> int:
         """The first tick at which a piece sent now can still take over."""

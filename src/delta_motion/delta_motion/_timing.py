@@ -12,7 +12,7 @@ import numpy as np
 
 from delta_kinematics._mechanisms import Array, Indices
 from delta_kinematics._vectors import TINY, dot, norm
-from delta_motion._cells import BLOCK, Cells, Grid, bend_of, slope_of
+from delta_motion._cells import BLOCK, Cells, Grid, bend_of, extra_bend, filter_excess, slope_of
 from delta_motion._machine import Machine
 
 #: Stands in for no acceleration limit, as in a dwell.
@@ -40,11 +40,15 @@ def limit_rows(machine: Machine, cubics: Array, begin: Array, end: Array) -> tup
     middle = a0 + b0 / 4
     alpha, beta = [b0 - a0, b1 / 2 - middle, -a1], [a0, b0 / 2 + middle, b1 + a1]
     if machine.tool_accel < math.inf:
-        slopes, bends = slopes[joints:], bends[joints:] / machine.tool_accel
+        bend = extra_bend(machine, slopes, bends)
+        limit = machine.tool_accel / filter_excess(
+            machine, bend, machine.tool_accel, machine.tool_speed, 2
+        )
+        slopes, bends = slopes[joints:], bends[joints:] / limit
         pace = norm(slopes)
         ahead = slopes / (pace + TINY)
         along = dot(bends, ahead)
-        a = _ALONG * (pace * half_rate / machine.tool_accel)
+        a = _ALONG * (pace * half_rate / limit)
         b = _ALONG * along + _ACROSS * norm(bends - ahead * along)
         alpha += [b[:, 0] - a[:, 0], -a[:, 1]]
         beta += [a[:, 0], b[:, 1] + a[:, 1]]

@@ -47,7 +47,7 @@ class Tracer:
             self._lines([x0, y0, top, x1, y1, top], self._step.radius)
             self._lines([x1, y1, z1], pc.STOP)
         elif kind == Kind.SET_TOOL:
-            if problem := self._machine.tool_problem(self._step.tool, values[0]):
+            if problem := self._machine.robot.tools.setting_problem(self._step.tool, values[0]):
                 raise self._refusal(problem)
             self.events.append((self._index, self._step.tool, values[0]))
         elif kind == Kind.DWELL:
@@ -134,6 +134,10 @@ class Tracer:
                 f"the arc starts {show_length(radius)} from its axis and ends "
                 f"{show_length(float(norm(last)))} from it, which differ by more than the path "
                 f"tolerance of {show_length(self._machine.tolerance)}"
+            )
+        if radius < 1e-9 < norm(start - centre):
+            raise self._refusal(
+                "the start is on the arc's axis. Its normal must be at right angles to its plane"
             )
         if min(radius, float(norm(last))) < 1e-9:
             self._lines(end.tolist(), self._step.radius)

@@ -258,8 +258,17 @@ def test_a_degenerate_path_gives_a_valid_trajectory(name, path):
     assert len(joints) < 2000
 
 
-def test_paths_that_graze_the_edge_are_valid_or_refused_with_the_place():
-    robot = robot_with("joints: {min_deg: -80, max_deg: 150}")
+@pytest.mark.parametrize(
+    "limits",
+    [
+        "{}",
+        "{tool_accel_mm_s2: 3000, joint_jerk_deg_s3: 100000, path_tolerance_mm: 1.5}",
+        "{tool_speed_mm_s: 150, joint_jerk_deg_s3: 100000, path_tolerance_mm: 1.5}",
+        "{tool_accel_mm_s2: 15000, joint_jerk_deg_s3: 600000, path_tolerance_mm: 0.5}",
+    ],
+)
+def test_paths_that_graze_the_edge_are_valid_or_refused_with_the_place(limits):
+    robot = robot_with(f"joints: {{min_deg: -80, max_deg: 150}}\nlimits: {limits}")
     kinematics, rng, outcomes = Kinematics(robot), np.random.default_rng(5), []
 
     def near_the_edge(ray):
@@ -315,6 +324,7 @@ def test_paths_that_graze_the_edge_are_valid_or_refused_with_the_place():
             "starts 20 mm from its axis and ends 30 mm",
         ),
         (lambda: Path().circle([0.02, 0, -0.3], normal=[0, 0, 0]), "normal has no direction"),
+        (lambda: Path().circle([0, 0, -0.28]), "the start is on the arc's axis"),
         (lambda: Path().circle([1e8, 0, -0.3]), "too long"),
         (lambda: Path().circle([1e200, 0, -0.3]), "beyond"),
         (lambda: Path().joint_move([0, 0, 2]), "shoulder_3 at 114.59°"),

@@ -41,7 +41,7 @@ def point_hint(arguments: Namespace) -> str:
         return " No z was given, so it is 0."
     if 0 < max(abs(arguments.x), abs(arguments.y), abs(arguments.z)) < 2:
         return " This command takes millimetres, not metres."
-    return ""
+    return " Is z's sign right? Below a delta's base it is negative." if arguments.z > 0 else ""
 
 
 def rounded(values: Iterable[float], per_unit: float = 0.001) -> list[float]:

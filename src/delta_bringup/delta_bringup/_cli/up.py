@@ -1,5 +1,7 @@
 """`delta up`."""
 
+import contextlib
+import dataclasses
 import os
 import shlex
 import shutil
@@ -25,7 +27,7 @@ def _command_name() -> str:
     )
 
 
-def _welcome(stack: "Stack") -> str:
+def _welcome(stack: "Stack", where: str) -> str:
     """What to try next, with a move that this very robot can make."""
     from delta_kinematics import Kinematics
     from delta_motion import Path, PathError, plan
@@ -33,7 +35,7 @@ def _welcome(stack: "Stack") -> str:
     robot = stack.robot
     kinematics = Kinematics(robot)
     home = kinematics.forward(robot.joints.home) * 1000
-    tries = ["status"]
+    tries = ["status", *["home"] * bool(stack.port)]
     for share in (0.5, 0.25, 0.1, 0.02):
         side = share * kinematics._mechanism.scale * 1000
         target = (home + (side, 0, -0.75 * side)).round()  # noqa: RUF005
@@ -49,9 +51,9 @@ def _welcome(stack: "Stack") -> str:
     prefix = _command_name() + (f" --namespace {stack.namespace}" if stack.namespace != "/" else "")
     if domain := os.environ.get("ROS_DOMAIN_ID"):
         prefix = f"ROS_DOMAIN_ID={domain} {prefix}"
-    lines = "".join(f"    {prefix} {verb}\n" for verb in (*tries, "home"))
+    lines = "".join(f"    {prefix} {verb}\n" for verb in dict.fromkeys((*tries, "home")))
     return (
-        f"\n{robot.name} is running on {stack.port or 'the simulator'}. "
+        f"\n{robot.name} is running on {where}. "
         f"In another terminal, try:\n\n{lines}\nCtrl-C ends it."
     )
 
@@ -63,12 +65,23 @@ def up(arguments: Namespace) -> None:
 
     limit_discovery(arguments.open_network)
     stack = Stack.claim(arguments.robot or DEFAULT_ROBOT, arguments.port, arguments.namespace)
-    supervise(stack, lambda: print(_welcome(stack), flush=True))
+    where = stack.port or "the simulator"
+    with contextlib.ExitStack() as cleanup:
+        if arguments.emulate:
+            from delta_hardware._emulator import Emulator
+
+            port = cleanup.enter_context(Emulator(stack.robot)).port
+            stack, where = dataclasses.replace(stack, port=port), f"an emulated {stack.robot.board}"
+        supervise(stack, lambda: print(_welcome(stack, where), flush=True))
 
 
 def _arguments(parser: ArgumentParser) -> None:
-    parser.add_argument(
+    machine = parser.add_mutually_exclusive_group()
+    machine.add_argument(
         "--port", default="", help="the serial port; without one, the simulator runs"
+    )
+    machine.add_argument(
+        "--emulate", action="store_true", help="run the real firmware under simavr"
     )
     parser.add_argument(
         "--no-web", action="store_true", help="serve no browser page (this version has none)"

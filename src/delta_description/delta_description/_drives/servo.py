@@ -4,7 +4,8 @@ import math
 from dataclasses import dataclass
 
 from delta_description._drives import Drives
-from delta_description._schema import Flag, Number, PerJoint, key
+from delta_description._schema import ConflictError, Flag, Number, PerJoint, Pin, key
+from delta_description._tools import PULSE
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -21,6 +22,17 @@ class Servos(Drives):
     speed: tuple[float, ...] = key(
         "speed_deg_s", PerJoint(Number(1, 5000)), "The servo's top speed, from its data sheet."
     )
+    pin: tuple[str | None, ...] = key("pin", PerJoint(Pin()), "The servo's signal.", None)
+    shortest: tuple[float, ...] = key("min_pulse_us", PerJoint(PULSE), "The pulse for 0.", 544e-6)
+    longest: tuple[float, ...] = key(
+        "max_pulse_us", PerJoint(PULSE), "The pulse for the end of its travel.", 2400e-6
+    )
+
+    def __post_init__(self) -> None:
+        if any(low >= high for low, high in zip(self.shortest, self.longest, strict=True)):
+            raise ConflictError(
+                "min_pulse_us must be below max_pulse_us.", "min_pulse_us", "max_pulse_us"
+            )
 
     def top_speed(self, joint: int) -> float:
         return self.speed[joint]

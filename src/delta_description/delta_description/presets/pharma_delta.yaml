@@ -22,16 +22,40 @@ limits:
   tool_accel_mm_s2: null
   path_tolerance_mm: 0.05       # assumed: about one microstep
 
+board: uno                      # with a CNC Shield V3
+
 drives:                         # NEMA 17 on DRV8825: 44.444 steps per degree
   kind: stepper
   steps_per_turn: 200
   microsteps: 16
   gear_ratio: 5
+  step_pin: [D2, D3, D4]
+  direction_pin: [D5, D6, D7]
+  reversed: false               # assumed
+  enable_pin: D8
+  homing:
+    switch_pin: [D9, D10, D11]
+    switch_deg: -30
+    fast_deg_s: 30              # assumed, like the next two
+    slow_deg_s: 3
+    back_off_deg: 3
 
 tools:
   gripper:
-    closed_mm: 0                # assumed
-    open_mm: 50                 # assumed
+    closed_mm: 0                # assumed, like the heads and the pulses
+    open_mm: 50
+    heads:
+      vial: {closed_mm: 0, open_mm: 25}
+      jar: {closed_mm: 30, open_mm: 80}
+    head: null
     travel_s: 0.09
+    pin: A3                     # assumed
+    closed_us: 1008             # 90 degrees of a servo's travel
+    open_us: 1936
   dispenser:
-    capsules_per_s: 5           # assumed: 125 steps/s, eight pockets in the disc
+    step_rate_hz: 125
+    steps_per_capsule: 25       # assumed: eight pockets in the disc, full steps
+    step_pin: D12
+    direction_pin: D13
+    enable_pin: D8
+    sensor_pin: A0

@@ -28,9 +28,14 @@ keep_in:                        # the lower corners are out of reach all the sam
   y_mm: [-25, 25]
   z_mm: [-135, -75]
 
+board: uno
+
 drives:
   kind: servo
   zero_deg: [178, 170, 175]
   reversed: true
   travel_deg: 180
   speed_deg_s: 461.5            # 0.13 s per 60 degrees at 5 V
+  pin: [D10, D9, D6]
+  min_pulse_us: 544
+  max_pulse_us: 2400

@@ -1,10 +1,11 @@
 """What `bridge` needs of a machine. One module per driver; none of them imports ROS."""
 
+import time
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 
-from delta_description import DeltaError, RobotConfig
+from delta_description import RobotConfig
 from delta_hardware._setpoints import Piece
 from delta_kinematics._mechanisms import Array
 
@@ -30,6 +31,14 @@ class ToolReading:
     busy: bool
     value: float
     problem: str = ""
+    is_fault: bool = False  # The problem stops the whole robot.
+
+
+@dataclass
+class Verdict:
+    """Whether a piece came in time. None until the machine has answered."""
+
+    accepted: bool | None = None
 
 
 class Tool(ABC):
@@ -40,7 +49,7 @@ class Tool(ABC):
 
     @abstractmethod
     def stop(self) -> None:
-        """Stop where it is. A gripper goes on holding."""
+        """A gripper goes on holding, a dispenser stops, and an output turns off."""
 
     @abstractmethod
     def read(self) -> ToolReading: ...
@@ -55,18 +64,19 @@ class Driver(ABC):
     tools: Mapping[str, Tool]
 
     @abstractmethod
-    def assume(self, pose: Array) -> None:
-        """Before anything moves: where an earlier run of `bridge` left the joints."""
+    def start(self, pose: Array) -> None:
+        """Begin to connect. `pose` is the best guess of where the joints are."""
 
     @abstractmethod
     def read(self) -> Reading: ...
 
     @abstractmethod
-    def play(self, piece: Piece) -> bool:
-        """Replace the setpoints from the piece's first on. False if it is too late for that.
+    def play(self, piece: Piece) -> Verdict:
+        """Offer to replace the setpoints from the piece's first on. Raises `BadPieceError`."""
 
-        Raises `BadPieceError`.
-        """
+    @abstractmethod
+    def drop_events(self) -> None:
+        """Forget the tool events that are still to come."""
 
     @abstractmethod
     def home(self) -> None:
@@ -84,18 +94,23 @@ class Driver(ABC):
     def close(self) -> None:
         """Leave the machine stopped and safe."""
 
+    def health(self) -> dict[str, str]:
+        """Figures for `diagnostics`."""
+        return {}
 
-def check_port(port: str) -> None:
-    """Raise `DeltaError` if no driver can run a robot on `port`."""
+
+def check_machine(robot: RobotConfig, port: str) -> None:
+    """Raise `DeltaError` if the robot plainly cannot run on `port`. It sends nothing."""
     if port:
-        raise DeltaError(
-            f"cannot drive a machine on {port}: this version of delta has only the simulator. "
-            "Leave the port out to use it."
-        )
+        from delta_hardware._board.ports import check_port
+        from delta_hardware._board.wiring import Wiring
+
+        Wiring(robot)
+        check_port(port)
 
 
-def open_driver(robot: RobotConfig, port: str, clock: Callable[[], float]) -> Driver:
+def open_driver(robot: RobotConfig, port: str) -> Driver:
+    from delta_hardware._drivers.board import BoardDriver
     from delta_hardware._drivers.simulator import Simulator
 
-    check_port(port)
-    return Simulator(robot, clock)
+    return BoardDriver(robot, port) if port else Simulator(robot, time.monotonic)

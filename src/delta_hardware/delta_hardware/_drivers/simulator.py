@@ -6,30 +6,12 @@ from collections.abc import Callable
 import numpy as np
 
 from delta_description import RobotConfig
-from delta_hardware._drivers import Driver, Reading, Tool, ToolReading
+from delta_hardware._drivers import Driver, Reading, Tool, ToolReading, Verdict
 from delta_hardware._setpoints import TICK, Piece, Setpoints
+from delta_hardware._tool_models import Level, TimedGripper
 from delta_kinematics._mechanisms import Array
 
 _LONGEST_STALL = 0.5
-
-
-class _Gripper(Tool):
-    def __init__(self, gap: float, speed: float, clock: Callable[[], float]) -> None:
-        self._speed, self._clock = speed, clock
-        self._from = self._to = gap
-        self._since = clock()
-
-    def start(self, value: float) -> None:
-        self._from, self._to, self._since = self.read().value, value, self._clock()
-
-    def stop(self) -> None:
-        self.start(self.read().value)
-
-    def read(self) -> ToolReading:
-        way, gone = self._to - self._from, self._speed * (self._clock() - self._since)
-        if gone >= abs(way):
-            return ToolReading(False, self._to)
-        return ToolReading(True, self._from + math.copysign(gone, way))
 
 
 class _Dispenser(Tool):
@@ -59,12 +41,11 @@ class Simulator(Driver):
         self._tick_zero = self._read_at = clock()
         self._fault = ""
         tools: dict[str, Tool] = {}
-        if jaws := robot.tools.gripper:
-            tools["gripper"] = _Gripper(
-                jaws.open, (jaws.open - jaws.closed) / jaws.travel_time, clock
-            )
-        if robot.tools.dispenser:
-            tools["dispenser"] = _Dispenser(robot.tools.dispenser.rate, clock)
+        if gripper := robot.tools.gripper:
+            tools["gripper"] = TimedGripper(gripper, clock)
+        if dispenser := robot.tools.dispenser:
+            tools["dispenser"] = _Dispenser(dispenser.step_rate / dispenser.pitch, clock)
+        tools |= {name: Level() for name, _ in robot.tools.outputs}
         self.tools = tools
 
     def _catch_up(self) -> None:
@@ -79,7 +60,7 @@ class Simulator(Driver):
         if setpoints.tick == setpoints.last:
             self._tick_zero = now - setpoints.tick * TICK
 
-    def assume(self, pose: Array) -> None:
+    def start(self, pose: Array) -> None:
         self._setpoints.hold(pose)
 
     def read(self) -> Reading:
@@ -98,9 +79,12 @@ class Simulator(Driver):
             fault=self._fault,
         )
 
-    def play(self, piece: Piece) -> bool:
+    def play(self, piece: Piece) -> Verdict:
         self._catch_up()
-        return not self._fault and self._setpoints.splice(piece)
+        return Verdict(not self._fault and self._setpoints.splice(piece))
+
+    def drop_events(self) -> None:
+        self._setpoints.drop_events()
 
     def home(self) -> None:
         """It always knows where it is."""

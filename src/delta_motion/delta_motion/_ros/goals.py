@@ -12,7 +12,7 @@ from delta_kinematics._runtime import from_point
 from delta_motion._controller import Controller
 from delta_motion._machine import Machine
 from delta_motion._path import PathError
-from delta_motion._tasks import Ending, Outcome, goal_task
+from delta_motion._tasks import Ending, Outcome, Task, goal_task
 
 # `ros2 topic pub` repeats its message every second. While it does, that is one goal: it neither
 # restarts the move nor undoes a stop.
@@ -22,8 +22,9 @@ _REPEAT_GAP = 1.5
 @dataclass
 class _Goal:
     point: Array
+    task: Task
     heard_at: float
-    under_way: bool = True
+    outcome: Outcome | None = None
 
 
 class GoalTopics:
@@ -47,19 +48,28 @@ class GoalTopics:
 
     def _go(self, point: Array) -> None:
         now, before = time.monotonic(), self._current
-        if before and np.array_equal(point, before.point):
+        if (
+            before
+            and before.task is self._controller.latest
+            and np.array_equal(point, before.point)
+        ):
             gap, before.heard_at = now - before.heard_at, now
-            if gap < _REPEAT_GAP or before.under_way:
+            if gap < _REPEAT_GAP or before.outcome is None:
+                if before.outcome and before.outcome.ending is not Ending.DONE:
+                    self._controller.refuse(
+                        f'this repeats a goal that ended with "{before.outcome.message}". '
+                        f"Send another goal, or this one after a gap of {_REPEAT_GAP:g} s."
+                    )
                 return
         try:
             task = goal_task(self._machine, point)
         except PathError as error:
             self._controller.refuse(str(error))
             return
-        goal = self._current = _Goal(point, now)
+        goal = self._current = _Goal(point, task, now)
 
         def ended(outcome: Outcome) -> None:
-            goal.under_way = False
+            goal.outcome = outcome
             if self._current is goal and outcome.ending is Ending.REFUSED:
                 self._current = before
 

@@ -90,7 +90,7 @@ class MotionNode(RobotNode):
                 robot=self.robot.name,
                 joint_names=self.robot.joint_names,
                 joint_unit=self.robot.mechanism.axes.unit,
-                gripper_range=self.robot.tools.settable.get("gripper", ()),
+                gripper_range=self.robot.tools.gaps or (),
                 **status._asdict(),
             )
         )

@@ -1,0 +1,146 @@
+// What the 16 MHz AVR boards share. Timer 1 runs freely: compare A makes the ticks, and compare B
+// the servos' edges.
+#pragma once
+#include <avr/interrupt.h>
+#include <avr/io.h>
+#include <avr/pgmspace.h>
+#include <avr/sleep.h>
+#include <avr/wdt.h>
+#include <util/delay.h>
+
+namespace board {
+
+// A port's registers are PIN, DDR and PORT, in that order. Writing a 1 to PIN toggles that output
+// alone, so no write can undo an interrupt's.
+struct Pin {
+  volatile uint8_t *port = &PINB;
+  uint8_t mask = 0;
+  bool operator==(const Pin &other) const { return port == other.port && mask == other.mask; }
+};
+
+struct Lock {
+  uint8_t status = SREG;
+  Lock() { cli(); }
+  ~Lock() {
+    asm volatile("" ::: "memory");
+    SREG = status;
+  }
+};
+
+// `names` has two characters per Arduino pin number, such as "B5".
+static bool find_in(const char *names, uint8_t count, uint8_t first_analog,
+                    volatile uint8_t *(*port)(char), uint8_t code, Pin &pin) {
+  uint8_t number = code & ANALOG_PIN ? first_analog + (code & ~ANALOG_PIN) : code;
+  if (number < 2 || number >= count) return false;
+  pin.port = port(pgm_read_byte(names + 2 * number));
+  pin.mask = 1 << (pgm_read_byte(names + 2 * number + 1) - '0');
+  return true;
+}
+
+static inline bool read(const Pin &pin) { return pin.port[0] & pin.mask; }
+static inline void toggle(const Pin &pin) { pin.port[0] = pin.mask; }
+static inline void write(const Pin &pin, bool high) {
+  if (bool(pin.port[2] & pin.mask) != high) toggle(pin);
+}
+static void make_output(const Pin &pin, bool high) {
+  write(pin, high);
+  pin.port[1] |= pin.mask;
+}
+static void make_input(const Pin &pin) { write(pin, true); }
+static void release(const Pin &pin) {
+  pin.port[1] &= ~pin.mask;
+  write(pin, false);
+}
+static inline void hold_step() {}  // The work between a pulse's edges takes longer than 2 µs.
+
+static uint8_t received[256];
+static volatile uint8_t received_in, received_out;
+static const uint8_t *volatile unsent;
+static volatile uint8_t unsent_count;
+
+ISR(SERIAL_RECEIVED) {
+  uint8_t byte = UDR0, in = received_in;
+  received[in++] = byte;
+  if (in != received_out) received_in = in;
+}
+
+ISR(SERIAL_EMPTY) {
+  UDR0 = *unsent++;
+  if (!--unsent_count) UCSR0B &= ~_BV(UDRIE0);
+}
+
+static int16_t receive() { return received_in == received_out ? -1 : received[received_out++]; }
+static bool sending() { return unsent_count; }
+static void send(const uint8_t *bytes, uint8_t count) {
+  Lock lock;
+  unsent = bytes;
+  unsent_count = count;
+  UCSR0B |= _BV(UDRIE0);
+}
+
+ISR(TIMER1_COMPA_vect) {
+  uint16_t due = OCR1A;
+  for (;;) {
+    sei();  // A servo's edge must not wait for a whole tick.
+    on_tick();
+    cli();
+    due += F_CPU / TICK_HZ;
+    if (int16_t(due - TCNT1) > 32) break;
+    sei();
+    _delay_us(2);
+  }
+  OCR1A = due;
+}
+
+// The interrupt comes early by more than any other can delay it, and waits for the exact cycle.
+constexpr uint16_t SERVO_EARLY = 224;
+constexpr uint16_t SERVO_SLOT = 64000;  // Five slots of 4 ms; the last is empty.
+static_assert(F_CPU == SERVO_UNITS_PER_US * 1000000UL, "a servo unit is one cycle");
+
+ISR(TIMER1_COMPB_vect) {
+  static uint8_t slot;
+  static uint16_t width;
+  static bool high;
+  static Pin pin;
+  uint16_t edge = OCR1B + SERVO_EARLY;
+  if (width) {
+    while (int16_t(TCNT1 - edge) < 0) {
+    }
+    toggle(pin);
+    high = !high;
+  }
+  OCR1B = edge - SERVO_EARLY + (high ? width : SERVO_SLOT - width);
+  if (high) return;
+  slot = slot == SERVOS ? 0 : slot + 1;
+  width = slot < SERVOS ? servo_pulse(slot, pin) : 0;
+}
+
+// After its own reset the watchdog stays on at 15 ms, so it is turned off before anything else.
+static uint8_t reset_flags __attribute__((section(".noinit")));
+__attribute__((naked, used, section(".init3"))) static void stop_watchdog() {
+  reset_flags = MCUSR;
+  MCUSR = 0;
+  wdt_disable();
+}
+static bool was_reset_by_watchdog() { return reset_flags & _BV(WDRF); }
+static void feed_watchdog() { wdt_reset(); }
+static void idle() { sleep_cpu(); }
+
+static void start() {
+  wdt_enable(WDTO_60MS);
+  PORTB = DDRB = 0;  // A bootloader may have left its LED's pin driven.
+  UCSR0A = 0;
+  UBRR0 = F_CPU / 16 / 250000 - 1;
+  UCSR0C = _BV(UCSZ01) | _BV(UCSZ00);
+  UCSR0B = _BV(RXEN0) | _BV(TXEN0) | _BV(RXCIE0);
+  TCCR1A = 0;
+  TCCR1B = _BV(CS10);
+  OCR1A = TCNT1 + 1000;
+  OCR1B = TCNT1 + 2000;
+  TIFR1 = 0xff;
+  TIMSK1 = _BV(OCIE1A) | _BV(OCIE1B);
+  sleep_enable();
+  sei();
+}
+
+}  // namespace board

@@ -1,0 +1,47 @@
+// What the core needs of a board. A board is one header that defines all of this.
+#pragma once
+#include <stdint.h>
+
+constexpr uint16_t TICK_HZ = 32000;
+constexpr uint8_t SERVOS = 4;
+constexpr uint8_t SERVO_UNITS_PER_US = 16;
+constexpr uint8_t ANALOG_PIN = 0x80;  // Added to n for the pin An.
+
+namespace board {
+
+// The board also defines:
+//   constexpr uint8_t ID;  its number in the greeting
+//   struct Pin;            comparable; a default one is connected to nothing and reads low
+//   struct Lock;           no interrupt runs while one exists; held for 4 µs at most
+struct Pin;
+
+// Every pin floating, the serial port at 250000 baud, the watchdog on, and both timers running.
+static void start();
+static bool was_reset_by_watchdog();
+static void feed_watchdog();
+// Wait for an interrupt.
+static void idle();
+
+// False if the board has no such pin, or needs it for the serial port.
+static bool find_pin(uint8_t code, Pin &pin);
+static void make_output(const Pin &pin, bool high);
+static void make_input(const Pin &pin);  // With a pull-up.
+static void release(const Pin &pin);
+static inline bool read(const Pin &pin);
+static inline void write(const Pin &pin, bool high);
+static inline void toggle(const Pin &pin);
+// Called within a step pulse: return when it has been high for 2 µs.
+static inline void hold_step();
+
+static int16_t receive();  // The next byte, or -1.
+static bool sending();
+static void send(const uint8_t *bytes, uint8_t count);  // They stay valid while `sending`.
+
+}  // namespace board
+
+// The board calls this TICK_HZ times a second from an interrupt. A late call is made up for, but
+// never sooner than 2 µs after the one before.
+static inline void on_tick();
+
+// The board pulses each servo at 50 Hz, and asks this before each pulse. 0 is no pulse.
+static inline uint16_t servo_pulse(uint8_t servo, board::Pin &pin);

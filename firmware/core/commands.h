@@ -1,0 +1,221 @@
+// The numbered commands. Each handler gives false for one that it cannot carry out.
+#pragma once
+#include "machine.h"
+
+namespace commands {
+
+static uint32_t tag;  // Of the configuration; 0 until it is finished.
+static uint8_t stream;
+
+static bool claim(uint8_t code, board::Pin &pin) {
+  if (devices::claim(code, pin)) return true;
+  machine::halt(BAD_PIN, code);
+  return false;
+}
+
+static bool obey(const Begin &order) {
+  if (machine::moving() || order.channels > CHANNELS) return false;
+  devices::forget();
+  machine::fault = NO_FAULT;
+  machine::channels = order.channels;
+  machine::on_servos = order.on_servos;
+  tag = 0;
+  return true;
+}
+
+// Drivers often share one enable line.
+static bool claim_enable(const AddStepper &order, board::Pin &pin) {
+  if (order.enable_pin == NO_PIN) return true;
+  if (board::find_pin(order.enable_pin, pin))
+    for (const Stepper &other : devices::steppers)
+      if (other.used && other.enable == pin) return true;
+  return claim(order.enable_pin, pin);
+}
+
+static bool obey(const AddStepper &order) {
+  if (tag || order.index >= STEPPERS || !order.accel || order.accel > INT16_MAX) return false;
+  board::Pin step, direction, enable;
+  if (!claim(order.step_pin, step) || !claim(order.direction_pin, direction)) return false;
+  if (!claim_enable(order, enable)) return false;
+  board::make_output(enable, !order.enable_high);
+  board::make_output(step, false);
+  board::make_output(direction, !order.reversed);
+  Stepper &stepper = devices::steppers[order.index];
+  stepper.used = true;
+  stepper.enable = enable;
+  stepper.enable_high = order.enable_high;
+  stepper.accel = order.accel;
+  stepper.switch_low = order.switch_low;
+  stepper.switch_high = order.switch_high;
+  board::Lock lock;
+  pulses::steppers[order.index].step = step;
+  pulses::steppers[order.index].direction = direction;
+  return true;
+}
+
+static bool obey(const AddServo &order) {
+  constexpr uint16_t SHORTEST = 200 * SERVO_UNITS_PER_US, LONGEST = 3000U * SERVO_UNITS_PER_US;
+  board::Pin pin;
+  if (tag || order.index >= SERVOS || !order.accel) return false;
+  if (order.shortest < SHORTEST || order.longest > LONGEST || order.shortest > order.longest)
+    return false;
+  if (!claim(order.pin, pin)) return false;
+  board::make_output(pin, false);
+  Servo &servo = devices::servos[order.index];
+  servo.used = true;
+  servo.position = servo.shortest = order.shortest;
+  servo.longest = order.longest;
+  servo.accel = order.accel;
+  board::Lock lock;
+  pulses::servos[order.index].pin = pin;
+  return true;
+}
+
+static bool obey(const AddInput &order) {
+  board::Pin pin;
+  if (tag || order.index >= INPUTS || !claim(order.pin, pin)) return false;
+  board::make_input(pin);
+  Input &input = devices::inputs[order.index];
+  input.pin = pin;
+  input.used = true;
+  input.active_high = order.active_high;
+  input.debounce_ms = order.debounce_ms;
+  return true;
+}
+
+static bool obey(const AddOutput &order) {
+  board::Pin pin;
+  if (tag || order.index >= OUTPUTS || !claim(order.pin, pin)) return false;
+  board::make_output(pin, false);
+  devices::outputs[order.index].used = true;
+  devices::outputs[order.index].longest_on_ms = order.longest_on_ms;
+  pulses::outputs[order.index].pin = pin;
+  return true;
+}
+
+static bool obey(const Finish &order) {
+  for (uint8_t i = 0; i < machine::channels; i++)
+    if (!(machine::on_servos ? devices::servos[i].used : devices::steppers[i].used)) return false;
+  tag = order.tag;
+  return true;
+}
+
+static bool clear() {
+  if (machine::moving()) return false;
+  machine::fault = NO_FAULT;
+  for (uint8_t i = 0; i < STEPPERS; i++) devices::freeze(i);
+  return true;
+}
+
+static bool enable() {
+  if (!tag) return false;
+  for (const Stepper &stepper : devices::steppers) board::write(stepper.enable, stepper.enable_high);
+  return devices::enabled = true;
+}
+
+static bool obey(const Place &order) {
+  uint8_t index = order.channel;
+  if (!tag || index >= machine::channels || machine::following()) return false;
+  if (machine::on_servos) {
+    devices::set_servo(index, order.position, devices::enabled);
+  } else {
+    devices::freeze(index);
+    devices::steppers[index].position = order.position;
+  }
+  return true;
+}
+
+static bool may_set(uint8_t tool) {
+  return devices::is_tool(tool) && !(machine::on_servos && tool < machine::channels);
+}
+
+static bool obey(const SetTool &order) {
+  if (!tag || !may_set(order.tool)) return false;
+  devices::set_tool(order);
+  return true;
+}
+
+static bool is_joint(uint8_t stepper) { return !machine::on_servos && stepper < machine::channels; }
+
+static bool obey(const Jog &order) {
+  constexpr int32_t FURTHEST = INT32_MAX / 256;
+  if (!devices::enabled || order.stepper >= STEPPERS || !devices::steppers[order.stepper].used)
+    return false;
+  if (order.until > UNTIL_COUNT || order.steps < 0 || order.steps > FURTHEST) return false;
+  if (!order.rate || !order.last_rate || order.rate == INT16_MIN || order.last_rate == INT16_MIN)
+    return false;
+  if (is_joint(order.stepper) && machine::following()) return false;
+  machine::joggers[order.stepper].start(order);
+  return true;
+}
+
+// A new stream replaces the queue from its first segment on, unless that one has been taken. The
+// status names the stream in force, and the rest of a stream that came too late is dropped.
+static bool store(const Segments &header, const uint8_t *changes, uint8_t length) {
+  using namespace machine;
+  uint8_t size = 2 * channels;
+  if (!devices::enabled || !size || !length || length % size) return false;
+  if (header.event.tool != NO_TOOL && !may_set(header.event.tool)) return false;
+  for (uint8_t i = 0; i < STEPPERS; i++)
+    if (is_joint(i) && joggers[i].state == JOG_RUNNING) return false;
+  if (header.flags & NEW_STREAM) {
+    bool begins_run = header.flags & BEGINS_RUN;
+    if (begins_run && following()) return false;
+    if (begins_run)
+      taken = header.first;
+    else if (stored == taken || uint16_t(header.first - taken) > uint16_t(stored - taken))
+      return true;
+    stream = header.stream;
+    stored = header.first;
+    whole = false;
+  }
+  if (header.stream != stream) return true;
+  if (header.first != stored || whole) return false;
+  if (uint16_t(stored - taken) + length / size > QUEUE_LENGTH) return false;
+  for (uint8_t offset = 0; offset < length; offset += size) {
+    Segment &segment = queue[stored++ % QUEUE_LENGTH];
+    memcpy(segment.changes, changes + offset, size);
+    segment.event = offset ? SetTool{NO_TOOL, 0} : header.event;
+    for (uint8_t i = 0; i < channels; i++)
+      if (segment.changes[i] == INT16_MIN) return false;
+  }
+  whole = header.flags & ENDS_RUN;
+  return true;
+}
+
+static bool drop_events() {
+  for (Segment &segment : machine::queue) segment.event.tool = NO_TOOL;
+  machine::staged.event.tool = NO_TOOL;
+  return true;
+}
+
+template <typename Order>
+static bool obey_as(const uint8_t *body, uint8_t length) {
+  return length == sizeof(Order) && obey(*reinterpret_cast<const Order *>(body));
+}
+
+static bool dispatch(uint8_t type, const uint8_t *body, uint8_t length) {
+  // What the host sent before it learnt of a fault is dropped.
+  if (machine::fault && type != CLEAR && type != BEGIN) return true;
+  switch (type) {
+    case BEGIN: return obey_as<Begin>(body, length);
+    case ADD_STEPPER: return obey_as<AddStepper>(body, length);
+    case ADD_SERVO: return obey_as<AddServo>(body, length);
+    case ADD_INPUT: return obey_as<AddInput>(body, length);
+    case ADD_OUTPUT: return obey_as<AddOutput>(body, length);
+    case FINISH: return obey_as<Finish>(body, length);
+    case CLEAR: return clear();
+    case ENABLE: return enable();
+    case DROP_EVENTS: return drop_events();
+    case PLACE: return obey_as<Place>(body, length);
+    case SET_TOOL: return obey_as<SetTool>(body, length);
+    case JOG: return obey_as<Jog>(body, length);
+    case SEGMENTS:
+      return length > sizeof(Segments) &&
+             store(*reinterpret_cast<const Segments *>(body), body + sizeof(Segments),
+                   length - sizeof(Segments));
+    default: return false;
+  }
+}
+
+}  // namespace commands

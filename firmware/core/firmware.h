@@ -1,0 +1,99 @@
+// The main loop: the link to the host, and the machine's clockwork.
+#pragma once
+#include "framing.h"
+#include "commands.h"
+
+namespace firmware {
+
+constexpr uint8_t BYTES_PER_POLL = 8;  // So that a burst delays the switches by under 1 ms.
+
+static FrameReader reader;
+static uint8_t session;  // 0 until a host has greeted.
+static uint8_t expected;
+static bool owes_greeting, owes_status;
+static uint8_t frame[sizeof(Status) + FRAME_OVERHEAD];
+static uint8_t seen_ms;
+
+static void on_message(const uint8_t *message, uint8_t length) {
+  machine::silent_ms = 0;
+  owes_status = true;
+  if (message[0] == HALT) {
+    machine::halt(HALTED);
+  } else if (message[0] == BRAKE) {
+    machine::brake(HALTED);
+  } else if (message[0] == HELLO && length == 1 + sizeof(Hello)) {
+    if (message[1] != session) {
+      machine::brake(HALTED);  // Whatever runs is an earlier host's.
+      session = message[1];
+      expected = 0;
+    }
+    owes_greeting = true;
+  } else if (message[0] >= FIRST_NUMBERED && session && length >= 2 && message[1] == expected) {
+    expected++;
+    if (!commands::dispatch(message[0], message + 2, length - 2))
+      machine::brake(BAD_COMMAND, message[0]);
+  }
+}
+
+static void send_greeting() {
+  Greeting greeting = {GREETING, {'d', 'e', 'l', 't', 'a'},      PROTOCOL_VERSION, board::ID,
+                       session,  board::was_reset_by_watchdog(), commands::tag};
+  board::send(frame, encode_frame(&greeting, sizeof greeting, frame));
+  owes_greeting = false;
+}
+
+static void send_status() {
+  Status status = {};
+  status.type = STATUS;
+  status.session = session;
+  status.expected = expected;
+  status.flags = machine::following() * MOVING | devices::enabled * ENABLED;
+  status.fault = machine::fault;
+  status.culprit = machine::culprit;
+  status.stream = commands::stream;
+  status.outputs = devices::outputs_on();
+  status.bad_frames = reader.bad_frames;
+  status.taken = machine::taken;
+  status.count = devices::count;
+  for (uint8_t i = 0; i < INPUTS; i++) status.inputs |= devices::inputs[i].active << i;
+  for (uint8_t i = 0; i < CHANNELS; i++) {
+    status.jogs |= machine::joggers[i].state << 2 * i;
+    status.positions[i] =
+        machine::on_servos ? devices::servos[i].position : devices::steppers[i].position;
+  }
+  board::send(frame, encode_frame(&status, sizeof status, frame));
+  owes_status = false;
+}
+
+static void poll() {
+  if (pulses::segments_begun) {
+    uint8_t begun;
+    {
+      board::Lock lock;
+      begun = pulses::segments_begun;
+      pulses::segments_begun = 0;
+    }
+    machine::on_segment(begun);
+  }
+  if (uint8_t passed = pulses::milliseconds - seen_ms) {
+    seen_ms += passed;
+    machine::on_milliseconds(passed);
+    board::feed_watchdog();  // Only while both the tick and this loop run.
+  }
+  for (uint8_t i = 0; i < BYTES_PER_POLL; i++) {
+    int16_t byte = board::receive();
+    if (byte >= 0) {
+      if (uint8_t length = reader.take(byte)) on_message(reader.message, length);
+      continue;
+    }
+    if (board::sending() || !(owes_greeting || owes_status))
+      board::idle();
+    else if (owes_greeting)
+      send_greeting();
+    else
+      send_status();
+    return;
+  }
+}
+
+}  // namespace firmware

@@ -1,0 +1,114 @@
+// What runs in interrupts: step pulses, PWM and the clock. The main loop touches it under a Lock.
+//
+// A stepper's phase is the fraction of a step, in 65536ths, and a carry out of it is a step. A
+// segment of 128 ticks at the rate 2·n moves it by exactly n/256 steps, so nothing ever drifts.
+#pragma once
+#include "protocol.h"
+
+constexpr uint8_t TICKS_PER_MS = TICK_HZ / 1000;
+constexpr uint8_t TICKS_PER_SEGMENT = 128;
+constexpr uint16_t MID_STEP = 0x8000;
+
+namespace pulses {
+
+struct Stepper {
+  board::Pin step, direction;
+  uint16_t phase = MID_STEP, rate = 0, next_rate = 0;
+  bool due = false, backward = false, next_backward = false;
+  int16_t steps = 0;  // Since the main loop last took them.
+};
+
+struct Output {
+  board::Pin pin;
+  uint8_t duty = 0, width = 0, error = 0;
+};
+
+struct Servo {
+  board::Pin pin;
+  uint16_t width = 0;
+};
+
+static Stepper steppers[STEPPERS];
+static Output outputs[OUTPUTS];
+static Servo servos[SERVOS];
+static uint8_t tick;
+static volatile bool any_pwm;
+static volatile uint8_t milliseconds;
+static volatile uint8_t segments_begun;  // Since the main loop last set the next rates.
+
+#define ALWAYS_INLINE inline __attribute__((always_inline))
+static_assert(STEPPERS == 4, "the tick is unrolled by hand");
+
+static ALWAYS_INLINE uint8_t raise_step(uint8_t index) {
+  Stepper &stepper = steppers[index];
+  if (!stepper.due) return 0;
+  board::toggle(stepper.step);
+  stepper.steps += stepper.backward ? -1 : 1;
+  return 1 << index;
+}
+
+static ALWAYS_INLINE void begin_segment(Stepper &stepper) {
+  stepper.rate = stepper.next_rate;
+  stepper.next_rate = 0;
+  if (stepper.backward == stepper.next_backward) return;
+  stepper.backward = stepper.next_backward;
+  stepper.phase = ~stepper.phase;  // The way left to the next step is now the way come.
+  board::toggle(stepper.direction);
+}
+
+static ALWAYS_INLINE void advance(Stepper &stepper) {
+  uint16_t rate = stepper.rate;
+  stepper.phase += rate;
+  stepper.due = stepper.phase < rate;
+}
+
+static ALWAYS_INLINE void modulate(Output &output, uint8_t within) {
+  if (!within || within == output.width) board::write(output.pin, within < output.width);
+}
+
+// 1 kHz in 32 widths; what that cannot show is carried into the next period.
+static ALWAYS_INLINE void choose_width(Output &output) {
+  uint16_t wanted = output.duty + (output.duty >> 7) + output.error;
+  output.width = wanted >> 3;
+  output.error = wanted & 7;
+}
+
+}  // namespace pulses
+
+// A step is decided in one tick and made first thing in the next, so its time does not depend on
+// the work. A direction changes after one tick's steps, and so a tick before the next.
+static ALWAYS_INLINE void on_tick() {
+  using namespace pulses;
+  uint8_t raised = raise_step(0);
+  raised |= raise_step(1);
+  raised |= raise_step(2);
+  raised |= raise_step(3);
+  uint8_t now = ++tick, within = now % TICKS_PER_MS;
+  bool pwm = any_pwm;
+  if (pwm)
+    for (Output &output : outputs) modulate(output, within);
+  if (!within) {
+    milliseconds++;
+    if (!(now % TICKS_PER_SEGMENT)) {
+      board::hold_step();
+      for (Stepper &stepper : steppers) begin_segment(stepper);
+      segments_begun++;
+    }
+  }
+  advance(steppers[0]);
+  advance(steppers[1]);
+  advance(steppers[2]);
+  advance(steppers[3]);
+  board::hold_step();
+  if (raised & 1) board::toggle(steppers[0].step);
+  if (raised & 2) board::toggle(steppers[1].step);
+  if (raised & 4) board::toggle(steppers[2].step);
+  if (raised & 8) board::toggle(steppers[3].step);
+  if (pwm && within == TICKS_PER_MS - 1)
+    for (Output &output : outputs) choose_width(output);
+}
+
+static ALWAYS_INLINE uint16_t servo_pulse(uint8_t servo, board::Pin &pin) {
+  pin = pulses::servos[servo].pin;
+  return pulses::servos[servo].width;
+}

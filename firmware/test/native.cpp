@@ -1,0 +1,60 @@
+// The core on a desktop, for sanitizers. It reads the serial line from stdin and answers on stdout.
+// Between bytes it runs ticks, and its inputs change now and then.
+#include <cstdio>
+#include <cstdlib>
+
+#include "../core/board.h"
+
+namespace board {
+
+constexpr uint8_t ID = 0;
+struct Pin {
+  uint8_t number = 0;
+  bool operator==(const Pin &other) const { return number == other.number; }
+};
+struct Lock {
+  Lock() {}
+};
+
+static bool levels[32], is_input[32];
+static int16_t next_byte = -1;
+
+static void start() {}
+static bool was_reset_by_watchdog() { return false; }
+static void feed_watchdog() {}
+static void idle() {}
+static bool find_pin(uint8_t code, Pin &pin) {
+  pin.number = code & ANALOG_PIN ? code - ANALOG_PIN + 14 : code;
+  return pin.number >= 2 && pin.number < 20;
+}
+static void make_output(const Pin &pin, bool high) { levels[pin.number] = high; }
+static void make_input(const Pin &pin) { levels[pin.number] = is_input[pin.number] = true; }
+static void release(const Pin &pin) { is_input[pin.number] = false; }
+static inline bool read(const Pin &pin) { return levels[pin.number]; }
+static inline void write(const Pin &pin, bool high) { levels[pin.number] = high; }
+static inline void toggle(const Pin &pin) { levels[pin.number] ^= true; }
+static inline void hold_step() {}
+static int16_t receive() {
+  int16_t byte = next_byte;
+  next_byte = -1;
+  return byte;
+}
+static bool sending() { return false; }
+static void send(const uint8_t *bytes, uint8_t count) { fwrite(bytes, 1, count, stdout); }
+
+}  // namespace board
+
+#include "../core/firmware.h"
+
+int main() {
+  board::start();
+  for (int byte; (byte = getchar()) != EOF;) {
+    board::next_byte = byte;
+    for (int i = 0; i < 16; i++) on_tick();
+    board::Pin pin;
+    servo_pulse(rand() % SERVOS, pin);
+    if (int flipped = rand() % 20000; flipped < 32 && board::is_input[flipped])
+      board::levels[flipped] ^= true;
+    firmware::poll();
+  }
+}

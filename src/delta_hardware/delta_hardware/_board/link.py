@@ -1,0 +1,167 @@
+"""A reliable, ordered stream of commands to the board, and its latest status."""
+
+import contextlib
+import os
+import secrets
+import time
+from collections import deque
+from collections.abc import Callable
+from itertools import islice
+
+from delta_hardware._board import protocol
+from delta_hardware._board.ports import LinkError, open_port
+from delta_hardware._board.protocol import Command, Greeting, Message, Status, command
+
+#: Frames under way at once. They all fit the board's 256-byte buffer.
+WINDOW = 4
+_RESEND_S = 0.012
+_BUSY_POLL_S = 0.015
+_IDLE_POLL_S = 0.1
+_SILENCE_S = 0.5
+# An Uno resets when its port opens, and stays silent for up to 2 s.
+_GREETING_S = 3.5
+_GREETING_GAP_S = 0.05
+
+#: Waits until the file descriptor is readable or the seconds have passed.
+Wait = Callable[[int, float], object]
+
+
+class Link:
+    """Go-back-N: the board takes commands only in order, and each status says which it expects."""
+
+    status: Status
+    status_at: float
+
+    def __init__(self, port: str, wait: Wait) -> None:
+        self.port, self._wait = port, wait
+        self._serial = open_port(port, protocol.BAUD)
+        self._reader = protocol.FrameReader()
+        self._frames: deque[bytes] = deque()  # Posted, and not yet acknowledged.
+        self._acknowledged = self._under_way = 0
+        self._written_at = self._oldest_sent_at = 0.0
+        self._silent_for = 0.0
+        self._session = 0
+        self.sent = self.resent = self.bytes_out = self.bytes_in = 0
+        self.round_trip = 0.0
+
+    def close(self) -> None:
+        with contextlib.suppress(OSError):
+            self._serial.close()
+
+    @property
+    def bad_frames(self) -> int:
+        return self._reader.bad_frames
+
+    @property
+    def backlog(self) -> int:
+        return len(self._frames)
+
+    def greet(self) -> Greeting:
+        """Begin a session. A board that still runs an earlier host's commands brakes."""
+        deadline = time.monotonic() + _GREETING_S
+        while time.monotonic() < deadline:
+            self.send_now(command(Message.HELLO, self._session))
+            self._wait(self._serial.fileno(), _GREETING_GAP_S)
+            for answer in self._read():
+                if not isinstance(answer, Greeting):
+                    continue
+                if answer.version != protocol.VERSION:
+                    raise LinkError(
+                        f"the firmware on {self.port} speaks protocol {answer.version}, and this "
+                        f"delta speaks {protocol.VERSION}. Run `delta flash`."
+                    )
+                if answer.session != self._session:
+                    continue
+                if not self._session:
+                    # After session 0, whichever number follows is new to the board.
+                    self._session = 1 + secrets.randbelow(255)
+                else:
+                    while not self.pump(busy=True):
+                        pass
+                    return answer
+        what = "sends something else" if self.bytes_in else "does not answer"
+        raise LinkError(
+            f"{self.port} {what}, so it does not run delta's firmware. Run `delta flash`."
+        )
+
+    def post(self, order: Command) -> int:
+        """Queue a command. Gives its number, for `done`."""
+        number = self._acknowledged + len(self._frames)
+        self._frames.append(protocol.encode_frame(bytes([order.kind, number % 256]) + order.body))
+        self._send_new()
+        return number
+
+    def done(self, number: int) -> bool:
+        """Whether `status` is from after the board took that command."""
+        return number < self._acknowledged
+
+    def send_now(self, order: Command) -> None:
+        """Send a command that has no number, past the queue. It may be lost."""
+        # The leading zero ends whatever broken frame the board is in the middle of.
+        self._write(b"\0" + protocol.encode_frame(bytes([order.kind]) + order.body))
+
+    def pump(self, busy: bool) -> bool:
+        """Send what is due, and wait a little. True if there is a new status."""
+        began, period = time.monotonic(), _BUSY_POLL_S if busy else _IDLE_POLL_S
+        if self._under_way and began - self._oldest_sent_at >= _RESEND_S:
+            self.resent += self._under_way
+            self._under_way = 0
+            self._send_new()
+        if began - self._written_at >= period:
+            self.send_now(command(Message.POLL))
+        due = self._oldest_sent_at + _RESEND_S if self._under_way else self._written_at + period
+        timeout = max(due - began, 0.001)
+        self._wait(self._serial.fileno(), timeout)
+        statuses = [answer for answer in self._read() if isinstance(answer, Status)]
+        if statuses and self._take(statuses[-1]):
+            self._silent_for = 0.0
+            return True
+        # Time for which this process itself stood still does not count against the board.
+        self._silent_for += min(time.monotonic() - began, timeout)
+        if self._silent_for > _SILENCE_S:
+            raise LinkError(f"the board on {self.port} stopped answering")
+        return False
+
+    def _take(self, status: Status) -> bool:
+        if status.session != self._session:
+            raise LinkError(
+                f"the board on {self.port} was reset: "
+                "by its button, a dip in its power, or its watchdog"
+            )
+        taken = (status.expected - self._acknowledged) % 256
+        if taken > min(len(self._frames), WINDOW):
+            return False
+        self.status, self.status_at = status, time.monotonic()
+        if taken:
+            self.round_trip += (self.status_at - self._written_at - self.round_trip) / 8
+            for _ in range(taken):
+                self._frames.popleft()
+            self._acknowledged += taken
+            self._under_way = max(self._under_way - taken, 0)
+            self._send_new()
+        return True
+
+    def _send_new(self) -> None:
+        frames = list(islice(self._frames, self._under_way, WINDOW))
+        if frames:
+            self._write(b"\0" + b"".join(frames))
+            if not self._under_way:
+                self._oldest_sent_at = self._written_at
+            self._under_way += len(frames)
+            self.sent += len(frames)
+
+    def _write(self, data: bytes) -> None:
+        self._written_at = time.monotonic()
+        # A port that is full or gone loses the bytes. Reading finds out that it is gone.
+        with contextlib.suppress(OSError):
+            self.bytes_out += os.write(self._serial.fileno(), data)
+
+    def _read(self) -> list[Greeting | Status | None]:
+        try:
+            data = self._serial.read(4096)
+        except OSError:
+            raise LinkError(
+                f"{self.port} is gone: its cable was unplugged, or the board lost power"
+            ) from None
+        self.bytes_in += len(data)
+        return [protocol.parse(message) for message in self._reader.feed(data)]

@@ -1,0 +1,176 @@
+"""Frames and messages, as in firmware/core/protocol.h and framing.h."""
+
+import struct
+import zlib
+from enum import IntEnum
+from typing import NamedTuple
+
+VERSION = 1
+BAUD = 250_000
+STEPPERS = SERVOS = CHANNELS = 4
+OUTPUTS = 3
+FIRST_ALARM, COUNTER = 4, 8
+QUEUE_LENGTH = 64
+SEGMENT_TICKS = 4
+SEGMENT_S = 0.004
+PARTS_PER_STEP = 256
+SERVO_UNITS_PER_S = 16e6
+NO_PIN = NO_TOOL = 0xFF
+ANALOG_PIN = 0x80
+ENDS_RUN, NEW_STREAM, BEGINS_RUN = 1, 2, 4
+_LONGEST_FRAME = 70
+_GREETING, _STATUS = b"\x80delta", b"\x81"
+
+
+class Message(IntEnum):
+    HELLO = 1
+    POLL = 2
+    HALT = 3
+    BRAKE = 4
+    BEGIN = 16
+    ADD_STEPPER = 17
+    ADD_SERVO = 18
+    ADD_INPUT = 19
+    ADD_OUTPUT = 20
+    FINISH = 21
+    CLEAR = 22
+    ENABLE = 23
+    PLACE = 24
+    SET_TOOL = 25
+    JOG = 26
+    SEGMENTS = 27
+    DROP_EVENTS = 28
+
+
+_LAYOUTS = {
+    Message.HELLO: "<B",
+    Message.BEGIN: "<BB",
+    Message.ADD_STEPPER: "<6BHii",
+    Message.ADD_SERVO: "<BB3H",
+    Message.ADD_INPUT: "<4B",
+    Message.ADD_OUTPUT: "<BBI",
+    Message.FINISH: "<I",
+    Message.PLACE: "<Bi",
+    Message.SET_TOOL: "<BH",
+    Message.JOG: "<BBhhiH",
+    Message.SEGMENTS: "<HBBBH",
+}
+
+
+class Fault(IntEnum):
+    NONE = 0
+    HALTED = 1
+    HOST_SILENT = 2
+    QUEUE_EMPTY = 3
+    LIMIT_SWITCH = 4
+    ALARM = 5
+    OUTPUT_TIMEOUT = 6
+    OVERLOAD = 7
+    BAD_COMMAND = 8
+    BAD_PIN = 9
+
+
+class Until(IntEnum):
+    DISTANCE = 0
+    CLOSED = 1
+    OPEN = 2
+    COUNT = 3
+
+
+class JogState(IntEnum):
+    NONE = 0
+    RUNNING = 1
+    MET = 2
+    SPENT = 3
+
+
+class Command(NamedTuple):
+    kind: Message
+    body: bytes
+
+
+def command(kind: Message, *fields: int, tail: bytes = b"") -> Command:
+    return Command(kind, struct.pack(_LAYOUTS.get(kind, ""), *fields) + tail)
+
+
+class Greeting(NamedTuple):
+    version: int
+    board: int = 0
+    session: int = 0
+    by_watchdog: int = 0
+    tag: int = 0
+
+
+class Status(NamedTuple):
+    session: int
+    expected: int
+    flags: int
+    fault: int
+    culprit: int
+    stream: int
+    jogs: int
+    outputs: int
+    bad_frames: int
+    taken: int
+    inputs: int
+    counted: int
+    positions: tuple[int, ...]
+
+    @property
+    def following(self) -> bool:
+        """Segments are queued or running."""
+        return bool(self.flags & 1)
+
+    def jog(self, stepper: int) -> JogState:
+        return JogState(self.jogs >> 2 * stepper & 3)
+
+    @property
+    def moving(self) -> bool:
+        return self.following or any(self.jog(i) is JogState.RUNNING for i in range(STEPPERS))
+
+    def active(self, index: int) -> bool:
+        return bool(self.inputs >> index & 1)
+
+
+def parse(message: bytes) -> Greeting | Status | None:
+    """Every version's greeting begins alike, so that a mismatch can be named."""
+    if message.startswith(_GREETING) and len(message) > len(_GREETING):
+        body = message[len(_GREETING) :]
+        return Greeting(*struct.unpack("<4BI", body)) if len(body) == 8 else Greeting(body[0])
+    if message.startswith(_STATUS) and len(message) == 32:
+        fields = struct.unpack_from("<9B3H", message, 1)
+        return Status._make((*fields, struct.unpack_from("<4i", message, 16)))
+    return None
+
+
+def encode_frame(message: bytes) -> bytes:
+    """The message and its CRC-32, COBS-encoded. None is long enough for COBS's block of 254."""
+    blocks = (message + zlib.crc32(message).to_bytes(4, "little")).split(b"\0")
+    return b"".join(bytes([len(block) + 1]) + block for block in blocks) + b"\0"
+
+
+class FrameReader:
+    def __init__(self) -> None:
+        self.bad_frames = 0
+        self._rest = b""
+
+    def feed(self, data: bytes) -> list[bytes]:
+        """The messages that `data` completes."""
+        *frames, rest = (self._rest + data).split(b"\0")
+        self._rest = rest[: _LONGEST_FRAME + 1]
+        messages = [_decode(frame) for frame in frames if frame]
+        self.bad_frames += messages.count(b"")
+        return [message for message in messages if message]
+
+
+def _decode(frame: bytes) -> bytes:
+    blocks, at = [], 0
+    while at < len(frame):
+        blocks.append(frame[at + 1 : at + frame[at]])
+        at += frame[at]
+    data = b"\0".join(blocks)
+    good = (
+        at == len(frame) <= _LONGEST_FRAME
+        and zlib.crc32(data[:-4]).to_bytes(4, "little") == data[-4:]
+    )
+    return data[:-4] if good else b""

@@ -1,0 +1,145 @@
+"""Gripper, outputs and dispenser on the board."""
+
+import threading
+import time
+from collections.abc import Callable
+
+from delta_description._tools import Dispenser
+from delta_hardware._board.link import Link
+from delta_hardware._board.protocol import Message, Until, command
+from delta_hardware._board.session import Routine, jog
+from delta_hardware._board.wiring import Wiring
+from delta_hardware._drivers import Tool, ToolReading
+
+#: The link, while the board takes commands. Tools are called under the driver's lock.
+Usable = Callable[[], Link | None]
+_LAST_CAPSULE_S = 0.15  # After a fault, for one that was just reaching the sensor.
+_NOT_READY = "the board takes no commands just now"
+
+
+class Setting(Tool):
+    """A tool that is one number on the board. `model` says what that makes it do."""
+
+    def __init__(
+        self, name: str, model: Tool, wiring: Wiring, usable: Usable, lock: threading.RLock
+    ) -> None:
+        self._name, self.model, self._wiring = name, model, wiring
+        self._usable, self._lock = usable, lock
+        self._problem = ""
+
+    def start(self, value: float) -> None:
+        with self._lock:
+            link = self._usable()
+            self._problem = "" if link else _NOT_READY
+            if link:
+                link.post(command(Message.SET_TOOL, *self._wiring.tool_setting(self._name, value)))
+                self.model.start(value)
+
+    def stop(self) -> None:
+        with self._lock:
+            self.model.stop()
+            # The board may have passed an event that the model has not, so always say it.
+            if self._name != "gripper" and self._usable():
+                self.start(0.0)
+
+    def read(self) -> ToolReading:
+        with self._lock:
+            state = self.model.read()
+            return ToolReading(state.busy, state.value, self._problem)
+
+
+class CountingDispenser(Tool):
+    """The board counts, slows and stops by itself. This retries, and judges the count."""
+
+    def __init__(
+        self, config: Dispenser, stepper: int, usable: Usable, lock: threading.RLock
+    ) -> None:
+        self._config, self._stepper, self._usable, self._lock = config, stepper, usable, lock
+        self._routine: Routine[None] | None = None
+        self._state = ToolReading(False, 0.0)
+        self._counted = 0
+        self._last_count: int | None = None
+        self._stopping = False
+        #: Capsules seen while there was no order.
+        self.strays = 0
+
+    def start(self, value: float) -> None:
+        with self._lock:
+            link = self._usable()
+            self._counted, self._stopping = 0, False
+            self._state = ToolReading(bool(link), 0.0, "" if link else _NOT_READY)
+            if link:
+                self._last_count = link.status.counted
+                self._routine = self._dispense(link, round(value))
+                next(self._routine)
+
+    def stop(self) -> None:
+        with self._lock:
+            link = self._usable()
+            if self._routine and link and not self._stopping:
+                self._stopping, self._routine = True, self._wind_down(link)
+                next(self._routine)
+
+    def read(self) -> ToolReading:
+        return self._state
+
+    def abandon(self, why: str, lost_count: bool) -> None:
+        """The board has stopped the disc, or is gone."""
+        if lost_count:
+            self._last_count = None
+            if self._routine:
+                self._routine, self._state = None, ToolReading(False, self._counted, why)
+        elif self._routine:
+            self._stopping, self._routine = True, self._end(why, _LAST_CAPSULE_S)
+
+    def count(self, link: Link) -> None:
+        """Called with each status."""
+        now, before = link.status.counted, self._last_count
+        seen, self._last_count = 0 if before is None else (now - before) % 65536, now
+        if self._routine is None:
+            self.strays += seen
+            return
+        self._counted += seen
+        self._state = ToolReading(True, self._counted)
+
+    def resume(self) -> None:
+        if self._routine and next(self._routine, True):
+            self._routine = None
+
+    def _dispense(self, link: Link, wanted: int) -> Routine[None]:
+        config, target = self._config, link.status.counted + wanted
+        rate, failures = config.step_rate, 0
+        while True:
+            before, patience = self._counted, config.pitch * config.empty_pockets
+            last_rate = config.last_rate or rate / 2
+            if (
+                yield from jog(link, self._stepper, rate, patience, Until.COUNT, target, last_rate)
+            ):
+                break
+            failures = 1 if self._counted > before else failures + 1
+            if failures > config.retries:
+                problem = (
+                    f"no capsule came in {failures} tries, with {self._counted} of {wanted} "
+                    "counted. The hopper is empty or the disc is jammed"
+                )
+                self._state = ToolReading(False, self._counted, problem, is_fault=True)
+                return
+            yield from jog(link, self._stepper, -rate, config.pitch / 2)
+        yield from _wait(config.settle_time)
+        extra = self._counted - wanted
+        problem = f"{extra} extra capsule{'s' * (extra > 1)} fell" if extra else ""
+        self._state = ToolReading(False, self._counted, problem)
+
+    def _wind_down(self, link: Link) -> Routine[None]:
+        yield from jog(link, self._stepper, 1, 0)
+        yield from self._end("stopped", self._config.settle_time)
+
+    def _end(self, why: str, after: float) -> Routine[None]:
+        yield from _wait(after)
+        self._state = ToolReading(False, self._counted, why)
+
+
+def _wait(seconds: float) -> Routine[None]:
+    until = time.monotonic() + seconds
+    while time.monotonic() < until:
+        yield

@@ -1,0 +1,141 @@
+"""Both frame parsers on seeded random bytes. The firmware's core runs natively, with sanitizers."""
+
+import random
+import struct
+import subprocess
+
+import pytest
+from cobs import cobs
+
+from delta_description import load_robot
+from delta_hardware._board import protocol
+from delta_hardware._board.protocol import (
+    FrameReader,
+    Greeting,
+    Message,
+    Status,
+    command,
+    encode_frame,
+    parse,
+)
+from delta_hardware._board.wiring import Wiring
+from delta_hardware._firmware import sources
+
+HELLO = b"\0" + encode_frame(bytes([Message.HELLO, 7]))
+
+
+@pytest.fixture(scope="module")
+def core(tmp_path_factory):
+    program = tmp_path_factory.mktemp("native") / "core"
+    options = [
+        "-std=c++17",
+        "-O1",
+        "-Wall",
+        "-Wextra",
+        "-Werror",
+        "-fsanitize=address,undefined",
+        "-fno-sanitize-recover=all",
+    ]
+    subprocess.run(["g++", *options, sources() / "test/native.cpp", "-o", program], check=True)
+
+    def run(data):
+        done = subprocess.run([program], input=data + bytes(4), capture_output=True)
+        assert done.returncode == 0, done.stderr.decode()
+        reader = FrameReader()
+        answers = [parse(message) for message in reader.feed(done.stdout)]
+        assert reader.bad_frames == 0
+        assert None not in answers
+        return answers
+
+    return run
+
+
+def damaged(rng, data):
+    data = bytearray(data)
+    at = rng.randrange(len(data) - 1)
+    if rng.random() < 0.5:
+        del data[at]
+    else:
+        data[at] ^= rng.randrange(1, 256)
+    return bytes(data)
+
+
+def test_a_frame_is_standard_cobs_of_the_message_and_the_standard_crc_32():
+    assert (
+        encode_frame(b"123456789") == cobs.encode(b"123456789" + bytes.fromhex("2639f4cb")) + b"\0"
+    )
+    assert cobs.decode(encode_frame(b"\0\0a\0")[:-1])[:-4] == b"\0\0a\0"
+
+
+def test_the_host_takes_every_good_frame_and_nothing_else():
+    rng, reader, line, sent = random.Random(0), FrameReader(), b"", []
+    for _ in range(3000):
+        message = bytes(rng.choice([0, rng.randrange(256)]) for _ in range(rng.randint(1, 60)))
+        junk = rng.choice([rng.randbytes(rng.randrange(300)), damaged(rng, encode_frame(message))])
+        line += junk + b"\0" + encode_frame(message)
+        sent.append(message)
+    taken, at = [], 0
+    while at < len(line):
+        taken += reader.feed(line[at : (at := at + rng.randint(1, 200))])
+    assert taken == sent
+    for message in sent:
+        for start in (b"", b"\x80delta", b"\x81"):
+            assert isinstance(parse(start + message), Greeting | Status | None)
+
+
+def test_the_firmware_obeys_nothing_in_random_bytes_or_damaged_frames(core):
+    rng = random.Random(1)
+    junk = rng.randbytes(500_000) + bytes(range(1, 256)) * 10
+    junk += b"".join(
+        damaged(rng, encode_frame(bytes([Message.HELLO, 9]))) + b"\0" for _ in range(5000)
+    )
+    greeting, status = core(junk + HELLO)
+    assert (greeting.session, greeting.version, status.expected) == (7, protocol.VERSION, 0)
+
+
+@pytest.mark.parametrize("preset", ["pharma_delta", "servo_delta"])
+def test_the_firmware_survives_good_frames_with_random_contents(core, preset):
+    rng, orders = random.Random(2), []
+    configuration = Wiring(load_robot(preset)).configuration
+    sizes = {kind: struct.calcsize(layout) for kind, layout in protocol._LAYOUTS.items()}
+
+    def noise(size):
+        return bytes(
+            rng.choice([0, 0, 1, 2, 3, 0x7F, 0x80, 0xFF, rng.randrange(256)]) for _ in range(size)
+        )
+
+    for _ in range(400):
+        orders += [
+            command(Message.CLEAR),
+            *configuration[: rng.choice([3, 99, 99])],
+        ]
+        orders.append(command(Message.ENABLE))
+        for _ in range(rng.randrange(6)):
+            kind = rng.choice(
+                [kind for kind in Message if kind >= Message.BEGIN] + [Message.JOG] * 4
+            )
+            orders.append(
+                protocol.Command(
+                    kind, noise(rng.choice([sizes.get(kind, 0)] * 4 + [rng.randrange(58)]))
+                )
+            )
+        for first in range(0, rng.randrange(80), 6):
+            flags = 6 * (first == 0) | rng.choice([0] * 6 + [1, 2])
+            orders.append(
+                command(
+                    Message.SEGMENTS, first, 1, flags, rng.choice([255, 255, 0]), 0, tail=noise(36)
+                )
+            )
+        orders += [command(Message.DROP_EVENTS)] * rng.randrange(100)
+    line = HELLO
+    for number, order in enumerate(orders):
+        line += encode_frame(bytes([order.kind, number % 256]) + order.body)
+        line += encode_frame(bytes([rng.choice([Message.HALT, Message.BRAKE])])) * (
+            rng.random() < 0.02
+        )
+    statuses = [answer for answer in core(line) if isinstance(answer, Status)]
+    assert statuses[-1].expected == len(orders) % 256
+    assert sum(status.following for status in statuses) > 100
+    assert {protocol.Fault.QUEUE_EMPTY, protocol.Fault.BAD_COMMAND} <= {
+        status.fault for status in statuses
+    }

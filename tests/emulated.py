@@ -1,0 +1,103 @@
+"""A whole stack on the emulated board, and what that board's pins did."""
+
+import contextlib
+import math
+from pathlib import Path
+
+import numpy as np
+
+from delta_bringup import Robot, RobotError
+from delta_description import load_robot
+from delta_hardware._emulator import CLOCK_HZ, Emulator
+from stack import Up, wait_until
+
+STEPS_PER_RADIAN = 200 * 16 * 5 / math.tau
+# The CNC shield's pins by their ATmega328P names.
+STEP, DIRECTION = ("D2", "D3", "D4"), ("D5", "D6", "D7")
+ENABLE, GRIPPER = "B0", "C3"
+HIGH = 1
+
+
+class Trace:
+    """Every change of every pin. Times are the board's, in seconds."""
+
+    def __init__(self, file):
+        entries = np.frombuffer((data := Path(file).read_bytes())[: len(data) // 8 * 8], "<u8")
+        self._times, self._pins, self._levels = (
+            (entries >> 16) / CLOCK_HZ,
+            entries >> 8 & 255,
+            entries & 255,
+        )
+
+    def changes(self, pin):
+        own = self._pins == (ord(pin[0]) - ord("A")) * 8 + int(pin[1])
+        return self._times[own], self._levels[own]
+
+    def pulses(self, pin, since=0.0):
+        """When each whole pulse rose, and its width."""
+        times, levels = self.changes(pin)
+        rises = np.flatnonzero((levels[:-1] == HIGH) & (times[:-1] >= since))
+        return times[rises], times[rises + 1] - times[rises]
+
+    def steps(self, joint, since=0.0):
+        """The time and the sign of each step."""
+        rises = self.pulses(STEP[joint], since)[0]
+        times, levels = self.changes(DIRECTION[joint])
+        return rises, np.where(levels[np.searchsorted(times, rises) - 1] == HIGH, 1, -1)
+
+    def step_times(self, since=0.0):
+        return np.sort(np.concatenate([self.pulses(pin, since)[0] for pin in STEP]))
+
+
+class Machine(contextlib.ExitStack):
+    """`text` is added to a robot file that extends the preset."""
+
+    def __init__(self, folder, preset="pharma_delta", text="", pose=(0.1, 0.4, 0.2), prepare=None):
+        super().__init__()
+        self.file, self._record = Path(folder) / "machine.yaml", Path(folder) / "pins"
+        self.file.write_text(f"format: 1\nextends: {preset}\n{text}")
+        self.config = load_robot(self.file)
+        self._start = np.rint(np.array(pose) * STEPS_PER_RADIAN)
+        try:
+            self.board = self.enter_context(Emulator(self.config, pose))
+            self.board.tell("record", self._record)
+            if prepare:
+                prepare(self.board)
+            self.up = self.enter_context(Up(folder, self.file, more=["--port", self.board.port]))
+            self.robot = self.enter_context(Robot(self.up.namespace, timeout=15))
+        except BaseException:
+            self.close()
+            raise
+
+    def now(self):
+        return self.board.tell("look").cycle / CLOCK_HZ
+
+    def let_run(self, seconds):
+        """Wait until the board's own clock has gone on by this much."""
+        until = self.now() + seconds
+        wait_until(lambda: self.now() >= until)
+
+    def trace(self):
+        self.board.tell("look")
+        return Trace(self._record)
+
+    def steps(self):
+        """Where the joints truly are, counted at the pins."""
+        trace = self.trace()
+        return self._start + [trace.steps(joint)[1].sum() for joint in range(3)]
+
+    def assert_truly_where_it_says(self):
+        said = np.array(list(self.robot.joints().values())) * STEPS_PER_RADIAN
+        assert np.abs(self.steps() - said).max() <= 0.502
+
+    def fault(self):
+        wait_until(lambda: self.robot.status().state == "fault")
+        return self.robot.status().reason
+
+    def reset(self):
+        def attempt():
+            with contextlib.suppress(RobotError):
+                self.robot.reset()
+                return True
+
+        wait_until(attempt)

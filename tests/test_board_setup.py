@@ -1,0 +1,149 @@
+"""`delta flash` and `delta doctor`."""
+
+import json
+import os
+import select
+import subprocess
+import threading
+from pathlib import Path
+
+import pytest
+import serial
+
+from delta_description import load_robot
+from delta_hardware._board import ports
+from delta_hardware._board.protocol import encode_frame
+from delta_hardware._emulator import Emulator
+from stack import DELTA, delta
+
+OPTIBOOT = Path(
+    "/usr/share/arduino/hardware/arduino/avr/bootloaders/optiboot/optiboot_atmega328.hex"
+)
+PHARMA = load_robot("pharma_delta")
+
+
+def test_flash_writes_through_the_real_bootloader_and_doctor_then_finds_the_firmware(tmp_path):
+    image = tmp_path / "bootloader.bin"
+    subprocess.run(
+        ["avr-objcopy", "-I", "ihex", "-O", "binary", "--gap-fill", "0xff", OPTIBOOT, image],
+        check=True,
+    )
+    # Below the bootloader, an earlier sketch that loops for ever.
+    image.write_bytes(b"\xff\xcf" * (0x7E00 // 2) + image.read_bytes())
+    with (
+        Emulator(PHARMA, image=image) as board,
+        subprocess.Popen(
+            [*DELTA, "flash", "--port", board.port], stdout=subprocess.PIPE, text=True
+        ) as flash,
+    ):
+        # A pty has no DTR, so hold the board in its bootloader until avrdude speaks.
+        while board.tell("look").bytes_in == 0 and flash.poll() is None:
+            board.tell("reset", 0x7E00)
+        assert flash.wait() == 0
+        assert "uno with delta's firmware" in delta("doctor", "--port", board.port).stdout
+
+
+def test_doctor_shows_switches_and_sensor_live_and_moves_nothing():
+    with Emulator(PHARMA, pose=(0, -0.6, 0)) as board:
+        inputs = json.loads(delta("doctor", "--port", board.port, "--json").stdout)["inputs"]
+        assert [name for name, active in inputs.items() if active] == ["shoulder_2 switch (D10)"]
+        before = board.tell("look").steps
+        with subprocess.Popen(
+            [*DELTA, "doctor", "--port", board.port, "--seconds", "60"],
+            stdout=subprocess.PIPE,
+            text=True,
+        ) as doctor:
+            assert "capsule sensor (A0): inactive\n" in doctor.stdout
+            board.tell("force", "C0", 1)
+            assert next(doctor.stdout) == "capsule sensor (A0): ACTIVE\n"
+            assert next(doctor.stdout) == "capsules counted: 1\n"
+            assert (
+                f"(process {doctor.pid}) has it open"
+                in delta("doctor", "--port", board.port).stderr
+            )
+            assert "is busy" in delta("up", "--port", board.port, "--namespace", "busy").stderr
+            doctor.terminate()
+        assert board.tell("look").steps == before
+
+
+@pytest.mark.parametrize(
+    ("answer", "words"),
+    [
+        (b"", "does not answer, so it does not run delta's firmware"),
+        (b"Grbl 1.1h ['$' for help]\r\n", "sends something else"),
+        (encode_frame(b"\x80delta\x09 and more"), "speaks protocol 9"),
+    ],
+    ids=["silent", "another firmware", "another version"],
+)
+def test_doctor_explains_a_wrong_firmware(answer, words):
+    master, slave = os.openpty()
+    port, done = os.ttyname(slave), threading.Event()
+    os.close(slave)
+
+    def serve():
+        while not done.wait(0.02):
+            if select.select([master], [], [], 0)[0]:
+                try:
+                    os.read(master, 1000)
+                    os.write(master, answer)
+                except OSError:  # Nobody has the other end open yet.
+                    pass
+
+    (thread := threading.Thread(target=serve)).start()
+    run = delta("doctor", "--port", port)
+    done.set()
+    thread.join()
+    os.close(master)
+    assert words in run.stderr
+    assert "delta flash" in run.stderr
+
+
+def test_doctor_explains_a_missing_device_and_a_file_that_is_no_port(tmp_path):
+    assert "there is no device" in delta("doctor", "--port", tmp_path / "ttyACM0").stderr
+    assert "not a serial port" in delta("doctor", "--port", __file__).stderr
+
+
+def test_a_missing_permission_gets_the_command_that_grants_it(monkeypatch):
+    with Emulator(PHARMA) as board:
+        monkeypatch.setattr(os, "access", lambda *_: False)  # Root may open anything.
+        with pytest.raises(ports.LinkError, match=r"no permission.*usermod -aG \w+"):
+            ports.check_port(board.port)
+
+
+def test_a_locked_port_is_busy_for_the_driver_too():
+    with (
+        Emulator(PHARMA) as board,
+        serial.Serial(board.port, exclusive=True),
+        pytest.raises(ports.LinkError, match="is busy"),
+    ):
+        ports.open_port(board.port, 250_000)
+
+
+def test_the_port_is_found_only_if_there_is_exactly_one(monkeypatch):
+    found = {}
+    monkeypatch.setattr(ports, "usb_ports", lambda: found)
+    with pytest.raises(ports.LinkError, match="no USB serial device"):
+        ports.find_port()
+    found["/dev/ttyACM0"] = "Arduino Uno"
+    assert ports.find_port() == "/dev/ttyACM0"
+    found["/dev/ttyUSB0"] = "CH340"
+    with pytest.raises(ports.LinkError, match=r"several.*Arduino Uno.*CH340"):
+        ports.find_port()
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("tools: {gripper: {pin: D2}}", "D2 is given to both shoulder_1 STEP and gripper servo"),
+        ("tools: {gripper: {pin: D1}}", "carries the serial link"),
+        ("tools: {gripper: {pin: D40}}", "the board has no free pin D40 for gripper servo"),
+        ("tools: {gripper: {pin: D14}}", "the board has no free pin A0 for capsule sensor"),
+        ("tools: {gripper: {pin: null}}", "tools.gripper.pin is missing"),
+        ("drives: {homing: null}", "drives.homing is missing"),
+        ("drives: null", "drives is missing"),
+    ],
+)
+def test_a_wiring_mistake_is_named(tmp_path, text, words):
+    (tmp_path / "r.yaml").write_text(f"format: 1\nextends: pharma_delta\n{text}")
+    with Emulator(PHARMA) as board:
+        assert words in delta("doctor", "--robot", tmp_path / "r.yaml", "--port", board.port).stderr
