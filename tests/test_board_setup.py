@@ -1,5 +1,6 @@
 """`delta flash` and `delta doctor`."""
 
+import dataclasses
 import json
 import os
 import select
@@ -16,31 +17,36 @@ from delta_hardware._board.protocol import encode_frame
 from delta_hardware._emulator import Emulator
 from stack import DELTA, delta
 
-OPTIBOOT = Path(
-    "/usr/share/arduino/hardware/arduino/avr/bootloaders/optiboot/optiboot_atmega328.hex"
-)
+BOOTLOADERS = Path("/usr/share/arduino/hardware/arduino/avr/bootloaders")
 PHARMA = load_robot("pharma_delta")
 
 
-def test_flash_writes_through_the_real_bootloader_and_doctor_then_finds_the_firmware(tmp_path):
+# Debian's build of the Uno's own bootloader does not fit the chip; this one speaks its protocol.
+@pytest.mark.parametrize(
+    ("kind", "bootloader", "address"),
+    [
+        ("uno", "atmega/ATmegaBOOT_168_atmega328.hex", 0x7800),
+        ("mega", "stk500v2/stk500boot_v2_mega2560.hex", 0x3E000),
+    ],
+)
+def test_flash_writes_through_a_real_bootloader_and_doctor_then_finds_the_firmware(
+    tmp_path, kind, bootloader, address
+):
     image = tmp_path / "bootloader.bin"
     subprocess.run(
-        ["avr-objcopy", "-I", "ihex", "-O", "binary", "--gap-fill", "0xff", OPTIBOOT, image],
-        check=True,
+        ["avr-objcopy", "-I", "ihex", "-O", "binary", BOOTLOADERS / bootloader, image], check=True
     )
     # Below the bootloader, an earlier sketch that loops for ever.
-    image.write_bytes(b"\xff\xcf" * (0x7E00 // 2) + image.read_bytes())
-    with (
-        Emulator(PHARMA, image=image) as board,
-        subprocess.Popen(
-            [*DELTA, "flash", "--port", board.port], stdout=subprocess.PIPE, text=True
-        ) as flash,
-    ):
-        # A pty has no DTR, so hold the board in its bootloader until avrdude speaks.
-        while board.tell("look").bytes_in == 0 and flash.poll() is None:
-            board.tell("reset", 0x7E00)
-        assert flash.wait() == 0
-        assert "uno with delta's firmware" in delta("doctor", "--port", board.port).stdout
+    image.write_bytes(b"\xff\xcf" * (address // 2) + image.read_bytes())
+    with Emulator(dataclasses.replace(PHARMA, board=kind), image=image) as board:
+        command = [*DELTA, "flash", "--board", kind, "--port", board.port]
+        with subprocess.Popen(command, stdout=subprocess.DEVNULL) as flash:
+            # A pty has no DTR, so hold the board in its bootloader until avrdude speaks.
+            while board.tell("look").bytes_in == 0 and flash.poll() is None:
+                board.tell("reset", address)
+        assert flash.returncode == 0
+        board.tell("reset", 0)
+        assert f"{kind} with delta's firmware" in delta("doctor", "--port", board.port).stdout
 
 
 def test_doctor_shows_switches_and_sensor_live_and_moves_nothing():

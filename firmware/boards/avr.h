@@ -8,7 +8,11 @@
 #include <avr/wdt.h>
 #include <util/delay.h>
 
+#define IN_FLASH PROGMEM
+
 namespace board {
+
+static inline uint32_t read_flash(const uint32_t *word) { return pgm_read_dword(word); }
 
 // A port's registers are PIN, DDR and PORT, in that order. Writing a 1 to PIN toggles that output
 // alone, so no write can undo an interrupt's.

@@ -13,12 +13,14 @@ namespace board {
 //   constexpr uint8_t ID;  its number in the greeting
 //   struct Pin;            comparable; a default one is connected to nothing and reads low
 //   struct Lock;           no interrupt runs while one exists; held for 4 µs at most
+//   IN_FLASH               marks a constant that `read_flash` reads
 struct Pin;
 
 // Every pin floating, the serial port at 250000 baud, the watchdog on, and both timers running.
 static void start();
 static bool was_reset_by_watchdog();
 static void feed_watchdog();
+static inline uint32_t read_flash(const uint32_t *word);
 // Wait for an interrupt.
 static void idle();
 

@@ -101,15 +101,10 @@ static void set_servo(uint8_t index, int32_t width, bool pulsing) {
 static void set_output(uint8_t index, uint8_t duty) {
   pulses::Output &output = pulses::outputs[index];
   if (!duty) outputs[index].on_ms = 0;
-  {
-    board::Lock lock;
-    output.duty = duty;
-    output.width = duty == 255 ? TICKS_PER_MS : 0;
-    board::write(output.pin, duty == 255);
-  }
-  bool any = false;
-  for (const pulses::Output &each : pulses::outputs) any |= each.duty && each.duty != 255;
-  pulses::any_pwm = any;
+  board::Lock lock;
+  output.duty = duty;
+  output.next_width = duty >> 3;
+  if (!duty || duty == 255) board::write(output.pin, duty);
 }
 
 static uint8_t outputs_on() {

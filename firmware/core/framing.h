@@ -8,10 +8,20 @@ constexpr uint8_t FRAME_OVERHEAD = 6;
 constexpr uint32_t CRC_START = 0xffffffff;
 constexpr uint32_t CRC_RESIDUE = 0xdebb20e3;  // After a message and its own CRC.
 
-static uint32_t add_to_crc(uint32_t crc, uint8_t byte) {
-  crc ^= byte;
-  for (uint8_t bit = 8; bit; bit--) crc = crc & 1 ? crc >> 1 ^ 0xedb88320 : crc >> 1;
-  return crc;
+struct CrcTable {
+  uint32_t words[256] = {};
+  constexpr CrcTable() {
+    for (uint16_t byte = 0; byte < 256; byte++) {
+      uint32_t crc = byte;
+      for (uint8_t bit = 8; bit; bit--) crc = crc & 1 ? crc >> 1 ^ 0xedb88320 : crc >> 1;
+      words[byte] = crc;
+    }
+  }
+};
+static constexpr CrcTable CRC_TABLE IN_FLASH;
+
+static inline uint32_t add_to_crc(uint32_t crc, uint8_t byte) {
+  return board::read_flash(&CRC_TABLE.words[uint8_t(crc ^ byte)]) ^ crc >> 8;
 }
 
 // Gives the frame's length. No message is long enough to need COBS's block of 254.

@@ -20,7 +20,7 @@ struct Stepper {
 
 struct Output {
   board::Pin pin;
-  uint8_t duty = 0, width = 0, error = 0;
+  uint8_t duty = 0, width = 0, next_width = 0, error = 0;
 };
 
 struct Servo {
@@ -32,7 +32,7 @@ static Stepper steppers[STEPPERS];
 static Output outputs[OUTPUTS];
 static Servo servos[SERVOS];
 static uint8_t tick;
-static volatile bool any_pwm;
+static uint8_t next_edge;  // The tick within the millisecond at which PWM needs a look.
 static volatile uint8_t milliseconds;
 static volatile uint8_t segments_begun;  // Since the main loop last set the next rates.
 
@@ -62,15 +62,20 @@ static ALWAYS_INLINE void advance(Stepper &stepper) {
   stepper.due = stepper.phase < rate;
 }
 
-static ALWAYS_INLINE void modulate(Output &output, uint8_t within) {
-  if (!within || within == output.width) board::write(output.pin, within < output.width);
-}
-
 // 1 kHz in 32 widths; what that cannot show is carried into the next period.
-static ALWAYS_INLINE void choose_width(Output &output) {
-  uint16_t wanted = output.duty + (output.duty >> 7) + output.error;
-  output.width = wanted >> 3;
-  output.error = wanted & 7;
+static ALWAYS_INLINE void modulate(uint8_t within) {
+  uint8_t next = 0;
+  for (Output &output : outputs) {
+    if (!output.duty || output.duty == 255) continue;
+    if (!within) output.width = output.next_width;
+    board::write(output.pin, within < output.width);
+    if (within < output.width && (!next || output.width < next)) next = output.width;
+    if (within) continue;
+    uint16_t wanted = output.duty + (output.duty >> 7) + output.error;
+    output.next_width = wanted >> 3;
+    output.error = wanted & 7;
+  }
+  next_edge = next % TICKS_PER_MS;
 }
 
 }  // namespace pulses
@@ -84,9 +89,7 @@ static ALWAYS_INLINE void on_tick() {
   raised |= raise_step(2);
   raised |= raise_step(3);
   uint8_t now = ++tick, within = now % TICKS_PER_MS;
-  bool pwm = any_pwm;
-  if (pwm)
-    for (Output &output : outputs) modulate(output, within);
+  if (within == next_edge) modulate(within);
   if (!within) {
     milliseconds++;
     if (!(now % TICKS_PER_SEGMENT)) {
@@ -104,8 +107,6 @@ static ALWAYS_INLINE void on_tick() {
   if (raised & 2) board::toggle(steppers[1].step);
   if (raised & 4) board::toggle(steppers[2].step);
   if (raised & 8) board::toggle(steppers[3].step);
-  if (pwm && within == TICKS_PER_MS - 1)
-    for (Output &output : outputs) choose_width(output);
 }
 
 static ALWAYS_INLINE uint16_t servo_pulse(uint8_t servo, board::Pin &pin) {

@@ -5,6 +5,8 @@
 
 #include "../core/board.h"
 
+#define IN_FLASH
+
 namespace board {
 
 constexpr uint8_t ID = 0;
@@ -23,6 +25,7 @@ static void start() {}
 static bool was_reset_by_watchdog() { return false; }
 static void feed_watchdog() {}
 static void idle() {}
+static inline uint32_t read_flash(const uint32_t *word) { return *word; }
 static bool find_pin(uint8_t code, Pin &pin) {
   pin.number = code & ANALOG_PIN ? code - ANALOG_PIN + 14 : code;
   return pin.number >= 2 && pin.number < 20;

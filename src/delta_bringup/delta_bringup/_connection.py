@@ -202,9 +202,20 @@ class Connection:
         """Run an action to its result. Ctrl-C cancels it."""
         client = self._client(name, node, lambda: ActionClient(self._node, kind, name))
         self.wait(client.server_is_ready, node, _ANSWER_S)
-        sent = client.send_goal_async(goal)
+        sent = self._ask(lambda: client.send_goal_async(goal))
         try:
-            return self._result(self._result(sent, node, _ANSWER_S).get_result_async(), node).result
+            handle = self._result(sent, node, _ANSWER_S)
+            return self._result(self._ask(handle.get_result_async), node).result
         except KeyboardInterrupt:
-            self._result(self._result(sent, node, _ANSWER_S).cancel_goal_async(), node, _ANSWER_S)
+            handle = self._result(sent, node, _ANSWER_S)
+            self._result(self._ask(handle.cancel_goal_async), node, _ANSWER_S)
             raise
+
+    def _ask(self, send: Callable[[], Future]) -> Future:
+        """Send from the executor's thread. From another, rclpy's action client loses an answer
+        that comes before it has noted the question."""
+        answer = Future()
+        self._executor.create_task(
+            lambda: send().add_done_callback(lambda done: answer.set_result(done.result()))
+        )
+        return answer

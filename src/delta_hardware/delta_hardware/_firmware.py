@@ -67,6 +67,9 @@ def _run(command: list[str | Path], packages: str, timeout: float | None = None)
         raise DeltaError(f"{program} did not finish in {timeout:g} s.") from None
     if done.returncode:
         lines = [line.strip() for line in done.stderr.splitlines() if line.strip()]
+        lines = [
+            line for line in lines if "TIOCMGET" not in line
+        ]  # A port without DTR still works.
         cause = next(
             (line for line in lines if "error" in line.lower() or "cannot" in line),
             "".join(lines[-1:]),

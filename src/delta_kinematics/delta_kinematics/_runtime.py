@@ -1,6 +1,7 @@
 """What every node shares: its options, its heartbeat, and a quiet start and end."""
 
 import argparse
+import gc
 import os
 import secrets
 import select
@@ -137,6 +138,8 @@ def run(make_node: Callable[[Options], RobotNode]) -> int:
         ended.set()
         ending.trigger()
 
+    # A full collection over all that start-up made would hold up an emergency stop for 20 ms.
+    gc.freeze()
     heart = threading.Thread(target=beat_until_signalled, daemon=True)
     heart.start()
     try:

@@ -1,0 +1,122 @@
+"""The firmware on the emulated Uno, measured at its pins."""
+
+import select
+import sys
+import tempfile
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path as FilePath
+
+import numpy as np
+
+from delta_hardware._board import protocol
+from delta_hardware._board.link import WINDOW, Link
+from delta_hardware._board.protocol import Message, command
+from delta_hardware._board.session import connect
+from delta_hardware._board.wiring import Wiring
+from delta_hardware._emulator import CLOCK_HZ, Emulator
+from delta_motion import Path
+from figures import figure, finish
+
+sys.path[:0] = [
+    str(FilePath(__file__).parents[1] / part) for part in ("tests", "src/delta_motion/test")
+]
+from emulated import GRIPPER, STEP, Machine, Trace
+from motion_judge import robot_with
+from stack import isolate
+
+SEGMENTS = 480
+BUSY = robot_with("tools: {outputs: {lamp: {pin: A1, pwm: true}}}")
+
+
+def run_at(rate, folder):
+    """Step three axes at `rate` beside the dispenser, a servo and PWM.
+
+    Gives whether that was clean, and the servo's jitter.
+    """
+    change = min(round(rate * protocol.SEGMENT_S * 256), 32767)
+    with Emulator(BUSY, pose=(0, 0, 0)) as board:
+        board.tell("record", folder / "pins")
+        link = Link(board.port, lambda file, seconds: select.select([file], [], [], seconds))
+        connect(link, Wiring(BUSY))
+        for order in (
+            command(Message.ENABLE),
+            command(Message.SET_TOOL, 0, 24000),
+            command(Message.SET_TOOL, 4, 100),
+        ):
+            link.post(order)
+        link.post(command(Message.JOG, 3, protocol.Until.DISTANCE, 2048, 2048, 3000, 0))
+        changes, base = np.full(18, change, "<i2").tobytes(), link.status.taken
+        for first in range(0, SEGMENTS, 6):
+            while not link.status.fault and (
+                first + 6 - link.status.taken > 64 or link.backlog >= WINDOW
+            ):
+                link.pump(busy=True)
+            flags = (protocol.NEW_STREAM | protocol.BEGINS_RUN) * (first == 0) | (
+                first + 6 == SEGMENTS
+            )
+            link.post(
+                command(Message.SEGMENTS, base + first, 1, flags, protocol.NO_TOOL, 0, tail=changes)
+            )
+        while link.backlog or link.status.moving:
+            link.pump(busy=True)
+        link.close()
+        board.tell("look")
+    trace, clean = Trace(folder / "pins"), not link.status.fault
+    for pin in STEP:
+        rises, widths = trace.pulses(pin)
+        clean &= (
+            len(rises) == (SEGMENTS * change + 128) // 256
+            and abs(np.ptp(rises) / (SEGMENTS * 0.004) - 1) < 1e-3
+        )
+        clean &= min(widths.min(), (np.diff(rises) - widths[:-1]).min()) >= 1.9e-6
+    return clean, np.ptp(trace.pulses(GRIPPER)[1])
+
+
+isolate()
+with tempfile.TemporaryDirectory() as name:
+    runs = {rate: run_at(rate, FilePath(name)) for rate in (20_000, 25_000, 30_000, 32_000)}
+    best = max((rate for rate, (clean, _) in runs.items() if clean), default=0)
+    figure(
+        "highest clean step rate on three axes: kHz", best / 1000, "the tick is 32 kHz", at_least=30
+    )
+    figure(
+        "servo jitter meanwhile, peak to peak: µs",
+        max(jitter for _, jitter in runs.values()) * 1e6,
+        at_most=4,
+    )
+
+    with (
+        Machine(name, text="drives: {homing: {fast_deg_s: 90}}") as machine,
+        ThreadPoolExecutor() as pool,
+    ):
+        robot, delays = machine.robot, []
+        for trial in range(20):
+            robot.home()
+            robot.move(0, 0, -0.3)
+            moving = pool.submit(robot.follow, Path().arc([0, 0, -0.3], [0.04, 0, -0.3], turns=99))
+            machine.let_run(0.5)
+            before = machine.board.tell("look")
+            machine.let_run(0.3 if trial else 3)
+            after = machine.board.tell("look")
+            robot.estop()
+            moving.exception()
+            machine.let_run(0.1)
+            delays.append(machine.trace().step_times()[-1] - after.cycle / CLOCK_HZ)
+            machine.reset()
+            if not trial:
+                line = (after.cycle - before.cycle) / CLOCK_HZ * protocol.BAUD / 10
+                figure(
+                    "link load to the board while moving: %",
+                    100 * (after.bytes_in - before.bytes_in) / line,
+                )
+                figure(
+                    "link load from the board while moving: %",
+                    100 * (after.bytes_out - before.bytes_out) / line,
+                )
+        figure(
+            "estop call to last pulse, worst of 20: ms",
+            max(delays) * 1000,
+            f"median {np.median(delays) * 1000:.1f}",
+            at_most=20,
+        )
+finish()
