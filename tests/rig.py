@@ -91,7 +91,7 @@ class Rig:
             if self.ms % 20 == 0:
                 for node in self.alive:
                     self.bridge.hear(node, 1)
-                self.bridge.watch()
+                self.bridge.watch(0.02)
                 self._report()
             if "motion" in self.alive:
                 self._run_motion()

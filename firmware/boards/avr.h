@@ -97,7 +97,7 @@ ISR(TIMER1_COMPA_vect) {
 }
 
 // The interrupt comes early by more than any other can delay it, and waits for the exact cycle.
-constexpr uint16_t SERVO_EARLY = 224;
+constexpr uint16_t SERVO_EARLY = 256;
 constexpr uint16_t SERVO_SLOT = 64000;  // Five slots of 4 ms; the last is empty.
 static_assert(F_CPU == SERVO_UNITS_PER_US * 1000000UL, "a servo unit is one cycle");
 
@@ -105,13 +105,14 @@ ISR(TIMER1_COMPB_vect) {
   static uint8_t slot;
   static uint16_t width;
   static bool high;
-  static Pin pin;
   uint16_t edge = OCR1B + SERVO_EARLY;
+  Pin pin;
   if (width) {
+    high = !high;
+    bool level = servo_pulse(slot, pin) && high;  // Asked again: the pin may have lost its role.
     while (int16_t(TCNT1 - edge) < 0) {
     }
-    toggle(pin);
-    high = !high;
+    write(pin, level);
   }
   OCR1B = edge - SERVO_EARLY + (high ? width : SERVO_SLOT - width);
   if (high) return;

@@ -45,5 +45,5 @@ static void send(const uint8_t *bytes, uint8_t count);  // They stay valid while
 // never sooner than 2 µs after the one before.
 static inline void on_tick();
 
-// The board pulses each servo at 50 Hz, and asks this before each pulse. 0 is no pulse.
+// The board pulses each servo at 50 Hz, and asks this before each edge. 0 is no pulse.
 static inline uint16_t servo_pulse(uint8_t servo, board::Pin &pin);

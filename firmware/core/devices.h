@@ -133,7 +133,10 @@ static void set_tool(const SetTool &order) {
 // Back to the state after a reset. Nothing may be moving.
 static void forget() {
   outputs_off();
-  for (uint8_t i = 0; i < SERVOS; i++) set_servo(i, 0, false);
+  for (uint8_t i = 0; i < SERVOS; i++) {
+    board::Lock lock;
+    pulses::servos[i] = {};
+  }
   for (uint8_t i = 0; i < STEPPERS; i++) {
     board::Lock lock;
     pulses::steppers[i] = {};

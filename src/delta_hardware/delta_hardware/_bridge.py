@@ -1,6 +1,5 @@
 """Between `motion` and a driver: holds faults, and lets nothing move that should not."""
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -28,7 +27,7 @@ class Bridge:
 
     def __init__(self, robot: RobotConfig, driver: Driver) -> None:
         self._robot, self.driver = robot, driver
-        self.watchdog = Watchdog(_WATCHED, math.ceil(_LONGEST_SILENCE * robot.joint_state_rate))
+        self.watchdog = Watchdog(_WATCHED, _LONGEST_SILENCE)
         self.attached = False
         self.fault = ""
         self._halted = self._complete = False
@@ -71,9 +70,9 @@ class Bridge:
     def hear(self, node: str, run: int) -> None:
         self._hold(self.watchdog.hear(node, run))
 
-    def watch(self) -> None:
-        """Called once per period of the joint states."""
-        silence = self.watchdog.check()
+    def watch(self, seconds: float) -> None:
+        """Look for faults. `seconds` have passed since the last look."""
+        silence = self.watchdog.check(min(seconds, 1 / self._robot.joint_state_rate))
         # While nodes still discover each other, heartbeats can pause; nothing can move by then.
         self._complete |= self.attached and not self.watchdog.missing
         self._hold(silence if self._complete else None)

@@ -1,5 +1,8 @@
 """The `bridge` node: the only one that opens devices."""
 
+import os
+import signal
+import threading
 import time
 from array import array
 
@@ -24,7 +27,7 @@ from delta_kinematics._runtime import (
 
 _IDLE_REPORT_PERIOD = 0.19
 _DIAGNOSTICS_PERIOD = 1.0
-_SOON_NS = 4_000_000
+_SOON_S = 0.004
 
 
 class BridgeNode(RobotNode):
@@ -32,7 +35,7 @@ class BridgeNode(RobotNode):
         super().__init__("bridge", options)
         self._driver = open_driver(self.robot, options.port)
         self._bridge = Bridge(self.robot, self._driver)
-        self._reported_at = self._diagnosed_at = 0.0
+        self._reported_at = self._diagnosed_at = self._watched_at = 0.0
         self._reported: tuple[object, ...] = ()
         self._told: dict[str, tuple[int, ToolReading]] = {}
         self._gap: tuple[float, float] | None = None
@@ -47,19 +50,42 @@ class BridgeNode(RobotNode):
         self.create_subscription(BridgeCommand, "_bridge/command", self._on_command, ORDERED)
         self._heartbeats = Mailbox(self, Heartbeat, HEARTBEAT_TOPIC, HEARTBEAT_QOS)
         self.create_service(UseTool, "_bridge/use_tool", self._on_use_tool)
-        self._period_ns = round(1e9 / self.robot.joint_state_rate)
-        self._timer = self.create_timer(self._period_ns * 1e-9, self._on_timer)
+        # A ROS timer would wake the executor, which costs more than the tick's own work. The lock
+        # keeps ticks and callbacks apart, so a callback that hangs silences the node too.
+        self._lock, self._hurry, self._closing = threading.Lock(), threading.Event(), False
+        self._ticker = threading.Thread(target=self._keep_ticking, daemon=True)
+        self._ticker.start()
 
     def beat(self) -> None:
         """Its reports are its heartbeat."""
 
     def close(self) -> None:
+        self._closing = True
+        self._ticker.join()
         self._bridge.stop_tools("bridge is ending")
         self._driver.close()
 
+    def _keep_ticking(self) -> None:
+        period, due = 1 / self.robot.joint_state_rate, time.monotonic()
+        try:
+            while not self._closing:
+                due = max(due + period, time.monotonic() + period / 2)
+                if self._hurry.wait(due - time.monotonic()):
+                    self._hurry.clear()
+                    due = min(due, time.monotonic() + _SOON_S)
+                    time.sleep(max(due - time.monotonic(), 0))
+                with self._lock:
+                    self._tick()
+        except BaseException:
+            os.kill(os.getpid(), signal.SIGTERM)  # End in order, and be started again.
+            raise
+
     def _on_command(self, command: BridgeCommand) -> None:
-        if command.bridge_run != self.run_id:
-            return
+        if command.bridge_run == self.run_id:
+            with self._lock:
+                self._obey(command)
+
+    def _obey(self, command: BridgeCommand) -> None:
         bridge, verdict = self._bridge, None
         match command.kind:
             case BridgeCommand.ATTACH:
@@ -84,24 +110,24 @@ class BridgeNode(RobotNode):
         verdict = self._bridge.play(Piece(command.first_tick, setpoints, tuple(events)))
         if verdict.accepted is None or (verdict.accepted and from_rest):
             # Show the start of a move, or the machine's answer, promptly and not a period later.
-            self._timer.timer_period_ns = min(_SOON_NS, self._period_ns)
-            self._timer.reset()
-            self._timer.timer_period_ns = self._period_ns
+            self._hurry.set()
         return verdict
 
     def _on_use_tool(
         self, request: UseTool.Request, response: UseTool.Response
     ) -> UseTool.Response:
-        if request.cancel:
-            self._bridge.cancel_tool(request.tool, request.order)
-        else:
-            response.refusal = self._bridge.use_tool(request.tool, request.order, request.value)
+        with self._lock:
+            if request.cancel:
+                self._bridge.cancel_tool(request.tool, request.order)
+            else:
+                response.refusal = self._bridge.use_tool(request.tool, request.order, request.value)
         return response
 
-    def _on_timer(self) -> None:
+    def _tick(self) -> None:
         for beat in self._heartbeats.drain():
             self._bridge.hear(beat.node, beat.run)
-        self._bridge.watch()
+        before, self._watched_at = self._watched_at, time.monotonic()
+        self._bridge.watch(self._watched_at - before)
         # Read in this order, a reading is never older than the commands that it answers.
         progress = self._bridge.progress()
         reading, tools, now = self._bridge.read(), self._bridge.read_tools(), time.monotonic()

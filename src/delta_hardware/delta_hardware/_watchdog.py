@@ -4,11 +4,11 @@ from collections.abc import Iterable
 
 
 class Watchdog:
-    """Time is counted in calls of `check`, so that a stall of the caller's blames nobody."""
+    """Silence is summed from what `check` is told, so the caller's own stalls blame nobody."""
 
-    def __init__(self, nodes: Iterable[str], patience: int) -> None:
+    def __init__(self, nodes: Iterable[str], patience: float) -> None:
         self._patience = patience
-        self._silence = dict.fromkeys(nodes, 0)
+        self._silence = dict.fromkeys(nodes, 0.0)
         self._runs: dict[str, int] = {}
 
     @property
@@ -28,10 +28,10 @@ class Watchdog:
         self._runs[node], self._silence[node] = run, 0
         return None if known == run else f"{node} restarted, or runs twice"
 
-    def check(self) -> str | None:
-        """Count one period. Gives the fault, if a node has been silent for too long."""
+    def check(self, seconds: float) -> str | None:
+        """Let time pass. Gives the fault, if a node has been silent for too long."""
         for node in self._runs:
-            self._silence[node] += 1
+            self._silence[node] += seconds
         silent = [node for node in self._runs if self._silence[node] >= self._patience]
         return (
             f"{silent[0]} is silent: it has died or frozen, or the network is down"

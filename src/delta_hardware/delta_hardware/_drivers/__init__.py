@@ -56,7 +56,7 @@ class Tool(ABC):
 
 
 class Driver(ABC):
-    """No method may block: `bridge` calls them all from its one thread."""
+    """No method may block: `bridge` calls them one at a time."""
 
     name: str
     simulated: bool
