@@ -39,13 +39,10 @@ def test_flash_writes_through_a_real_bootloader_and_doctor_then_finds_the_firmwa
     # Below the bootloader, an earlier sketch that loops for ever.
     image.write_bytes(b"\xff\xcf" * (address // 2) + image.read_bytes())
     with Emulator(dataclasses.replace(PHARMA, board=kind), image=image) as board:
-        command = [*DELTA, "flash", "--board", kind, "--port", board.port]
-        with subprocess.Popen(command, stdout=subprocess.DEVNULL) as flash:
-            # A pty has no DTR, so hold the board in its bootloader until avrdude speaks.
-            while board.tell("look").bytes_in == 0 and flash.poll() is None:
-                board.tell("reset", address)
-        assert flash.returncode == 0
-        board.tell("reset", 0)
+        board.tell("bootloader", address)
+        run = delta("flash", "--board", kind, "--port", board.port)
+        assert (run.returncode, run.stderr) == (0, "")
+        board.tell("reset")
         assert f"{kind} with delta's firmware" in delta("doctor", "--port", board.port).stdout
 
 

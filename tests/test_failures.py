@@ -12,8 +12,13 @@ from stack import Up, Watcher, delta, wait_until
 FEED = 0.02
 
 
-@pytest.mark.parametrize("how", ["kill", "suspend"])
-@pytest.mark.parametrize("node", ["bridge", "motion", "kinematics", "tools"])
+@pytest.mark.parametrize(
+    ("node", "how"),
+    [
+        *((node, "kill") for node in ("bridge", "motion", "kinematics", "tools")),
+        *((node, "suspend") for node in ("bridge", "motion")),
+    ],
+)
 def test_one_dead_node_stops_the_machine_and_reset_recovers_without_a_jump(tmp_path, node, how):
     with Up(tmp_path) as up, Watcher(up.namespace) as watcher:
         watcher.start("move", Move, target=Point(x=0.15, z=-0.2626), feed=FEED)

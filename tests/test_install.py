@@ -63,6 +63,8 @@ def clean_venv(clone, tmp_path_factory):
 
 def assert_it_moves(folder, command, env):
     assert "<robot" in delta("urdf", command=command, env=env, cwd=folder).stdout
+    built = delta("flash", "--build-only", command=command, env=env, cwd=folder)
+    assert built.stdout.endswith("firmware.hex\n"), built.stderr
     with Up(folder, command=command, env=env, cwd=folder) as up:
         assert up.delta("move", 50, 0, -300).stdout == "at 50, 0, -300 mm\n"
         up.assert_ctrl_c_is_clean()

@@ -11,6 +11,7 @@
 #include <iterator>
 #include <sstream>
 #include <thread>
+#include <utility>
 
 #include "cable.h"
 #include "model.h"
@@ -32,8 +33,16 @@ struct Bench {
   Pins pins{avr};
   Model model{avr, pins};
   Cable cable;
+  uint32_t bootloader = 0;
+  avr_cycle_count_t deaf_until = 0;
 
   Bench(avr_t *processor, const char *port) : avr(processor), cable(processor, port) {}
+
+  void reset(uint32_t address) {
+    avr->reset_pc = address;
+    avr_reset(avr);
+    avr_regbit_set(avr, avr->reset_flags.extrf);
+  }
 
   void obey(const std::string &line) {
     std::istringstream words(line);
@@ -59,10 +68,10 @@ struct Bench {
     } else if (verb == "record") {
       std::getline(words >> std::ws, text);
       pins.record(text);
-    } else if (verb == "reset") {  // By the button; an address is that of a bootloader.
-      if (uint32_t address; words >> address) avr->reset_pc = address;
-      avr_reset(avr);
-      avr_regbit_set(avr, avr->reset_flags.extrf);
+    } else if (verb == "reset") {
+      reset(0);
+    } else if (verb == "bootloader") {  // A pty has no DTR, so the host's next byte resets instead.
+      words >> bootloader;
     } else if (verb == "hang") {  // Jump to an endless loop in the last word of the flash.
       avr->pc = avr->flashend - 1;
       avr->flash[avr->pc] = 0xff, avr->flash[avr->pc + 1] = 0xcf;
@@ -97,12 +106,17 @@ struct Bench {
     auto due = std::chrono::steady_clock::now();
     avr_cycle_count_t until = 0;
     for (std::string pending; serve_stdin(pending);) {
+      uint64_t heard = cable.bytes_in;
       cable.exchange();
+      if (bootloader && cable.bytes_in > heard) {
+        reset(std::exchange(bootloader, 0));
+        deaf_until = avr->cycle + CLOCK_HZ / 50;  // Until it has set its serial port up.
+      }
       for (int i = 0; i < BYTES_PER_SLICE; i++) {
         for (until += BYTE_CYCLES; avr->cycle < until;)
           if (int state = avr_run(avr); state == cpu_Crashed || state == cpu_Done)
             throw std::runtime_error("the firmware crashed");
-        cable.deliver();
+        if (avr->cycle >= deaf_until) cable.deliver();
         if (i % 5 == 0) model.update(), pins.refresh();
       }
       due = std::max(due + std::chrono::milliseconds(1), std::chrono::steady_clock::now() - LONGEST_LAG);

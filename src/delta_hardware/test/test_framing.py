@@ -119,13 +119,12 @@ def test_the_firmware_survives_good_frames_with_random_contents(core, preset):
                     kind, noise(rng.choice([sizes.get(kind, 0)] * 4 + [rng.randrange(58)]))
                 )
             )
+        orders += [command(Message.CLEAR)] * rng.randrange(2)
         for first in range(0, rng.randrange(80), 6):
-            flags = 6 * (first == 0) | rng.choice([0] * 6 + [1, 2])
-            orders.append(
-                command(
-                    Message.SEGMENTS, first, 1, flags, rng.choice([255, 255, 0]), 0, tail=noise(36)
-                )
-            )
+            odd = rng.random() < 0.1
+            flags = 6 * (first == 0) | odd * rng.randrange(8)
+            tool, changes = (rng.randrange(8), noise(36)) if odd else (255, rng.randbytes(36))
+            orders.append(command(Message.SEGMENTS, first, 1, flags, tool, 0, tail=changes))
         orders += [command(Message.DROP_EVENTS)] * rng.randrange(100)
     line = HELLO
     for number, order in enumerate(orders):
