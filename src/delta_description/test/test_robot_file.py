@@ -190,3 +190,13 @@ def test_a_damaged_file_loads_or_is_refused_but_never_crashes(load):
         except RobotFileError:
             refused += 1
     assert 100 < refused < 300
+
+
+def test_files_stored_in_format_1_still_open_whole():
+    """The files in format_1/ stand for users' own, and are never edited."""
+    pharma, servo = (load_robot(file) for file in sorted(Path(__file__).parent.glob("format_1/*")))
+    assert pharma.drives.homing.switch_pin == ("D9", "D10", "D11")
+    assert dict(pharma.tools.gripper.heads)["jar"].open == pytest.approx(0.08)
+    assert (pharma.tools.dispenser.pitch, pharma.limits.tool_speed) == (25, 1.2)
+    assert servo.keep_in.z == pytest.approx((-0.135, -0.075))
+    assert math.degrees(servo.drives.zero[1]) == pytest.approx(170)

@@ -1,0 +1,59 @@
+format: 1
+
+mechanism:
+  kind: rotary_delta
+  base_radius_mm: 75
+  effector_radius_mm: 30
+  upper_arm_mm: 100
+  forearm_mm: 300
+
+joints:
+  min_deg: -30
+  max_deg: 90
+  home_deg: 0
+
+limits:
+  joint_speed_deg_s: 687.5
+  joint_accel_deg_s2: 8594
+  joint_jerk_deg_s3: 2870000
+  tool_speed_mm_s: 1200
+  tool_accel_mm_s2: null
+  path_tolerance_mm: 0.05
+
+board: uno
+
+drives:
+  kind: stepper
+  steps_per_turn: 200
+  microsteps: 16
+  gear_ratio: 5
+  step_pin: [D2, D3, D4]
+  direction_pin: [D5, D6, D7]
+  reversed: false
+  enable_pin: D8
+  homing:
+    switch_pin: [D9, D10, D11]
+    switch_deg: -30
+    fast_deg_s: 30
+    slow_deg_s: 3
+    back_off_deg: 3
+
+tools:
+  gripper:
+    closed_mm: 0
+    open_mm: 50
+    heads:
+      vial: {closed_mm: 0, open_mm: 25}
+      jar: {closed_mm: 30, open_mm: 80}
+    head: null
+    travel_s: 0.09
+    pin: A3
+    closed_us: 1008
+    open_us: 1936
+  dispenser:
+    step_rate_hz: 125
+    steps_per_capsule: 25
+    step_pin: D12
+    direction_pin: D13
+    enable_pin: D8
+    sensor_pin: A0

@@ -1,0 +1,39 @@
+format: 1
+
+mechanism:
+  kind: rotary_delta
+  base_radius_mm: 31
+  effector_radius_mm: 15
+  upper_arm_mm: 50
+  forearm_mm: 90
+  frame_height_mm: 130
+
+joints:
+  min_deg: -90
+  max_deg: 180
+  home_deg: 20
+
+limits:
+  joint_speed_deg_s: 360
+  joint_accel_deg_s2: 4000
+  joint_jerk_deg_s3: 400000
+  tool_speed_mm_s: null
+  tool_accel_mm_s2: null
+  path_tolerance_mm: 0.2
+
+keep_in:
+  x_mm: [-25, 25]
+  y_mm: [-25, 25]
+  z_mm: [-135, -75]
+
+board: uno
+
+drives:
+  kind: servo
+  zero_deg: [178, 170, 175]
+  reversed: true
+  travel_deg: 180
+  speed_deg_s: 461.5
+  pin: [D10, D9, D6]
+  min_pulse_us: 544
+  max_pulse_us: 2400
