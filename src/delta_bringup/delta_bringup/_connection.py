@@ -160,7 +160,9 @@ class Connection:
         try:
             self.wait(lambda: messages, node, _ANSWER_S)
         finally:
-            self._node.destroy_subscription(subscription)
+            # From this thread it could vanish while the executor builds its wait set.
+            if not self._closed:
+                self._executor.create_task(self._node.destroy_subscription, subscription)
         return messages[-1]
 
     def _client(self, name: str, node: str, make: Callable[[], Any]) -> Any:

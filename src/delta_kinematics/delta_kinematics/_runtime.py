@@ -32,6 +32,7 @@ ORDERED = QoSProfile(depth=100)
 HEARTBEAT_QOS = QoSProfile(depth=20, reliability=ReliabilityPolicy.BEST_EFFORT)
 HEARTBEAT_TOPIC = "_heartbeat"
 HEARTBEAT_PERIOD = 0.1
+_EXIT_DEADLINE_S = 2
 
 
 def from_point(point: Point) -> Array:
@@ -149,6 +150,9 @@ def run(make_node: Callable[[Options], RobotNode]) -> int:
         os.write(wake_up, b"\0")
         heart.join()
         node.close()
+        # The machine is safe now. Fast DDS can hang for good in its exit handler when its peers
+        # leave at the same moment, so the kernel ends a process that takes too long.
+        signal.alarm(_EXIT_DEADLINE_S)
         executor.shutdown()
         node.destroy_node()
         rclpy.shutdown()
