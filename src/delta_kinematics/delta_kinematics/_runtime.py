@@ -139,7 +139,7 @@ def run(make_node: Callable[[Options], RobotNode]) -> int:
         ended.set()
         ending.trigger()
 
-    # A full collection over all that start-up made would hold up an emergency stop for 20 ms.
+    # Keep what start-up made out of full collections, which hold up every callback.
     gc.freeze()
     heart = threading.Thread(target=beat_until_signalled, daemon=True)
     heart.start()
