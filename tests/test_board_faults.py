@@ -11,7 +11,8 @@ from delta_hardware._board.link import Link
 from delta_hardware._board.protocol import BEGINS_RUN, NEW_STREAM, NO_TOOL, Fault, Message, command
 from delta_hardware._board.session import connect
 from delta_hardware._board.wiring import Wiring
-from delta_hardware._emulator import Emulator
+from delta_hardware._drivers.board import BoardDriver
+from delta_hardware._emulator import CLOCK_HZ, Emulator
 from delta_motion import Path
 from emulated import HIGH, STEPS_PER_RADIAN, Machine, Trace
 from motion_judge import robot_with
@@ -71,7 +72,7 @@ def assert_it_recovers(machine):
     stood = machine.steps()
     machine.reset()
     machine.let_run(0.1)
-    assert machine.robot.status().state == "unhomed"
+    assert machine.robot.status().state == "unhomed", machine.up.output
     assert machine.steps().tolist() == stood.tolist()
     machine.robot.home()
     assert machine.steps().tolist() == [0, 0, 0]
@@ -97,6 +98,24 @@ def test_a_lost_host_cable_or_board_ends_stopped_and_named_and_recovers(machine,
     if how == "unplug":
         machine.board.tell("plug")
     assert_it_recovers(machine)
+
+
+def test_one_reset_clears_a_fault_of_the_board_that_the_driver_had_yet_to_hear_of():
+    config = robot_with(TEXT)
+    with Emulator(config) as board:
+        driver = BoardDriver(config, board.port)
+        driver.start(np.zeros(3))
+        wait_until(lambda: driver.read().connected)
+        with driver._lock:  # Its thread stands still, as in a frozen process.
+            driver.tools["valve"].start(1)
+            silent = board.tell("look").cycle + 0.3 * CLOCK_HZ
+            wait_until(lambda: board.tell("look").cycle > silent)
+            driver.halt()
+            driver.reset()
+        wait_until(lambda: driver.read().fault or driver._usable())
+        fault = driver.read().fault
+        driver.close()
+    assert fault == ""
 
 
 def test_estop_ends_the_pulses_keeps_the_torque_and_unhomes(machine):

@@ -56,6 +56,7 @@ class BoardDriver(Driver):
         self._stop_sent_at = 0.0
         self._board_fault = False  # Seen, and not yet cleared.
         self._clearing: int | None = None
+        self._forgiven = False  # Reset came before the board's answer to a stop.
         self._pose_unknown = False
         self._read_at = time.monotonic()
         self._facts: dict[str, str] = {}
@@ -124,7 +125,7 @@ class BoardDriver(Driver):
     def reset(self) -> None:
         with self._lock:
             if self._link:
-                self._fault = ""
+                self._fault, self._forgiven = "", self._stop is not None
                 self._recover(self._link)
                 self._poke()
 
@@ -240,6 +241,7 @@ class BoardDriver(Driver):
     def _lose(self, fault: str) -> None:
         self._advance()
         self._link = self._stop = None
+        self._forgiven = False
         self._fault = self._fault or fault
         self._abandon(fault)
         self._homed = False
@@ -285,7 +287,7 @@ class BoardDriver(Driver):
 
     def _on_board_fault(self, link: Link) -> None:
         self._board_fault = True
-        if link.status.fault != Fault.HALTED:
+        if link.status.fault != Fault.HALTED and not self._forgiven:
             self._fault = self._fault or self._wiring.explain(link.status)
         if link.status.fault == Fault.ALARM:
             self._homed = False
@@ -302,7 +304,7 @@ class BoardDriver(Driver):
         ):
             return
         self._streamer.centre(link, moved=self._pose_unknown)
-        self._stop, self._pose_unknown = None, False
+        self._stop, self._pose_unknown, self._forgiven = None, False, False
         if not self._fault:
             self._clearing = link.post(command(Message.CLEAR))
 
