@@ -5,6 +5,7 @@ RUN apt-get update && apt-get install -y --no-install-recommends \
         python3-serial \
         python3-yaml \
         ros-jazzy-control-msgs \
+        ros-jazzy-dynamixel-sdk \
         ros-jazzy-robot-state-publisher \
         ros-jazzy-rviz2 \
         ros-jazzy-xacro \

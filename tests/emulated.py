@@ -2,13 +2,20 @@
 
 import contextlib
 import math
+import select
 from pathlib import Path
 
 import numpy as np
 
 from delta_bringup import Robot, RobotError
 from delta_description import load_robot
+from delta_hardware._board.link import Link
+from delta_hardware._board.protocol import Message, command
+from delta_hardware._board.session import connect
+from delta_hardware._board.wiring import Wiring
+from delta_hardware._dynamixel.emulator import ServoEmulator
 from delta_hardware._emulator import CLOCK_HZ, Emulator
+from motion_judge import robot_with
 from stack import Up, wait_until
 
 STEPS_PER_RADIAN = 200 * 16 * 5 / math.tau
@@ -16,6 +23,7 @@ STEPS_PER_RADIAN = 200 * 16 * 5 / math.tau
 STEP, DIRECTION = ("D2", "D3", "D4"), ("D5", "D6", "D7")
 ENABLE, GRIPPER = "B0", "C3"
 HIGH = 1
+PER_MM = np.array([6, 30]) * 1336 / 40  # The gantry's counts.
 
 
 class Trace:
@@ -39,18 +47,35 @@ class Trace:
         rises = np.flatnonzero((levels[:-1] == HIGH) & (times[:-1] >= since))
         return times[rises], times[rises + 1] - times[rises]
 
+    def is_high(self, pin):
+        levels = self.changes(pin)[1]
+        return bool(len(levels)) and levels[-1] == HIGH
+
     def steps(self, joint, since=0.0):
         """The time and the sign of each step."""
         rises = self.pulses(STEP[joint], since)[0]
         times, levels = self.changes(DIRECTION[joint])
         return rises, np.where(levels[np.searchsorted(times, rises) - 1] == HIGH, 1, -1)
 
+    def quadrature(self, a, b):
+        """The times of an encoder's edges, and its count after each."""
+        (a_times, a_levels), (b_times, b_levels) = self.changes(a), self.changes(b)
+        times = np.sort(np.concatenate(([0.0], a_times, b_times)))
+        first, second = (
+            np.append(1 - levels[:1].sum(), levels).astype(int)[
+                np.searchsorted(own, times, "right")
+            ]
+            for own, levels in ((a_times, a_levels), (b_times, b_levels))
+        )
+        turns = (np.diff(first ^ 3 * second, prepend=0) + 1) % 4 - 1
+        return times, np.cumsum(turns)
+
     def step_times(self, since=0.0):
         return np.sort(np.concatenate([self.pulses(pin, since)[0] for pin in STEP]))
 
 
 class Machine(contextlib.ExitStack):
-    """`text` is added to a robot file that extends the preset."""
+    """`text` is added to a robot file that extends the preset. Dynamixels get a bus too."""
 
     def __init__(self, folder, preset="pharma_delta", text="", pose=(0.1, 0.4, 0.2), prepare=None):
         super().__init__()
@@ -63,7 +88,11 @@ class Machine(contextlib.ExitStack):
             self.board.tell("record", self._record)
             if prepare:
                 prepare(self.board)
-            self.up = self.enter_context(Up(folder, self.file, more=["--port", self.board.port]))
+            ports = ["--port", self.board.port]
+            if self.config.drives.kind == "dynamixel":
+                self.servos = self.enter_context(ServoEmulator(self.config, pose))
+                ports = ["--port", self.servos.port, "--tools-port", self.board.port]
+            self.up = self.enter_context(Up(folder, self.file, more=ports))
             self.robot = self.enter_context(Robot(self.up.namespace, timeout=15))
         except BaseException:
             self.close()
@@ -101,3 +130,38 @@ class Machine(contextlib.ExitStack):
                 return True
 
         wait_until(attempt)
+
+    def ready(self):
+        """Reset, and homed."""
+        self.reset()
+        if self.robot.status().state != "idle":
+            self.robot.home()
+        return self
+
+
+def counts_kept(kind, rate, seconds=1.0):
+    """Whether a board counts two encoders exactly that are turned at `rate`, with their channels
+    a quarter of a count out of true, while it pulses a servo and a PWM output and is polled."""
+    config = robot_with(
+        f"board: {kind}\ntools: {{outputs: {{lamp: {{pin: D12}}}}}}", "gantry_plotter"
+    )
+    with Emulator(config, pose=(0.1, 0.1)) as board:
+        link = Link(board.port, lambda file, seconds: select.select([file], [], [], seconds))
+        connect(link, Wiring(config))
+        link.post(command(Message.SET_TOOL, 0, 24000))
+        link.post(command(Message.SET_TOOL, 4, 100))
+
+        def spin(speed, duration):
+            for joint, sign in enumerate((1, -0.99)):
+                board.tell("upset", joint, "skew", 0.25)
+                until = board.tell("upset", joint, "spin", sign * speed).cycle + duration * CLOCK_HZ
+            while board.tell("look").cycle < until:
+                link.pump(busy=True)
+            return np.array(board.tell("look").steps[:2]) - link.status.positions[:2]
+
+        before = spin(0, 0.1)
+        for speed, duration in ((rate / 4, 0.02), (rate, seconds)):
+            spin(speed, duration)
+        after = spin(0, 0.1)
+        link.close()
+    return bool(np.abs(after - before).max() <= 1)  # The late channel may be one count behind.

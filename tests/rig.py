@@ -1,13 +1,11 @@
 """The real controller, bridge and simulator on a made-up clock, with every setpoint recorded."""
 
-import dataclasses
 from collections import deque
 
 import numpy as np
 
 from delta_hardware._bridge import Bridge
 from delta_hardware._drivers.simulator import Simulator
-from delta_hardware._setpoints import Piece
 from delta_kinematics import Kinematics
 from delta_motion._controller import WATCH_PERIOD, Controller
 from delta_motion._link import Link, Report
@@ -52,34 +50,11 @@ class Rig:
         queue.append((self.ms + self.delay(), message))
 
     def _report(self):
-        (handled, played), reading = self.bridge.progress(), self.bridge.read()
-        fields = dataclasses.asdict(reading) | {"fault": self.bridge.fault}
-        del fields["connected"]
-        report = Report(
-            run=1,
-            handled=handled,
-            played=played,
-            ready=self.bridge.ready(reading),
-            simulated=True,
-            measured=False,
-            **fields,
-        )
-        self._post(self._reports, report)
+        self._post(self._reports, Report(run=1, **self.bridge.report()[1]))
 
     def _obey(self, command):
-        bridge, verdict = self.bridge, None
-        if command.kind != "PLAY":
-            {
-                "ATTACH": lambda: bridge.attach(command.positions, command.reason),
-                "HALT": lambda: bridge.halt(command.reason),
-                "STOP_TOOLS": lambda: bridge.stop_tools("stopped"),
-                "HOME": bridge.home,
-                "RESET": bridge.reset,
-            }[command.kind]()
-        else:
-            verdict = bridge.play(Piece(command.first_tick, command.positions, command.events))
-            self.late_pieces += verdict.accepted is False
-        bridge.note(command.serial, verdict)
+        verdict = self.bridge.obey(command)
+        self.late_pieces += bool(verdict and verdict.accepted is False)
         self._report()
 
     def run(self, milliseconds):

@@ -11,6 +11,7 @@ from delta_hardware._board.link import Link
 from delta_hardware._board.protocol import BEGINS_RUN, NEW_STREAM, NO_TOOL, Fault, Message, command
 from delta_hardware._board.session import connect
 from delta_hardware._board.wiring import Wiring
+from delta_hardware._drivers import Ports
 from delta_hardware._drivers.board import BoardDriver
 from delta_hardware._emulator import CLOCK_HZ, Emulator
 from delta_motion import Path
@@ -39,10 +40,7 @@ def shared(tmp_path_factory):
 
 @pytest.fixture
 def machine(shared):
-    shared.reset()
-    if shared.robot.status().state != "idle":
-        shared.robot.home()
-    return shared
+    return shared.ready()
 
 
 def upset_in_mid_move(machine, upset):
@@ -103,8 +101,8 @@ def test_a_lost_host_cable_or_board_ends_stopped_and_named_and_recovers(machine,
 def test_one_reset_clears_a_fault_of_the_board_that_the_driver_had_yet_to_hear_of():
     config = robot_with(TEXT)
     with Emulator(config) as board:
-        driver = BoardDriver(config, board.port)
-        driver.start(np.zeros(3))
+        driver = BoardDriver(config, Ports(board.port))
+        driver.start(None)
         wait_until(lambda: driver.read().connected)
         with driver._lock:  # Its thread stands still, as in a frozen process.
             driver.tools["valve"].start(1)

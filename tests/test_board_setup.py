@@ -12,7 +12,7 @@ import pytest
 import serial
 
 from delta_description import load_robot
-from delta_hardware._board import ports
+from delta_hardware import _ports as ports
 from delta_hardware._board.protocol import encode_frame
 from delta_hardware._emulator import Emulator
 from stack import DELTA, delta

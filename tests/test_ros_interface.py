@@ -22,7 +22,8 @@ from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from trajectory_msgs.msg import JointTrajectory, JointTrajectoryPoint
 from visualization_msgs.msg import MarkerArray
 
-from delta_description._urdf import RVIZ_CONFIG
+from delta_description import load_robot
+from delta_description._urdf import rviz_config
 from motion_judge import distances
 from stack import delta
 
@@ -354,7 +355,9 @@ def test_a_bad_joint_trajectory_gets_its_result_code(watcher, message, code, wor
 
 
 def test_a_late_subscriber_with_rviz_s_qos_gets_trace_and_workspace(watcher):
-    displays = yaml.safe_load(RVIZ_CONFIG.read_text())["Visualization Manager"]["Displays"]
+    displays = yaml.safe_load(rviz_config(load_robot("pharma_delta")))["Visualization Manager"][
+        "Displays"
+    ]
     (topic,) = [
         item["Topic"] for item in displays if item["Class"] == "rviz_default_plugins/MarkerArray"
     ]

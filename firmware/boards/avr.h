@@ -85,7 +85,7 @@ static void send(const uint8_t *bytes, uint8_t count) {
 ISR(TIMER1_COMPA_vect) {
   uint16_t due = OCR1A;
   for (;;) {
-    sei();  // A servo's edge must not wait for a whole tick.
+    if (!tick_is_urgent()) sei();  // A servo's edge must not wait for a whole tick.
     on_tick();
     cli();
     due += F_CPU / TICK_HZ;
@@ -109,8 +109,9 @@ ISR(TIMER1_COMPB_vect) {
   Pin pin;
   if (width) {
     high = !high;
+    bool on_time = !tick_is_urgent();  // Or else both edges come early alike.
     bool level = servo_pulse(slot, pin) && high;  // Asked again: the pin may have lost its role.
-    while (int16_t(TCNT1 - edge) < 0) {
+    while (on_time && int16_t(TCNT1 - edge) < 0) {
     }
     write(pin, level);
   }

@@ -24,4 +24,28 @@ static bool find_pin(uint8_t code, Pin &pin) {
                  70, 54, port_named, code, pin);
 }
 
+// Timer 3 counts from 0 to 799. Its outputs C and A are D3 and D5, the pins that an Uno uses.
+static bool start_pwm(uint8_t code) {
+  if (code != 3 && code != 5) return false;
+  TCCR3A |= _BV(WGM31);
+  {
+    Lock lock;
+    ICR3 = 799;
+  }
+  TCCR3B = _BV(WGM33) | _BV(WGM32) | _BV(CS30);
+  return true;
+}
+
+// A compare value of 0 still makes a short pulse, so for no power the pin leaves its timer.
+static void set_pwm(uint8_t code, uint8_t duty) {
+  if (code != 3 && code != 5) return;
+  uint8_t connected = code == 3 ? _BV(COM3C1) : _BV(COM3A1);
+  uint16_t width = (duty * 201U >> 6) - 1;
+  if (duty) {
+    Lock lock;
+    (code == 3 ? OCR3C : OCR3A) = width;
+  }
+  TCCR3A = duty ? TCCR3A | connected : TCCR3A & ~connected;
+}
+
 }  // namespace board

@@ -35,6 +35,10 @@ static inline void toggle(const Pin &pin);
 // Called within a step pulse: return when it has been high for 2 µs.
 static inline void hold_step();
 
+// PWM at 20 kHz for a DC motor, on a pin that is an output and low. At a duty of 0 it stays so.
+static bool start_pwm(uint8_t code);  // False if this pin cannot do it.
+static void set_pwm(uint8_t code, uint8_t duty);
+
 static int16_t receive();  // The next byte, or -1.
 static bool sending();
 static void send(const uint8_t *bytes, uint8_t count);  // They stay valid while `sending`.
@@ -47,3 +51,6 @@ static inline void on_tick();
 
 // The board pulses each servo at 50 Hz, and asks this before each edge. 0 is no pulse.
 static inline uint16_t servo_pulse(uint8_t servo, board::Pin &pin);
+
+// While this is true, no other interrupt may hold the tick up for more than 10 µs.
+static inline bool tick_is_urgent();

@@ -13,44 +13,95 @@ static bool claim(uint8_t code, board::Pin &pin) {
   return false;
 }
 
+static bool claim_output(uint8_t code, board::Pin &pin, bool high) {
+  if (!claim(code, pin)) return false;
+  board::make_output(pin, high);
+  return true;
+}
+
 static bool obey(const Begin &order) {
-  if (machine::moving() || order.channels > CHANNELS) return false;
+  if (machine::moving() || order.joints > ON_MOTORS) return false;
+  if (order.channels > (order.joints == ON_MOTORS ? MOTORS : CHANNELS)) return false;
+  axes::forget();
   devices::forget();
   machine::fault = NO_FAULT;
   machine::channels = order.channels;
-  machine::on_servos = order.on_servos;
+  machine::on_servos = order.joints == ON_SERVOS;
+  pulses::decoding = order.joints == ON_MOTORS;
   tag = 0;
   return true;
 }
 
 // Drivers often share one enable line.
-static bool claim_enable(const AddStepper &order, board::Pin &pin) {
+static bool claim_enable(const AddAxis &order, board::Pin &pin) {
   if (order.enable_pin == NO_PIN) return true;
-  if (board::find_pin(order.enable_pin, pin))
-    for (const Stepper &other : devices::steppers)
-      if (other.used && other.enable == pin) return true;
-  return claim(order.enable_pin, pin);
+  board::Pin wanted;
+  if (board::find_pin(order.enable_pin, wanted))
+    for (const Axis &other : axes::all) {
+      if (!other.used || !(other.enable == wanted)) continue;
+      pin = wanted;
+      return true;
+    }
+  return claim_output(order.enable_pin, pin, !order.enable_high);
+}
+
+static bool add_axis(const AddAxis &order, board::Pin &direction) {
+  if (tag || order.index >= STEPPERS || !order.accel || order.accel > INT16_MAX) return false;
+  Axis &axis = axes::all[order.index];
+  if (axis.used || !claim_output(order.direction_pin, direction, !order.reversed)) return false;
+  if (!claim_enable(order, axis.enable)) return false;
+  axis.enable_high = order.enable_high;
+  axis.accel = order.accel;
+  axis.switch_low = order.switch_low;
+  axis.switch_high = order.switch_high;
+  return true;
 }
 
 static bool obey(const AddStepper &order) {
-  if (tag || order.index >= STEPPERS || !order.accel || order.accel > INT16_MAX) return false;
-  board::Pin step, direction, enable;
-  if (!claim(order.step_pin, step) || !claim(order.direction_pin, direction)) return false;
-  if (!claim_enable(order, enable)) return false;
-  board::make_output(enable, !order.enable_high);
-  board::make_output(step, false);
-  board::make_output(direction, !order.reversed);
-  Stepper &stepper = devices::steppers[order.index];
-  stepper.used = true;
-  stepper.enable = enable;
-  stepper.enable_high = order.enable_high;
-  stepper.accel = order.accel;
-  stepper.switch_low = order.switch_low;
-  stepper.switch_high = order.switch_high;
+  board::Pin step, direction;
+  if (pulses::decoding || !add_axis(order.axis, direction)) return false;
+  if (!claim_output(order.step_pin, step, false)) return false;
+  axes::all[order.axis.index].used = true;
   board::Lock lock;
-  pulses::steppers[order.index].step = step;
-  pulses::steppers[order.index].direction = direction;
+  pulses::steppers[order.axis.index].step = step;
+  pulses::steppers[order.axis.index].direction = direction;
   return true;
+}
+
+static bool obey(const AddMotor &order) {
+  uint8_t index = order.axis.index;
+  if (!pulses::decoding || index >= machine::channels) return false;
+  if (order.tuning.max_error > LARGEST_ERROR || order.tuning.friction > 255) return false;
+  Motor &motor = axes::motors[index];
+  board::Pin pwm, a, b;
+  if (!add_axis(order.axis, motor.direction) || !claim_output(order.pwm_pin, pwm, false))
+    return false;
+  if (order.opposite_pin != NO_PIN && !claim_output(order.opposite_pin, motor.opposite, false))
+    return false;
+  if (!claim(order.a_pin, a) || !claim(order.b_pin, b)) return false;
+  if (!board::start_pwm(order.pwm_pin)) {
+    machine::halt(BAD_PIN, order.pwm_pin);
+    return false;
+  }
+  board::make_input(a);
+  board::make_input(b);
+  motor.pwm = order.pwm_pin;
+  motor.reversed = order.axis.reversed;
+  motor.tuning = order.tuning;
+  axes::all[index].used = true;
+  board::Lock lock;
+  pulses::encoders[index].a = a;
+  pulses::encoders[index].b = b;
+  return true;
+}
+
+static bool obey(const AddLift &order) {
+  Lift &lift = devices::lift;
+  if (tag || lift.used || !claim_output(order.up_pin, lift.up, false)) return false;
+  if (!claim_output(order.down_pin, lift.down, false)) return false;
+  lift.down_ms = order.down_ms;
+  lift.longest_up_ms = order.longest_up_ms;
+  return lift.used = true;
 }
 
 static bool obey(const AddServo &order) {
@@ -59,8 +110,7 @@ static bool obey(const AddServo &order) {
   if (tag || order.index >= SERVOS || !order.accel) return false;
   if (order.shortest < SHORTEST || order.longest > LONGEST || order.shortest > order.longest)
     return false;
-  if (!claim(order.pin, pin)) return false;
-  board::make_output(pin, false);
+  if (!claim_output(order.pin, pin, false)) return false;
   Servo &servo = devices::servos[order.index];
   servo.used = true;
   servo.position = servo.shortest = order.shortest;
@@ -85,8 +135,8 @@ static bool obey(const AddInput &order) {
 
 static bool obey(const AddOutput &order) {
   board::Pin pin;
-  if (tag || order.index >= OUTPUTS || !claim(order.pin, pin)) return false;
-  board::make_output(pin, false);
+  if (tag || order.index >= OUTPUTS || !claim_output(order.pin, pin, false)) return false;
+  devices::outputs[order.index].needs_arming = order.needs_arming;
   devices::outputs[order.index].used = true;
   devices::outputs[order.index].longest_on_ms = order.longest_on_ms;
   pulses::outputs[order.index].pin = pin;
@@ -95,7 +145,7 @@ static bool obey(const AddOutput &order) {
 
 static bool obey(const Finish &order) {
   for (uint8_t i = 0; i < machine::channels; i++)
-    if (!(machine::on_servos ? devices::servos[i].used : devices::steppers[i].used)) return false;
+    if (!(machine::on_servos ? devices::servos[i].used : axes::all[i].used)) return false;
   tag = order.tag;
   return true;
 }
@@ -103,24 +153,31 @@ static bool obey(const Finish &order) {
 static bool clear() {
   if (machine::moving()) return false;
   machine::fault = NO_FAULT;
-  for (uint8_t i = 0; i < STEPPERS; i++) devices::freeze(i);
+  for (uint8_t i = 0; i < STEPPERS; i++) axes::freeze(i);
   return true;
 }
 
 static bool enable() {
   if (!tag) return false;
-  for (const Stepper &stepper : devices::steppers) board::write(stepper.enable, stepper.enable_high);
-  return devices::enabled = true;
+  axes::set_power(true);
+  return true;
+}
+
+static bool obey(const Arm &order) {
+  if (!tag) return false;
+  devices::set_armed(order.armed);
+  machine::watch_interlock();
+  return true;
 }
 
 static bool obey(const Place &order) {
   uint8_t index = order.channel;
   if (!tag || index >= machine::channels || machine::following()) return false;
   if (machine::on_servos) {
-    devices::set_servo(index, order.position, devices::enabled);
+    devices::set_servo(index, order.position, axes::enabled);
   } else {
-    devices::freeze(index);
-    devices::steppers[index].position = order.position;
+    axes::freeze(index);
+    axes::all[index].position = order.position;
   }
   return true;
 }
@@ -135,17 +192,17 @@ static bool obey(const SetTool &order) {
   return true;
 }
 
-static bool is_joint(uint8_t stepper) { return !machine::on_servos && stepper < machine::channels; }
+static bool is_joint(uint8_t axis) { return !machine::on_servos && axis < machine::channels; }
 
 static bool obey(const Jog &order) {
   constexpr int32_t FURTHEST = INT32_MAX / 256;
-  if (!devices::enabled || order.stepper >= STEPPERS || !devices::steppers[order.stepper].used)
+  if (!axes::enabled || order.axis >= STEPPERS || !axes::all[order.axis].used)
     return false;
   if (order.until > UNTIL_COUNT || order.steps < 0 || order.steps > FURTHEST) return false;
   if (!order.rate || !order.last_rate || order.rate == INT16_MIN || order.last_rate == INT16_MIN)
     return false;
-  if (is_joint(order.stepper) && machine::following()) return false;
-  machine::joggers[order.stepper].start(order);
+  if (is_joint(order.axis) && machine::following()) return false;
+  machine::joggers[order.axis].start(order);
   return true;
 }
 
@@ -154,7 +211,7 @@ static bool obey(const Jog &order) {
 static bool store(const Segments &header, const uint8_t *changes, uint8_t length) {
   using namespace machine;
   uint8_t size = 2 * channels;
-  if (!devices::enabled || !size || !length || length % size) return false;
+  if (!axes::enabled || !size || !length || length % size) return false;
   if (header.event.tool != NO_TOOL && !may_set(header.event.tool)) return false;
   for (uint8_t i = 0; i < STEPPERS; i++)
     if (is_joint(i) && joggers[i].state == JOG_RUNNING) return false;
@@ -200,6 +257,8 @@ static bool dispatch(uint8_t type, const uint8_t *body, uint8_t length) {
   switch (type) {
     case BEGIN: return obey_as<Begin>(body, length);
     case ADD_STEPPER: return obey_as<AddStepper>(body, length);
+    case ADD_MOTOR: return obey_as<AddMotor>(body, length);
+    case ADD_LIFT: return obey_as<AddLift>(body, length);
     case ADD_SERVO: return obey_as<AddServo>(body, length);
     case ADD_INPUT: return obey_as<AddInput>(body, length);
     case ADD_OUTPUT: return obey_as<AddOutput>(body, length);
@@ -207,6 +266,7 @@ static bool dispatch(uint8_t type, const uint8_t *body, uint8_t length) {
     case CLEAR: return clear();
     case ENABLE: return enable();
     case DROP_EVENTS: return drop_events();
+    case ARM: return obey_as<Arm>(body, length);
     case PLACE: return obey_as<Place>(body, length);
     case SET_TOOL: return obey_as<SetTool>(body, length);
     case JOG: return obey_as<Jog>(body, length);

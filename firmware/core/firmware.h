@@ -47,7 +47,8 @@ static void send_status() {
   status.type = STATUS;
   status.session = session;
   status.expected = expected;
-  status.flags = machine::following() * MOVING | devices::enabled * ENABLED;
+  status.flags = machine::following() * MOVING | axes::enabled * ENABLED |
+                 devices::armed * ARMED | devices::lift.busy() * LIFTING;
   status.fault = machine::fault;
   status.culprit = machine::culprit;
   status.stream = commands::stream;
@@ -55,11 +56,11 @@ static void send_status() {
   status.bad_frames = reader.bad_frames;
   status.taken = machine::taken;
   status.count = devices::count;
-  for (uint8_t i = 0; i < INPUTS; i++) status.inputs |= devices::inputs[i].active << i;
+  for (uint8_t i = INPUTS; i--;) status.inputs = status.inputs << 1 | devices::inputs[i].active;
+  for (uint8_t i = 0; i < MOTORS; i++) status.errors[i] = axes::motors[i].error;
   for (uint8_t i = 0; i < CHANNELS; i++) {
     status.jogs |= machine::joggers[i].state << 2 * i;
-    status.positions[i] =
-        machine::on_servos ? devices::servos[i].position : devices::steppers[i].position;
+    status.positions[i] = machine::on_servos ? devices::servos[i].position : axes::all[i].position;
   }
   board::send(frame, encode_frame(&status, sizeof status, frame));
   owes_status = false;

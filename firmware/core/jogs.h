@@ -1,5 +1,6 @@
-// One stepper on its own, until a switch, a count or a distance: for homing and dispensing.
+// One axis on its own, until a switch, a count or a distance: for homing and dispensing.
 #pragma once
+#include "axes.h"
 #include "devices.h"
 
 // A rate set now runs in the next segment, and its last step is made in the one after.
@@ -12,7 +13,7 @@ class Jogger {
   void start(const Jog &order) {
     order_ = order;
     state = JOG_RUNNING;
-    devices::freeze(order.stepper);
+    axes::freeze(order.axis);
     speed_ = 0;
     draining_ = DRAIN_SEGMENTS;
     renew();
@@ -21,18 +22,18 @@ class Jogger {
 
   void end(JogState result) {
     if (state != JOG_RUNNING) return;
-    devices::freeze(order_.stepper);
+    axes::freeze(order_.axis);
     state = result;
   }
 
   // A dispenser's distance is that allowed per capsule.
-  void renew() { left_ = order_.steps * 256; }
+  void renew() { left_ = order_.steps * axes::parts(); }
   bool counts() const { return state == JOG_RUNNING && order_.until == UNTIL_COUNT; }
 
   // Called once a millisecond.
   void watch() {
     if (state != JOG_RUNNING) return;
-    bool closed = devices::inputs[order_.stepper].active;
+    bool closed = devices::inputs[order_.axis].active;
     if ((order_.until == UNTIL_CLOSED && closed) || (order_.until == UNTIL_OPEN && !closed) ||
         (order_.until == UNTIL_COUNT && missing() <= 0))
       end(JOG_MET);
@@ -47,7 +48,7 @@ class Jogger {
     }
     int16_t wanted = counts() && missing() == 1 ? order_.last_rate : order_.rate;
     int32_t top = wanted < 0 ? -int32_t(wanted) : wanted;
-    int32_t accel = devices::steppers[order_.stepper].accel;
+    int32_t accel = axes::all[order_.axis].accel;
     int32_t faster = speed_ + accel < top ? speed_ + accel : top;
     if (faster * faster / (2 * accel) + faster <= left_ || faster <= accel)
       speed_ = faster;
@@ -57,7 +58,7 @@ class Jogger {
       speed_ = accel;
     int16_t change = speed_ < left_ ? speed_ : left_;
     left_ -= change;
-    devices::set_next_rate(order_.stepper, wanted < 0 ? -change : change);
+    axes::set_next_rate(order_.axis, wanted < 0 ? -change : change);
   }
 
  private:

@@ -8,7 +8,7 @@ constexpr uint8_t SILENCE_MS = 180;
 constexpr uint8_t START_SEGMENTS = 42;
 
 struct Segment {
-  int16_t changes[CHANNELS];  // In 256ths of a step, or servo units.
+  int16_t changes[CHANNELS];  // In parts of a step or count, or servo units.
   SetTool event;
 };
 
@@ -30,7 +30,9 @@ static Segment staged = {{}, {NO_TOOL, 0}};  // It begins at the next boundary.
 static int16_t braking_from[CHANNELS];
 static uint16_t brake_length, brake_left;
 
-static bool following() { return running || braking || draining || stored != taken; }
+static bool following() {
+  return running || braking || draining || stored != taken || axes::stopping();
+}
 
 static bool moving() {
   for (const Jogger &jogger : joggers)
@@ -44,6 +46,8 @@ static void enter_fault(Fault cause, uint8_t index) {
     culprit = index;
   }
   devices::outputs_off();
+  devices::armed = false;
+  devices::lift.stop();
   for (Jogger &jogger : joggers) jogger.end(JOG_NONE);
   staged.event.tool = NO_TOOL;
   stored = taken;
@@ -51,8 +55,7 @@ static void enter_fault(Fault cause, uint8_t index) {
 }
 
 static void halt(Fault cause, uint8_t index = 0) {
-  if (moving())
-    for (uint8_t i = 0; i < STEPPERS; i++) devices::freeze(i);
+  if (moving()) axes::halt();
   enter_fault(cause, index);
   staged = {{}, {NO_TOOL, 0}};
   braking = false;
@@ -65,7 +68,7 @@ static void brake(Fault cause, uint8_t index = 0) {
     brake_length = 1;
     for (uint8_t i = 0; i < channels; i++) {
       int16_t change = braking_from[i] = staged.changes[i];
-      uint16_t accel = on_servos ? devices::servos[i].accel : devices::steppers[i].accel;
+      uint16_t accel = on_servos ? devices::servos[i].accel : axes::all[i].accel;
       uint16_t needed = uint16_t(change < 0 ? -change : change) / accel + 1;
       if (needed > brake_length) brake_length = needed;
     }
@@ -104,37 +107,53 @@ static void stage_next() {
 // The staged segment has just begun; `begun` is more than 1 if the main loop has missed one.
 static void on_segment(uint8_t begun) {
   if (begun > 1 && moving()) halt(OVERLOAD);
-  for (uint8_t i = 0; i < channels && on_servos && devices::enabled; i++)
+  axes::begin_segment();
+  for (uint8_t i = 0; i < channels && on_servos && axes::enabled; i++)
     devices::set_servo(i, int32_t(devices::servos[i].position) + staged.changes[i], true);
   if (staged.event.tool != NO_TOOL) devices::set_tool(staged.event);
   stage_next();
   for (uint8_t i = 0; i < channels && !on_servos && (running || braking); i++)
-    devices::set_next_rate(i, staged.changes[i]);
+    axes::set_next_rate(i, staged.changes[i]);
   for (uint8_t i = 0; i < STEPPERS; i++) {
     joggers[i].prepare();
-    devices::collect_steps(i);
+    axes::collect_steps(i);
   }
 }
 
-static void watch_stepper(uint8_t index) {
-  const Stepper &stepper = devices::steppers[index];
-  if (devices::enabled && devices::inputs[FIRST_ALARM + index].active) halt(ALARM, index);
+// A DC motor that is out of control must not go on pushing; a stepper goes on holding.
+static void give_up(Fault cause, uint8_t index) {
+  halt(cause, index);
+  if (pulses::decoding) axes::set_power(false);
+}
+
+static void watch_axis(uint8_t index) {
+  const Axis &axis = axes::all[index];
+  if (axes::enabled && devices::inputs[FIRST_ALARM + index].active) give_up(ALARM, index);
   if (devices::inputs[index].active && (running || braking || draining)) {
-    devices::collect_steps(index);
-    if (stepper.position < stepper.switch_low || stepper.position > stepper.switch_high)
+    axes::collect_steps(index);
+    if (axis.position < axis.switch_low || axis.position > axis.switch_high)
       halt(LIMIT_SWITCH, index);
   }
   joggers[index].watch();
 }
 
+static void watch_interlock() {
+  const Input &loop = devices::inputs[INTERLOCK];
+  if (devices::armed && loop.used && !loop.active) brake(INTERLOCK_OPEN);
+}
+
 static void on_milliseconds(uint8_t passed) {
-  for (uint8_t i = 0; i < COUNTER; i++) devices::inputs[i].sample();
-  if (devices::inputs[COUNTER].sample()) {
+  for (uint8_t i = 0; i < channels && pulses::decoding; i++)
+    if (Fault trouble = axes::control(i, passed)) give_up(trouble, i);
+  for (Input &input : devices::inputs) {
+    if (!input.sample() || &input != devices::inputs + COUNTER) continue;
     devices::count++;
     for (Jogger &jogger : joggers)
       if (jogger.counts()) jogger.renew();
   }
-  for (uint8_t i = 0; i < STEPPERS; i++) watch_stepper(i);
+  for (uint8_t i = 0; i < STEPPERS; i++) watch_axis(i);
+  watch_interlock();
+  if (!devices::lift.run(passed, devices::inputs[LIFT_SWITCH].active)) brake(LIFT_STUCK);
   for (uint8_t i = 0; i < OUTPUTS; i++) {
     Output &output = devices::outputs[i];
     if (!pulses::outputs[i].duty || !output.longest_on_ms) continue;
@@ -142,7 +161,8 @@ static void on_milliseconds(uint8_t passed) {
     if (output.on_ms >= output.longest_on_ms) brake(OUTPUT_TIMEOUT, i);
   }
   silent_ms = silent_ms + passed < SILENCE_MS ? silent_ms + passed : SILENCE_MS;
-  if (silent_ms == SILENCE_MS && !fault && (moving() || devices::outputs_on())) brake(HOST_SILENT);
+  if (silent_ms == SILENCE_MS && !fault && (moving() || devices::outputs_on() || devices::armed))
+    brake(HOST_SILENT);
 }
 
 }  // namespace machine

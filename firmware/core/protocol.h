@@ -4,51 +4,65 @@
 
 constexpr uint8_t PROTOCOL_VERSION = 1;
 constexpr uint8_t STEPPERS = 4;
+constexpr uint8_t MOTORS = 2;
 constexpr uint8_t OUTPUTS = 3;
 constexpr uint8_t CHANNELS = 4;
 constexpr uint8_t QUEUE_LENGTH = 64;
 constexpr uint8_t NO_PIN = 0xff;
 constexpr uint8_t NO_TOOL = 0xff;
 
-// Inputs are numbered: each stepper's switch, each stepper's alarm, then the counter.
+// Inputs are numbered: each axis's switch, each axis's alarm, and then these.
 constexpr uint8_t FIRST_ALARM = STEPPERS;
 constexpr uint8_t COUNTER = 2 * STEPPERS;
-constexpr uint8_t INPUTS = COUNTER + 1;
+constexpr uint8_t INTERLOCK = COUNTER + 1;
+constexpr uint8_t LIFT_SWITCH = COUNTER + 2;
+constexpr uint8_t FIRST_IN_POSITION = COUNTER + 3;  // Only the host looks at them.
+constexpr uint8_t INPUTS = FIRST_IN_POSITION + STEPPERS;
+
+// Tools are numbered: the servos, the outputs, then the lift.
+constexpr uint8_t LIFT = SERVOS + OUTPUTS;
 
 enum Message : uint8_t {
   HELLO = 1, POLL, HALT, BRAKE,
   FIRST_NUMBERED = 16,
   BEGIN = FIRST_NUMBERED, ADD_STEPPER, ADD_SERVO, ADD_INPUT, ADD_OUTPUT, FINISH,
-  CLEAR, ENABLE, PLACE, SET_TOOL, JOG, SEGMENTS, DROP_EVENTS,
+  CLEAR, ENABLE, PLACE, SET_TOOL, JOG, SEGMENTS, DROP_EVENTS, ADD_MOTOR, ADD_LIFT, ARM,
   GREETING = 128, STATUS,
 };
 
 enum Fault : uint8_t {
   NO_FAULT, HALTED, HOST_SILENT, QUEUE_EMPTY, LIMIT_SWITCH, ALARM, OUTPUT_TIMEOUT, OVERLOAD,
-  BAD_COMMAND, BAD_PIN,
+  BAD_COMMAND, BAD_PIN, INTERLOCK_OPEN, LIFT_STUCK, LAGGING, NOT_TURNING, REVERSED, TOO_FAST,
 };
 
+enum Joints : uint8_t { ON_STEPPERS, ON_SERVOS, ON_MOTORS };
 enum Until : uint8_t { UNTIL_DISTANCE, UNTIL_CLOSED, UNTIL_OPEN, UNTIL_COUNT };
 enum JogState : uint8_t { JOG_NONE, JOG_RUNNING, JOG_MET, JOG_SPENT };
-enum StatusFlag : uint8_t { MOVING = 1, ENABLED = 2 };
+enum StatusFlag : uint8_t { MOVING = 1, ENABLED = 2, ARMED = 4, LIFTING = 8 };
 enum SegmentsFlag : uint8_t { ENDS_RUN = 1, NEW_STREAM = 2, BEGINS_RUN = 4 };
 
 #define WIRE struct __attribute__((packed))
 
 WIRE Hello { uint8_t session; };
-WIRE Begin { uint8_t channels, on_servos; };
-WIRE AddStepper {
-  uint8_t index, step_pin, direction_pin, enable_pin, reversed, enable_high;
+WIRE Begin { uint8_t channels, joints; };
+WIRE AddAxis {
+  uint8_t index, direction_pin, enable_pin, reversed, enable_high;
   uint16_t accel;
   int32_t switch_low, switch_high;
 };
+WIRE AddStepper { AddAxis axis; uint8_t step_pin; };
+// motors.h gives the units.
+WIRE Tuning { uint16_t proportional, derivative, integral, velocity, friction, band, max_error; };
+WIRE AddMotor { AddAxis axis; uint8_t pwm_pin, opposite_pin, a_pin, b_pin; Tuning tuning; };
+WIRE AddLift { uint8_t up_pin, down_pin; uint16_t down_ms, longest_up_ms; };
 WIRE AddServo { uint8_t index, pin; uint16_t shortest, longest, accel; };
 WIRE AddInput { uint8_t index, pin, active_high, debounce_ms; };
-WIRE AddOutput { uint8_t index, pin; uint32_t longest_on_ms; };
+WIRE AddOutput { uint8_t index, pin, needs_arming; uint32_t longest_on_ms; };
 WIRE Finish { uint32_t tag; };
+WIRE Arm { uint8_t armed; };
 WIRE Place { uint8_t channel; int32_t position; };
 WIRE SetTool { uint8_t tool; uint16_t value; };
-WIRE Jog { uint8_t stepper, until; int16_t rate, last_rate; int32_t steps; uint16_t count; };
+WIRE Jog { uint8_t axis, until; int16_t rate, last_rate; int32_t steps; uint16_t count; };
 WIRE Segments { uint16_t first; uint8_t stream, flags; SetTool event; };  // Then the changes.
 
 WIRE Greeting {
@@ -62,4 +76,5 @@ WIRE Status {
   uint8_t type, session, expected, flags, fault, culprit, stream, jogs, outputs, bad_frames;
   uint16_t taken, inputs, count;
   int32_t positions[CHANNELS];
+  int16_t errors[MOTORS];  // How far each motor is short of its position.
 };

@@ -1,4 +1,5 @@
-// What runs in interrupts: step pulses, PWM and the clock. The main loop touches it under a Lock.
+// What runs in interrupts: step pulses or encoders, PWM and the clock. The main loop touches it
+// under a Lock.
 //
 // A stepper's phase is the fraction of a step, in 65536ths, and a carry out of it is a step. A
 // segment of 128 ticks at the rate 2·n moves it by exactly n/256 steps, so nothing ever drifts.
@@ -18,6 +19,13 @@ struct Stepper {
   int16_t steps = 0;  // Since the main loop last took them.
 };
 
+struct Encoder {
+  board::Pin a, b;
+  uint8_t phase = 0;
+  int8_t heading = 0;
+  int16_t counts = 0;  // Since the main loop last took them.
+};
+
 struct Output {
   board::Pin pin;
   uint8_t duty = 0, width = 0, next_width = 0, error = 0;
@@ -29,6 +37,8 @@ struct Servo {
 };
 
 static Stepper steppers[STEPPERS];
+static Encoder encoders[MOTORS];
+static bool decoding;  // The tick has time for steppers or for encoders, and not for both.
 static Output outputs[OUTPUTS];
 static Servo servos[SERVOS];
 static uint8_t tick;
@@ -37,7 +47,7 @@ static volatile uint8_t milliseconds;
 static volatile uint8_t segments_begun;  // Since the main loop last set the next rates.
 
 #define ALWAYS_INLINE inline __attribute__((always_inline))
-static_assert(STEPPERS == 4, "the tick is unrolled by hand");
+static_assert(STEPPERS == 4 && MOTORS == 2, "the tick is unrolled by hand");
 
 static ALWAYS_INLINE uint8_t raise_step(uint8_t index) {
   Stepper &stepper = steppers[index];
@@ -62,6 +72,18 @@ static ALWAYS_INLINE void advance(Stepper &stepper) {
   stepper.due = stepper.phase < rate;
 }
 
+// A jump of two phases has no direction of its own, but a motor that fast cannot have turned
+// round. So it may make two counts between looks.
+static ALWAYS_INLINE void decode(Encoder &encoder) {
+  uint8_t phase = board::read(encoder.a);
+  if (board::read(encoder.b)) phase ^= 3;
+  uint8_t change = (phase - encoder.phase) & 3;
+  if (!change) return;
+  encoder.phase = phase;
+  if (change != 2) encoder.heading = 2 - change;
+  encoder.counts += change == 2 ? int8_t(2 * encoder.heading) : encoder.heading;
+}
+
 // 1 kHz in 32 widths; what that cannot show is carried into the next period.
 static ALWAYS_INLINE void modulate(uint8_t within) {
   uint8_t next = 0;
@@ -78,25 +100,36 @@ static ALWAYS_INLINE void modulate(uint8_t within) {
   next_edge = next % TICKS_PER_MS;
 }
 
+// True when a segment begins.
+static ALWAYS_INLINE bool keep_time() {
+  uint8_t now = ++tick, within = now % TICKS_PER_MS;
+  if (within == next_edge) modulate(within);
+  if (within) return false;
+  milliseconds++;
+  if (now % TICKS_PER_SEGMENT) return false;
+  segments_begun++;
+  return true;
+}
+
 }  // namespace pulses
 
 // A step is decided in one tick and made first thing in the next, so its time does not depend on
 // the work. A direction changes after one tick's steps, and so a tick before the next.
 static ALWAYS_INLINE void on_tick() {
   using namespace pulses;
+  if (decoding) {
+    decode(encoders[0]);
+    decode(encoders[1]);
+    keep_time();
+    return;
+  }
   uint8_t raised = raise_step(0);
   raised |= raise_step(1);
   raised |= raise_step(2);
   raised |= raise_step(3);
-  uint8_t now = ++tick, within = now % TICKS_PER_MS;
-  if (within == next_edge) modulate(within);
-  if (!within) {
-    milliseconds++;
-    if (!(now % TICKS_PER_SEGMENT)) {
-      board::hold_step();
-      for (Stepper &stepper : steppers) begin_segment(stepper);
-      segments_begun++;
-    }
+  if (keep_time()) {
+    board::hold_step();
+    for (Stepper &stepper : steppers) begin_segment(stepper);
   }
   advance(steppers[0]);
   advance(steppers[1]);
@@ -113,3 +146,5 @@ static ALWAYS_INLINE uint16_t servo_pulse(uint8_t servo, board::Pin &pin) {
   pin = pulses::servos[servo].pin;
   return pulses::servos[servo].width;
 }
+
+static ALWAYS_INLINE bool tick_is_urgent() { return pulses::decoding; }

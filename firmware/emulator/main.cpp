@@ -1,6 +1,7 @@
 // Runs the real firmware under simavr in real time: emulator MCU IMAGE PORT
 // Each line on stdin is a command, and is answered by one line: the cycle, the bytes received and
-// sent, and each motor's position. The emulator ends when stdin does.
+// sent, the bytes of RAM that were never used, and each motor's position.
+// The emulator ends when stdin does.
 #include <poll.h>
 #include <simavr/avr_extint.h>
 
@@ -15,9 +16,11 @@
 
 #include "cable.h"
 #include "model.h"
+#include "pwm.h"
 
 constexpr uint32_t CLOCK_HZ = 16000000;
 constexpr uint32_t BYTE_CYCLES = CLOCK_HZ / 25000;
+constexpr uint8_t PAINT = 0xa5;
 constexpr int BYTES_PER_SLICE = 25;  // A slice is a millisecond.
 // After a stall of this process it does not race to catch up, which would starve the board's queue.
 constexpr auto LONGEST_LAG = std::chrono::milliseconds(10);
@@ -32,6 +35,7 @@ struct Bench {
   avr_t *avr;
   Pins pins{avr};
   Model model{avr, pins};
+  PwmOutputs pwm{avr, pins};
   Cable cable;
   uint32_t bootloader = 0;
   avr_cycle_count_t deaf_until = 0;
@@ -44,6 +48,23 @@ struct Bench {
     avr_regbit_set(avr, avr->reset_flags.extrf);
   }
 
+  // As a timer of simavr's, this keeps its pace while the processor sleeps. A reset ends it.
+  void keep_turning() {
+    auto turn = [](avr_t *, avr_cycle_count_t now, void *model) -> avr_cycle_count_t {
+      return now + static_cast<Model *>(model)->turn();
+    };
+    if (!model.dc_motors.empty() && !avr_cycle_timer_status(avr, turn, &model))
+      avr_cycle_timer_register(avr, 1, turn, &model);
+  }
+
+  // The longest stretch that still has its paint, which lies between the data and the stack.
+  int unused_ram() const {
+    int longest = 0;
+    for (int address = avr->ioend + 1, run = 0; address <= avr->ramend; address++)
+      longest = std::max(longest, run = avr->data[address] == PAINT ? run + 1 : 0);
+    return longest;
+  }
+
   void obey(const std::string &line) {
     std::istringstream words(line);
     std::string verb, text;
@@ -54,6 +75,28 @@ struct Bench {
       Motor &motor = model.motors[index];
       motor.step = read_pin(words), motor.direction = read_pin(words), motor.enable = read_pin(words);
       words >> motor.enable_high >> motor.reversed >> motor.position;
+    } else if (verb == "dc") {
+      int index;
+      words >> index;
+      DcMotor &motor = model.dc_motors[index];
+      for (int *pin : {&motor.pwm, &motor.direction, &motor.enable, &motor.a, &motor.b})
+        *pin = read_pin(words);
+      words >> motor.enable_high >> motor.reversed >> motor.position >> motor.free_speed >>
+          motor.time_constant >> motor.friction >> motor.static_friction;
+    } else if (verb == "upset") {  // A DC motor's number, a word of DcMotor::upset, and a value.
+      int index;
+      double value = 0;
+      words >> index >> text >> value;
+      model.dc_motors.at(index).upset(text, value);
+    } else if (verb == "lift") {
+      words >> model.lift.motor;
+      model.lift.up = read_pin(words), model.lift.down = read_pin(words);
+      words >> model.motors[model.lift.motor].position;
+    } else if (verb == "arrival") {
+      Sensor &sensor = model.sensors[read_pin(words)] = Sensor();
+      double seconds;
+      words >> sensor.motor >> sensor.active_high >> seconds;
+      sensor.still_cycles = seconds * CLOCK_HZ;
     } else if (verb == "sensor") {
       Sensor &sensor = model.sensors[read_pin(words)] = Sensor();
       words >> sensor.motor >> sensor.active_high >> sensor.period >> sensor.bounce_cycles;
@@ -83,9 +126,9 @@ struct Bench {
     } else if (verb != "look") {
       throw std::runtime_error("unknown command " + line);
     }
-    model.update();
+    model.turn(), model.update();
     pins.flush();
-    std::cout << avr->cycle << ' ' << cable.bytes_in << ' ' << cable.bytes_out;
+    std::cout << avr->cycle << ' ' << cable.bytes_in << ' ' << cable.bytes_out << ' ' << unused_ram();
     for (auto &[_, motor] : model.motors) std::cout << ' ' << motor.position;
     std::cout << std::endl;
   }
@@ -108,6 +151,8 @@ struct Bench {
     for (std::string pending; serve_stdin(pending);) {
       uint64_t heard = cable.bytes_in;
       cable.exchange();
+      keep_turning();
+      pwm.look();
       if (bootloader && cable.bytes_in > heard) {
         reset(std::exchange(bootloader, 0));
         deaf_until = avr->cycle + CLOCK_HZ / 50;  // Until it has set its serial port up.
@@ -133,6 +178,7 @@ int main(int count, char **arguments) try {
   std::vector<uint8_t> image(std::istreambuf_iterator<char>(file), {});
   avr_init(avr);
   avr->frequency = CLOCK_HZ;
+  memset(avr->data + avr->ioend + 1, PAINT, avr->ramend - avr->ioend);
   avr->sleep = [](avr_t *, avr_cycle_count_t) {};
   avr_loadcode(avr, image.data(), image.size(), 0);
   avr->codeend = avr->flashend;

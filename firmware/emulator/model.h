@@ -1,16 +1,24 @@
-// The machine at the other end of the wires: motors, their switches, and a disc of capsules.
+// The machine at the other end of the wires: motors, their switches, a lift, and a disc of capsules.
 #pragma once
 #include <algorithm>
 #include <cstdint>
 #include <random>
+#include <utility>
 #include <vector>
 
+#include "dc_motor.h"
 #include "pins.h"
 
 struct Motor {
   int step = UNWIRED, direction = UNWIRED, enable = UNWIRED;
   bool enable_high = false, reversed = false;
   long position = 0;
+  uint64_t stepped_at = 0;
+};
+
+// Its motor's position is in microseconds of running, and 0 at the top, where it stops.
+struct Lift {
+  int motor = 0, up = UNWIRED, down = UNWIRED;
 };
 
 // An input that is active while its motor is within one of some spans.
@@ -20,6 +28,7 @@ struct Sensor {
   // With a period, the spans repeat, and like capsules they do not come back when the motor does.
   long period = 0, furthest = 0;
   std::vector<std::pair<long, long>> spans;
+  uint64_t still_cycles = 0;  // If not 0, it is active once its motor has stood for so long.
   uint64_t bounce_cycles = 0, settles_at = 0;
   bool active = false;
   int forced = -1;
@@ -29,20 +38,41 @@ class Model {
  public:
   std::map<int, Motor> motors;
   std::map<int, Sensor> sensors;  // By pin.
+  std::map<int, DcMotor> dc_motors;  // Each keeps the position of the motor with its number.
+  Lift lift;
 
   Model(avr_t *avr, Pins &pins) : avr_(avr), pins_(pins) {
     pins.on_change = [this](int pin, Level level) {
       if (level == HIGH) step(pin);
+      for (auto &[_, motor] : dc_motors) motor.note(pins_, avr_->cycle);
     };
   }
 
+  // Gives the cycles until it is due again: at an encoder's next edge, or in 20 µs.
+  uint64_t turn() {
+    double cycles = 320;
+    for (auto &[index, motor] : dc_motors) {
+      motors[index].position = motor.turn(pins_, avr_->cycle);
+      cycles = std::min(cycles, motor.cycles_to_edge());
+    }
+    return cycles + 8;
+  }
+
   void update() {
+    long microseconds = (avr_->cycle - std::exchange(updated_at_, avr_->cycle)) * 1e6 / avr_->frequency;
+    if (lift.up != UNWIRED) {
+      long &height = motors[lift.motor].position;
+      int way = (pins_.level(lift.up) == HIGH) - (pins_.level(lift.down) == HIGH);
+      height = std::min(height + way * microseconds, 0L);
+    }
     for (auto &[pin, sensor] : sensors) {
       long place = motors[sensor.motor].position;
       if (sensor.period) place = (sensor.furthest = std::max(sensor.furthest, place)) % sensor.period;
       auto after = std::upper_bound(sensor.spans.begin(), sensor.spans.end(), place,
                                     [](long at, auto &span) { return at < span.first; });
       bool active = after != sensor.spans.begin() && place < (after - 1)->second;
+      if (sensor.still_cycles)
+        active = avr_->cycle - motors[sensor.motor].stepped_at >= sensor.still_cycles;
       if (sensor.forced >= 0) active = sensor.forced;
       if (active != sensor.active) sensor.settles_at = avr_->cycle + sensor.bounce_cycles;
       sensor.active = active;
@@ -57,10 +87,12 @@ class Model {
       if (motor.step != pin) continue;
       if (motor.enable != UNWIRED && pins_.level(motor.enable) != Level(motor.enable_high)) continue;
       motor.position += (pins_.level(motor.direction) == HIGH) != motor.reversed ? 1 : -1;
+      motor.stepped_at = avr_->cycle;
     }
   }
 
   avr_t *avr_;
   Pins &pins_;
   std::mt19937 random_;
+  uint64_t updated_at_ = 0;
 };

@@ -37,6 +37,20 @@ class Pins {
     return port.driven >> pin % 8 & 1 ? Level(port.high >> pin % 8 & 1) : FLOATING;
   }
 
+  // The pin of a PORT register's bit.
+  int pin_at(int address, int bit) const {
+    for (auto &[index, port] : ports_)
+      if (port.registers->r_port == address) return 8 * index + bit;
+    return UNWIRED;
+  }
+
+  // A timer holds an output high, or leaves it to its PORT register.
+  void pulse(int pin, bool high) {
+    Port &port = ports_.at(pin / 8);
+    port.pulsed = (port.pulsed & ~(1 << pin % 8)) | high << pin % 8;
+    port.look();
+  }
+
   // Pull an input from outside.
   void drive(int pin, bool high) {
     Port &port = ports_.at(pin / 8);
@@ -72,11 +86,11 @@ class Pins {
   struct Port {
     Pins *pins;
     avr_ioport_t *registers;
-    uint8_t driven = 0, high = 0;
+    uint8_t driven = 0, high = 0, pulsed = 0;
 
     void look() {
       uint8_t now_driven = pins->avr_->data[registers->r_ddr];
-      uint8_t now_high = pins->avr_->data[registers->r_port] & now_driven;
+      uint8_t now_high = (pins->avr_->data[registers->r_port] | pulsed) & now_driven;
       uint8_t changed = (driven ^ now_driven) | (high ^ now_high);
       driven = now_driven;
       high = now_high;

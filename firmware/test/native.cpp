@@ -37,6 +37,8 @@ static inline bool read(const Pin &pin) { return levels[pin.number]; }
 static inline void write(const Pin &pin, bool high) { levels[pin.number] = high; }
 static inline void toggle(const Pin &pin) { levels[pin.number] ^= true; }
 static inline void hold_step() {}
+static bool start_pwm(uint8_t code) { return code % 2; }
+static void set_pwm(uint8_t, uint8_t) {}
 static int16_t receive() {
   int16_t byte = next_byte;
   next_byte = -1;
@@ -55,7 +57,7 @@ int main() {
     board::next_byte = byte;
     for (int i = 0; i < 16; i++) on_tick();
     board::Pin pin;
-    servo_pulse(rand() % SERVOS, pin);
+    if (!tick_is_urgent()) servo_pulse(rand() % SERVOS, pin);
     if (int flipped = rand() % 20000; flipped < 32 && board::is_input[flipped])
       board::levels[flipped] ^= true;
     firmware::poll();

@@ -10,7 +10,9 @@
   <exec_depend>delta_description</exec_depend>
   <exec_depend>delta_interfaces</exec_depend>
   <exec_depend>delta_kinematics</exec_depend>
+  <exec_depend>delta_motion</exec_depend>
   <exec_depend>diagnostic_msgs</exec_depend>
+  <exec_depend>dynamixel_sdk</exec_depend>
   <exec_depend>python3-numpy</exec_depend>
   <exec_depend>python3-serial</exec_depend>
   <exec_depend>rclpy</exec_depend>

@@ -1,5 +1,6 @@
 """A running robot, for scripts."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,7 +10,7 @@ from delta_interfaces.msg import PathStep, Status
 from delta_interfaces.srv import SetSpeedOverride
 from geometry_msgs.msg import Point, PoseStamped
 from sensor_msgs.msg import JointState
-from std_srvs.srv import Trigger
+from std_srvs.srv import SetBool, Trigger
 
 from delta_bringup._connection import Connection, RobotError
 from delta_motion import Path
@@ -18,6 +19,7 @@ __all__ = ["Robot", "RobotError", "RobotStatus"]
 
 Position = tuple[float, float, float]
 _PATIENCE_S = 30.0
+_ARMING_S = 3.0
 
 
 @dataclass(frozen=True)
@@ -31,6 +33,7 @@ class RobotStatus:
     simulated: bool
     measured: bool
     speed_override: float
+    armed: bool
 
 
 def _position(point: Point) -> Position:
@@ -73,9 +76,14 @@ class Robot:
         positions = dict(zip(message.name, message.position, strict=True))
         return {name: positions[name] for name in self._connection.status.joint_names}
 
-    def home(self) -> Position:
-        """Find the joints' positions, and go to the home pose."""
-        return self._go(Home, "home", Home.Goal())
+    def home(self, *, at: Mapping[str, float] | None = None) -> Position:
+        """Find the joints' positions, and go to the home pose.
+
+        `at` says where joints without a switch are now.
+        """
+        at = at or {}
+        goal = Home.Goal(joint_names=list(at), positions=list(map(float, at.values())))
+        return self._go(Home, "home", goal)
 
     def move(self, x: float, y: float, z: float = 0.0, *, feed: float | None = None) -> Position:
         """Go to a point in a straight line, at no more than `feed` m/s."""
@@ -124,6 +132,25 @@ class Robot:
         if not result.success:
             raise RobotError(f"dispensed {result.counted} of {count}: {result.message}")
         return int(result.counted)
+
+    def arm_laser(self) -> None:
+        """Let paths light the laser, until a stop, a fault or `disarm_laser`."""
+        self._started()
+        connection = self._connection
+        connection.call(SetBool, "arm_laser", SetBool.Request(data=True))
+        connection.wait(
+            lambda: connection.status.armed or connection.status.state == Status.FAULT,
+            "motion",
+            _ARMING_S,
+        )
+        if not connection.status.armed:
+            raise RobotError(f"cannot arm the laser: {connection.status.reason}.")
+
+    def disarm_laser(self) -> None:
+        """Turn the laser off, and keep it so. A path that uses it stops."""
+        connection = self._connection
+        connection.call(SetBool, "arm_laser", SetBool.Request(data=False))
+        connection.wait(lambda: not connection.status.armed, "motion", _ARMING_S)
 
     def stop(self) -> None:
         """Brake along the path, and drop the move."""

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from delta_bringup._network import checked_namespace, domain
 from delta_description import DeltaError, RobotConfig, load_robot
-from delta_hardware._drivers import check_machine
+from delta_hardware._drivers import Ports, check_machine
 from delta_kinematics import Kinematics
 
 NODES = {
@@ -24,12 +24,12 @@ RESTARTS = 20
 @dataclass(frozen=True)
 class Stack:
     robot: RobotConfig
-    port: str
+    ports: Ports
     namespace: str
     _claim: socket.socket
 
     @classmethod
-    def claim(cls, robot: str, port: str, namespace: str) -> "Stack":
+    def claim(cls, robot: str, ports: Ports, namespace: str) -> "Stack":
         """Check everything that would make the nodes fail, and reserve the robot's names."""
         config, namespace = load_robot(robot), checked_namespace(namespace)
         Kinematics(config)
@@ -43,12 +43,16 @@ class Stack:
                 f"a robot is already running in namespace {namespace} of domain {domain()}. "
                 "Stop it, or give this one another namespace."
             ) from None
-        check_machine(config, port)
-        return cls(config, port, namespace, claim)
+        check_machine(config, ports)
+        return cls(config, ports, namespace, claim)
 
     def commands(self) -> dict[str, list[str]]:
         """Each node's command line."""
-        options = [f"--robot={self.robot.source}", f"--port={self.port}"]
+        options = [
+            f"--robot={self.robot.source}",
+            f"--port={self.ports.joints}",
+            f"--tools-port={self.ports.tools}",
+        ]
         ros = ["--ros-args", "-r", f"__ns:={self.namespace}", "--"]
         return {
             name: [sys.executable, "-m", "delta_bringup._run_node", module, *options, *ros]

@@ -1,5 +1,8 @@
 """Start a robot: its nodes, robot_state_publisher and RViz."""
 
+import tempfile
+from pathlib import Path
+
 from ament_index_python.packages import PackageNotFoundError, get_package_prefix
 from launch.actions import DeclareLaunchArgument, LogInfo, OpaqueFunction
 from launch.conditions import IfCondition
@@ -9,7 +12,8 @@ from launch_ros.parameter_descriptions import ParameterValue
 
 from delta_bringup._stack import RESTART_DELAY_S, RESTARTS, Stack
 from delta_description import urdf
-from delta_description._urdf import RVIZ_CONFIG
+from delta_description._urdf import rviz_config
+from delta_hardware._drivers import Ports
 from launch import Action, LaunchContext, LaunchDescription
 
 # tf2 names its topics absolutely; made relative, each namespace has a tree of its own.
@@ -32,10 +36,11 @@ def _optional(package: str, effect: str, **options: object) -> Action:
 
 
 def _start(context: LaunchContext) -> list[Action]:
-    robot, port, namespace = (
-        LaunchConfiguration(name).perform(context) for name in ("robot", "port", "namespace")
+    robot, port, tools_port, namespace = (
+        LaunchConfiguration(name).perform(context)
+        for name in ("robot", "port", "tools_port", "namespace")
     )
-    stack = Stack.claim(robot, port, namespace)
+    stack = Stack.claim(robot, Ports(port, tools_port), namespace)
     context.extend_globals({"delta_stack": stack})  # The claim lasts as long as the object.
     actions: list[Action] = [
         Node(
@@ -61,12 +66,16 @@ def _start(context: LaunchContext) -> list[Action]:
         )
     )
     if IfCondition(LaunchConfiguration("rviz")).evaluate(context):
+        folder = tempfile.TemporaryDirectory(prefix="delta-")
+        context.extend_globals({"delta_rviz_folder": folder})
+        config = Path(folder.name) / "robot.rviz"
+        config.write_text(rviz_config(stack.robot), encoding="utf-8")
         actions.append(
             _optional(
                 "rviz2",
                 "the robot runs without a picture",
                 namespace=stack.namespace,
-                arguments=["-d", str(RVIZ_CONFIG)],
+                arguments=["-d", str(config)],
             )
         )
     return actions
@@ -80,6 +89,11 @@ def generate_launch_description() -> LaunchDescription:
             ),
             DeclareLaunchArgument(
                 "port", default_value="", description="The serial port; none runs the simulator"
+            ),
+            DeclareLaunchArgument(
+                "tools_port",
+                default_value="",
+                description="The tools' Arduino, if the joints are not on one",
             ),
             DeclareLaunchArgument(
                 "namespace", default_value="", description="The namespace of every node and topic"

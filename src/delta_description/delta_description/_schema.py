@@ -80,6 +80,10 @@ class Number:
         return value * _TO_SI[unit[1]] if unit else value
 
 
+#: A hobby servo's pulse width.
+PULSE = Number(200, 3000)
+
+
 class Flag:
     def read(self, entry: Entry, name: str, axes: Axes) -> bool:
         text = str(entry.value).lower()
@@ -176,6 +180,18 @@ class Span:
 
 
 @dataclass(frozen=True)
+class Pair:
+    """`[x, y]`."""
+
+    each: Number
+
+    def read(self, entry: Entry, name: str, axes: Axes) -> tuple[float, ...]:
+        if not (isinstance(entry.value, list) and len(entry.value) == 2):
+            raise entry.error(f"{name} is {entry.shown()}, but must be two numbers: [x, y].")
+        return tuple(self.each.read(item, name, axes) for item in entry.value)
+
+
+@dataclass(frozen=True)
 class Section:
     schema: type[Any]
 
@@ -191,7 +207,8 @@ class Kind:
 
     def kinds(self) -> list[str]:
         folders = importlib.import_module(self.package).__path__
-        return sorted({module.name for module in pkgutil.iter_modules(folders)})
+        names = {module.name for module in pkgutil.iter_modules(folders)}
+        return sorted(name for name in names if not name.startswith("_"))
 
     def read(self, entry: Entry, name: str, axes: Axes) -> Any:
         values = dict(keys_of(entry, name))
@@ -207,12 +224,16 @@ class Kind:
 
 @dataclass(frozen=True)
 class Key:
-    """`instead` maps other keys that give the same value to the factor that converts them."""
+    """`instead` maps other keys that give the same value to the factor that converts them.
+
+    `needed_in` is a unit of joints for which the default makes no sense.
+    """
 
     name: str
     rule: Rule
     doc: str
     instead: Mapping[str, float]
+    needed_in: str | None
 
 
 def key(
@@ -221,9 +242,11 @@ def key(
     doc: str,
     default: Any = MISSING,
     instead: Mapping[str, float] | None = None,
+    needed_in: str | None = None,
 ) -> Any:
     """Declare a field. For a `PerJoint` key, the default is that of one joint."""
-    return dataclasses.field(default=default, metadata={"key": Key(name, rule, doc, instead or {})})
+    declared = Key(name, rule, doc, instead or {}, needed_in)
+    return dataclasses.field(default=default, metadata={"key": declared})
 
 
 def keys_of(entry: Entry, name: str) -> dict[str, Entry]:
@@ -264,7 +287,7 @@ def read_section(schema: type[T], entry: Entry, name: str, axes: Axes, **extra: 
             word = present[0]
             value = declared.rule.read(given[word], prefix + word, axes)
             values[field.name] = value * words[word] if declared.instead else value
-        elif field.default is MISSING:
+        elif field.default is MISSING or declared.needed_in == axes.unit:
             raise entry.error(f"{prefix}{' or '.join(words)} is missing. {declared.doc}")
         elif isinstance(declared.rule, PerJoint):
             values[field.name] = (field.default,) * len(axes.names)

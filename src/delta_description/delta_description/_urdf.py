@@ -1,12 +1,14 @@
-"""The URDF of a robot, from its mechanism's xacro."""
+"""How a robot looks: its URDF, from its mechanism's xacro, and RViz's view of it."""
 
 import json
 from pathlib import Path
 
+import yaml
+
 from delta_description._robot import RobotConfig
+from delta_description._tools import PEN_LIFT
 
 _HERE = Path(__file__).parent
-RVIZ_CONFIG = _HERE / "rviz" / "robot.rviz"
 _NO_SPEED_LIMIT = 1000.0  # URDF demands a finite one.
 
 
@@ -22,6 +24,7 @@ def urdf(robot: RobotConfig) -> str:
             for (low, high), speed in zip(robot.ranges, robot.top_speeds, strict=True)
         ],
         "gripper": {"closed": gaps[0], "open": gaps[1]} if gaps else 0,
+        "pen": PEN_LIFT if robot.tools.pen else 0,
     }
     # Only numbers go through xacro, which evaluates what it is given. The name is users' text.
     document = xacro.process_file(
@@ -31,3 +34,15 @@ def urdf(robot: RobotConfig) -> str:
     root = document.documentElement
     root.setAttribute("name", robot.name)
     return '<?xml version="1.0"?>\n' + str(root.toprettyxml(indent="  "))
+
+
+def rviz_config(robot: RobotConfig) -> str:
+    """RViz's configuration, with a first view that shows all of this robot."""
+    config = yaml.safe_load((_HERE / "rviz" / "robot.rviz").read_text(encoding="utf-8"))
+    view = robot.mechanism.view
+    config["Visualization Manager"]["Views"]["Current"] |= {
+        "Focal Point": dict(zip("XYZ", view.centre, strict=True)),
+        "Distance": view.distance,
+        "Pitch": view.pitch,
+    }
+    return yaml.safe_dump(config, sort_keys=False)

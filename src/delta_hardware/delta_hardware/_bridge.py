@@ -1,17 +1,33 @@
 """Between `motion` and a driver: holds faults, and lets nothing move that should not."""
 
+import math
 from dataclasses import dataclass
-
-import numpy as np
+from typing import Any
 
 from delta_description import RobotConfig
-from delta_hardware._drivers import Driver, Reading, ToolReading, Verdict
+from delta_hardware._drivers import Driver, Laser, Reading, ToolReading, Verdict
 from delta_hardware._setpoints import BadPieceError, Piece
 from delta_hardware._watchdog import Watchdog
+from delta_kinematics import Kinematics
 from delta_kinematics._mechanisms import Array
+from delta_kinematics._workspace import show_length
+from delta_motion._link import Command
 
 _WATCHED = ("motion", "kinematics", "tools")
 _LONGEST_SILENCE = 0.45
+_LONGEST_LASER_SILENCE = 0.19
+_LONGEST_SETTLING = 1.5
+_REPORTED = (
+    "tick",
+    "lead",
+    "moving",
+    "setpoint",
+    "positions",
+    "velocities",
+    "homing",
+    "homed",
+    "unplaced",
+)
 
 
 @dataclass
@@ -34,12 +50,50 @@ class Bridge:
         self._latest = self._played = 0
         self._offer: tuple[int, Verdict] | None = None
         self._orders = {name: _Order() for name in driver.tools}
+        self._settling: float | None = None  # For how long a move's end has been awaited.
+        laser = driver.tools.get("laser")
+        self._laser = laser if isinstance(laser, Laser) else None
+        self._kinematics = Kinematics(robot)
 
-    def note(self, serial: int, verdict: Verdict | None = None) -> None:
-        """A command has been carried out, or for a piece, handed to the driver."""
-        self._latest = serial
-        if verdict:
-            self._offer = serial, verdict
+    def obey(self, command: Command) -> Verdict | None:
+        """Carry a command out. A piece is handed to the driver, and gets a verdict."""
+        verdict = None
+        match command.kind:
+            case "ATTACH":
+                self.attach(command.positions, command.reason)
+            case "PLAY":
+                setpoints = command.positions.reshape(-1, len(self._robot.joint_names))
+                verdict = self.play(Piece(command.first_tick, setpoints, command.events))
+                self._offer = command.serial, verdict
+            case "HOME":
+                self.home(command.positions)
+            case "HALT":
+                self.halt(command.reason)
+            case "RESET":
+                self.reset()
+            case "STOP_TOOLS":
+                self.stop_tools("stopped")
+            case "ARM" | "DISARM":
+                self.arm(command.kind == "ARM")
+        self._latest = command.serial
+        return verdict
+
+    def report(self) -> tuple[Reading, dict[str, Any]]:
+        """A reading, and from it the fields of `delta_interfaces/BridgeState` but `run`."""
+        # Read in this order, a reading is never older than the commands that it answers.
+        (handled, played), reading, laser = self.progress(), self.read(), self._laser
+        return reading, {
+            **{name: getattr(reading, name) for name in _REPORTED},
+            "handled": handled,
+            "played": played,
+            "settled": not reading.unsettled,
+            "ready": self.ready(reading),
+            "simulated": self.driver.simulated,
+            "measured": self.driver.measured,
+            "armed": bool(laser and laser.armed),
+            "arm_problem": laser.arm_problem() if laser else "",
+            "fault": self.fault,
+        }
 
     def progress(self) -> tuple[int, int]:
         """The serials of the last command that is wholly dealt with, and the last piece played."""
@@ -52,7 +106,7 @@ class Bridge:
 
     def attach(self, pose: Array, fault: str) -> None:
         if not self.attached:
-            self.driver.start(pose if len(pose) else np.array(self._robot.joints.home))
+            self.driver.start(pose if len(pose) else None)
         self.attached = True
         if fault:
             self.halt(fault)
@@ -72,7 +126,11 @@ class Bridge:
 
     def watch(self, seconds: float) -> None:
         """Look for faults. `seconds` have passed since the last look."""
-        silence = self.watchdog.check(min(seconds, 1 / self._robot.joint_state_rate))
+        seconds = min(seconds, 1 / self._robot.joint_state_rate)
+        laser = self._laser if self._laser and self._laser.armed else None
+        reading = self.read() if laser or self._settling is not None else None
+        may_light = laser and reading and reading.moving
+        silence = self.watchdog.check(seconds, _LONGEST_LASER_SILENCE if may_light else math.inf)
         # While nodes still discover each other, heartbeats can pause; nothing can move by then.
         self._complete |= self.attached and not self.watchdog.missing
         self._hold(silence if self._complete else None)
@@ -81,6 +139,40 @@ class Bridge:
             if state.is_fault and not order.faulted:
                 order.faulted = True
                 self._hold(f"{name}: {state.problem}")
+        if reading:
+            self._watch_settling(reading, seconds)
+        if reading and laser and laser.read().value:
+            self._watch_beam(laser, reading)
+
+    def _watch_settling(self, reading: Reading, seconds: float) -> None:
+        if self._settling is None or reading.moving:
+            return
+        self._settling += seconds
+        if self.fault or not reading.unsettled:
+            self._settling = None
+        elif self._settling > _LONGEST_SETTLING:
+            self.halt(
+                f"{reading.unsettled} had not reached its goal {_LONGEST_SETTLING:g} s after its "
+                "move. Something holds it back"
+            )
+
+    def _watch_beam(self, laser: Laser, reading: Reading) -> None:
+        """`motion` plans no light at rest or off the sheet. This is for when that goes wrong."""
+        if not reading.moving:
+            laser.stop()
+            return
+        assert self._robot.tools.laser
+        point, aimed = self._kinematics._mechanism.forward(reading.positions[:, None])
+        off = float(self._kinematics._workspace.off_sheet(point)[0]) if aimed[0] else math.inf
+        if off > self._robot.tools.laser.margin + self._robot.limits.path_tolerance:
+            how_far = f" by {show_length(off)}" * bool(aimed[0])
+            self.halt(f"the lit laser was found to be off its screen{how_far}")
+
+    def arm(self, armed: bool) -> None:
+        if laser := self._laser:
+            reading = self.read()
+            fit = self.ready(reading) and reading.homed and not (self.fault or laser.arm_problem())
+            laser.arm(armed and fit)
 
     def _hold(self, fault: str | None) -> None:
         if fault and not self.fault:
@@ -93,18 +185,21 @@ class Bridge:
         reading = self.read()
         if self._halted or not reading.homed or (self.fault and not reading.moving):
             return Verdict(False)
+        self._settling = 0.0
         try:
             return self.driver.play(piece)
         except BadPieceError as error:
             self.halt(f"bridge was sent a bad trajectory: {error}")
             return Verdict(False)
 
-    def home(self) -> None:
+    def home(self, places: Array) -> None:
         if not self.fault:
-            self.driver.home()
+            self._settling = None
+            self.driver.home(places)
 
     def halt(self, fault: str) -> None:
         self.driver.halt()
+        self._settling = None
         self.stop_tools(fault or "stopped")
         self._halted |= bool(fault)
         self._hold(fault)
@@ -134,6 +229,8 @@ class Bridge:
             self._stop_tool(name, "cancelled")
 
     def stop_tools(self, why: str) -> None:
+        if self._laser:
+            self._laser.arm(False)
         self.driver.drop_events()
         for name in self._orders:
             self._stop_tool(name, why)

@@ -5,6 +5,7 @@ import signal
 import threading
 import time
 from array import array
+from typing import Any, get_args
 
 import numpy as np
 from delta_interfaces.msg import BridgeCommand, BridgeState, Heartbeat, ToolState
@@ -13,8 +14,7 @@ from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from sensor_msgs.msg import JointState
 
 from delta_hardware._bridge import Bridge
-from delta_hardware._drivers import Reading, ToolReading, Verdict, open_driver
-from delta_hardware._setpoints import Piece
+from delta_hardware._drivers import Ports, Reading, ToolReading, open_driver
 from delta_kinematics._runtime import (
     HEARTBEAT_QOS,
     HEARTBEAT_TOPIC,
@@ -24,24 +24,33 @@ from delta_kinematics._runtime import (
     RobotNode,
     run,
 )
+from delta_motion._link import Command, CommandKind
 
 _IDLE_REPORT_PERIOD = 0.19
 _DIAGNOSTICS_PERIOD = 1.0
 _SOON_S = 0.004
+_KINDS: dict[int, CommandKind] = {
+    getattr(BridgeCommand, kind): kind for kind in get_args(CommandKind)
+}
+_ARRAYS = ("setpoint", "positions", "velocities")
+_SHOWN_TOOLS = ("gripper", "pen", "laser")
+
+
+def _news(fields: dict[str, Any]) -> list[object]:
+    return [value for name, value in fields.items() if name not in _ARRAYS]
 
 
 class BridgeNode(RobotNode):
     def __init__(self, options: Options) -> None:
         super().__init__("bridge", options)
-        self._driver = open_driver(self.robot, options.port)
+        self._driver = open_driver(self.robot, Ports(options.port, options.tools_port))
         self._bridge = Bridge(self.robot, self._driver)
         self._reported_at = self._diagnosed_at = self._watched_at = 0.0
-        self._reported: tuple[object, ...] = ()
+        self._reported: list[object] = []
         self._told: dict[str, tuple[int, ToolReading]] = {}
-        self._gap: tuple[float, float] | None = None
-        self._actuators = JointState(
-            name=[*self.robot.joint_names, *["gripper"] * ("gripper" in self._driver.tools)]
-        )
+        self._shown = [name for name in _SHOWN_TOOLS if name in self._driver.tools]
+        self._values: tuple[float, list[float]] | None = None
+        self._actuators = JointState(name=[*self.robot.joint_names, *self._shown])
 
         self._states = self.create_publisher(JointState, "actuator_states", 10)
         self._reports = self.create_publisher(BridgeState, "_bridge/state", 5)
@@ -85,33 +94,23 @@ class BridgeNode(RobotNode):
             with self._lock:
                 self._obey(command)
 
-    def _obey(self, command: BridgeCommand) -> None:
-        bridge, verdict = self._bridge, None
-        match command.kind:
-            case BridgeCommand.ATTACH:
-                bridge.attach(np.array(command.positions), command.reason)
-            case BridgeCommand.PLAY:
-                verdict = self._play(command)
-            case BridgeCommand.HOME:
-                bridge.home()
-            case BridgeCommand.HALT:
-                bridge.halt(command.reason)
-            case BridgeCommand.RESET:
-                bridge.reset()
-            case BridgeCommand.STOP_TOOLS:
-                bridge.stop_tools("stopped")
-        bridge.note(command.serial, verdict)
-        self._report(bridge.progress(), bridge.read())
-
-    def _play(self, command: BridgeCommand) -> Verdict:
-        setpoints = np.array(command.positions).reshape(-1, len(self.robot.joint_names))
-        events = zip(command.event_ticks, command.event_tools, command.event_values, strict=True)
-        from_rest = not self._bridge.read().moving
-        verdict = self._bridge.play(Piece(command.first_tick, setpoints, tuple(events)))
-        if verdict.accepted is None or (verdict.accepted and from_rest):
+    def _obey(self, message: BridgeCommand) -> None:
+        events = zip(message.event_ticks, message.event_tools, message.event_values, strict=True)
+        command = Command(
+            _KINDS[message.kind],
+            message.bridge_run,
+            message.serial,
+            message.reason,
+            message.first_tick,
+            np.array(message.positions),
+            tuple(events),
+        )
+        from_rest = command.kind == "PLAY" and not self._bridge.read().moving
+        verdict = self._bridge.obey(command)
+        if verdict and (verdict.accepted is None or (verdict.accepted and from_rest)):
             # Show the start of a move, or the machine's answer, promptly and not a period later.
             self._hurry.set()
-        return verdict
+        self._report(self._bridge.report()[1])
 
     def _on_use_tool(
         self, request: UseTool.Request, response: UseTool.Response
@@ -128,9 +127,8 @@ class BridgeNode(RobotNode):
             self._bridge.hear(beat.node, beat.run)
         before, self._watched_at = self._watched_at, time.monotonic()
         self._bridge.watch(self._watched_at - before)
-        # Read in this order, a reading is never older than the commands that it answers.
-        progress = self._bridge.progress()
-        reading, tools, now = self._bridge.read(), self._bridge.read_tools(), time.monotonic()
+        (reading, fields), tools = self._bridge.report(), self._bridge.read_tools()
+        now = time.monotonic()
         if self._bridge.attached:
             self._publish_joints(reading, tools, now)
         for name, (order, state) in tools.items():
@@ -145,11 +143,8 @@ class BridgeNode(RobotNode):
                     )
                 )
         self._told = tools
-        if (
-            self._news(progress, reading) != self._reported
-            or now - self._reported_at >= _IDLE_REPORT_PERIOD
-        ):
-            self._report(progress, reading)
+        if _news(fields) != self._reported or now - self._reported_at >= _IDLE_REPORT_PERIOD:
+            self._report(fields)
         if now - self._diagnosed_at >= _DIAGNOSTICS_PERIOD:
             self._diagnosed_at = now
             self._diagnose(reading)
@@ -158,43 +153,20 @@ class BridgeNode(RobotNode):
         self, reading: Reading, tools: dict[str, tuple[int, ToolReading]], now: float
     ) -> None:
         positions, velocities = reading.positions.tolist(), reading.velocities.tolist()
-        if "gripper" in tools:
-            gap = tools["gripper"][1].value
-            then, before = self._gap or (now - 1, gap)
-            positions.append(gap)
-            velocities.append((gap - before) / (now - then))
-            self._gap = now, gap
+        values = [tools[name][1].value for name in self._shown]
+        then, before = self._values or (now - 1, values)
+        positions += values
+        velocities += [(new - old) / (now - then) for new, old in zip(values, before, strict=True)]
+        self._values = now, values
         message = self._actuators
         message.header.stamp = self.get_clock().now().to_msg()
         message.position, message.velocity = array("d", positions), array("d", velocities)
         self._states.publish(message)
 
-    def _news(self, progress: tuple[int, int], reading: Reading) -> tuple[object, ...]:
-        bridge = self._bridge
-        flags = reading.moving, reading.homing, reading.homed, bridge.ready(reading)
-        return progress, reading.tick, flags, bridge.fault
-
-    def _report(self, progress: tuple[int, int], reading: Reading) -> None:
-        self._reported, self._reported_at = self._news(progress, reading), time.monotonic()
-        self._reports.publish(
-            BridgeState(
-                run=self.run_id,
-                handled=progress[0],
-                played=progress[1],
-                tick=reading.tick,
-                lead=reading.lead,
-                moving=reading.moving,
-                setpoint=array("d", reading.setpoint.tolist()),
-                positions=array("d", reading.positions.tolist()),
-                velocities=array("d", reading.velocities.tolist()),
-                ready=self._bridge.ready(reading),
-                homing=reading.homing,
-                homed=reading.homed,
-                simulated=self._driver.simulated,
-                measured=self._driver.measured,
-                fault=self._bridge.fault,
-            )
-        )
+    def _report(self, fields: dict[str, Any]) -> None:
+        self._reported, self._reported_at = _news(fields), time.monotonic()
+        arrays = {name: array("d", fields[name].tolist()) for name in _ARRAYS}
+        self._reports.publish(BridgeState(run=self.run_id, **fields | arrays))
 
     def _diagnose(self, reading: Reading) -> None:
         missing = self._bridge.watchdog.missing

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from delta_description import DeltaError
-from delta_hardware._board.ports import check_port
+from delta_hardware._ports import check_port
 
 _FLASH_TIMEOUT_S = 120
 

@@ -1,5 +1,6 @@
 """Which of the other nodes are alive."""
 
+import math
 from collections.abc import Iterable
 
 
@@ -28,10 +29,15 @@ class Watchdog:
         self._runs[node], self._silence[node] = run, 0
         return None if known == run else f"{node} restarted, or runs twice"
 
-    def check(self, seconds: float) -> str | None:
-        """Let time pass. Gives the fault, if a node has been silent for too long."""
+    def check(self, seconds: float, patience: float = math.inf) -> str | None:
+        """Let time pass. Gives the fault, if a node has been silent for too long.
+
+        `patience` may be shorter than usual for now.
+        """
         for node in self._runs:
             self._silence[node] += seconds
+            if self._silence[node] >= patience:
+                self._silence[node] = math.inf
         silent = [node for node in self._runs if self._silence[node] >= self._patience]
         return (
             f"{silent[0]} is silent: it has died or frozen, or the network is down"

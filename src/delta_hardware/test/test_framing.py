@@ -7,7 +7,7 @@ import subprocess
 import pytest
 from cobs import cobs
 
-from delta_description import load_robot
+from delta_description import presets
 from delta_hardware._board import protocol
 from delta_hardware._board.protocol import (
     FrameReader,
@@ -20,7 +20,9 @@ from delta_hardware._board.protocol import (
 )
 from delta_hardware._board.wiring import Wiring
 from delta_hardware._firmware import sources
+from motion_judge import robot_with
 
+LASER = "tools: {laser: {pin: D12, interlock_pin: D13, speed_mm_s: 10}}"
 HELLO = b"\0" + encode_frame(bytes([Message.HELLO, 7]))
 
 
@@ -93,10 +95,11 @@ def test_the_firmware_obeys_nothing_in_random_bytes_or_damaged_frames(core):
     assert (greeting.session, greeting.version, status.expected) == (7, protocol.VERSION, 0)
 
 
-@pytest.mark.parametrize("preset", ["pharma_delta", "servo_delta"])
+@pytest.mark.parametrize("preset", [name for name in presets() if name != "pan_tilt_laser"])
 def test_the_firmware_survives_good_frames_with_random_contents(core, preset):
     rng, orders = random.Random(2), []
-    configuration = Wiring(load_robot(preset)).configuration
+    wiring = Wiring(robot_with(LASER * (preset == "gantry_plotter"), preset))
+    configuration, six = wiring.configuration, 12 * wiring.joints.count
     sizes = {kind: struct.calcsize(layout) for kind, layout in protocol._LAYOUTS.items()}
 
     def noise(size):
@@ -123,7 +126,7 @@ def test_the_firmware_survives_good_frames_with_random_contents(core, preset):
         for first in range(0, rng.randrange(80), 6):
             odd = rng.random() < 0.1
             flags = 6 * (first == 0) | odd * rng.randrange(8)
-            tool, changes = (rng.randrange(8), noise(36)) if odd else (255, rng.randbytes(36))
+            tool, changes = (rng.randrange(8), noise(six)) if odd else (255, rng.randbytes(six))
             orders.append(command(Message.SEGMENTS, first, 1, flags, tool, 0, tail=changes))
         orders += [command(Message.DROP_EVENTS)] * rng.randrange(100)
     line = HELLO
@@ -135,6 +138,6 @@ def test_the_firmware_survives_good_frames_with_random_contents(core, preset):
     statuses = [answer for answer in core(line) if isinstance(answer, Status)]
     assert statuses[-1].expected == len(orders) % 256
     assert sum(status.following for status in statuses) > 100
-    assert {protocol.Fault.QUEUE_EMPTY, protocol.Fault.BAD_COMMAND} <= {
-        status.fault for status in statuses
-    }
+    # No encoder answers here, so a DC motor gives up before its queue can run dry.
+    ending = protocol.Fault.NOT_TURNING if wiring.joints.measured else protocol.Fault.QUEUE_EMPTY
+    assert {ending, protocol.Fault.BAD_COMMAND} <= {status.fault for status in statuses}

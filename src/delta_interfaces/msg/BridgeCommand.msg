@@ -6,6 +6,8 @@ uint8 HOME=2
 uint8 HALT=3
 uint8 RESET=4
 uint8 STOP_TOOLS=5
+uint8 ARM=6
+uint8 DISARM=7
 
 uint64 bridge_run    # the run of `bridge` that this is meant for
 uint64 serial
@@ -13,6 +15,7 @@ uint8 kind
 string reason        # ATTACH, HALT: the fault to hold
 int64 first_tick     # PLAY: the tick of the first setpoint
 float64[] positions  # PLAY: setpoints, joints fastest. ATTACH: the last known pose, if any
+                     # HOME: where the user says each joint is, or NaN
 int64[] event_ticks
 string[] event_tools
 float64[] event_values

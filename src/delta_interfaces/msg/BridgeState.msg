@@ -6,6 +6,7 @@ uint64 played        # serial of the last PLAY accepted
 int64 tick           # the setpoint being executed
 int64 lead           # this many setpoints after `tick` can no longer be replaced
 bool moving
+bool settled         # every joint has caught up with its setpoint
 float64[] setpoint   # what the joints are told
 float64[] positions  # where they are
 float64[] velocities
@@ -14,4 +15,7 @@ bool homing
 bool homed
 bool simulated
 bool measured
+string[] unplaced    # joints that cannot home unless the user says where they are
+bool armed
+string arm_problem   # why the laser cannot be armed now
 string fault

@@ -14,9 +14,12 @@ string reason           # the fault, or the last refusal since the last accepted
 bool homed
 bool simulated
 bool measured           # false: joint positions are only what was commanded
+bool armed              # the laser may light
 float64 speed_override  # 1 is full speed
 
 string robot            # the robot's name
 string[] joint_names    # the driven joints
 string joint_unit       # how people read them: "deg" or "mm"
 float64[] gripper_range # the gap when closed and when open, in metres; empty without a gripper
+string[] tools          # their names
+float64[] sheet         # left, bottom, right, top, in metres; empty unless the machine is flat

@@ -1,5 +1,7 @@
 """The public face of a mechanism: one point or many, and an error in place of a NaN."""
 
+import contextlib
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -32,6 +34,7 @@ class Kinematics:
 
     Every method takes one point or pose, or an array with one per row, and answers in kind.
     `inverse`, `forward` and `jacobian` are geometry alone; `check` applies the robot's limits.
+    A flat machine ignores a point's z, which may be left out.
     """
 
     def __init__(self, robot: RobotConfig) -> None:
@@ -47,7 +50,7 @@ class Kinematics:
 
     def inverse(self, points: ArrayLike) -> Array:
         """The joint positions that put the tool on `points`. Raises `UnreachableError`."""
-        array = as_rows(points, 3, "a point")
+        array = self._points(points)
         if array.ndim == 1:
             x, y, z = array.tolist()
             one = self._mechanism.inverse_one(x, y, z) if abs(x) + abs(y) + abs(z) < FAR else None
@@ -92,12 +95,19 @@ class Kinematics:
     def check(self, points: ArrayLike) -> None:
         """Raise `UnreachableError` unless the robot may go to all of `points`.
 
-        That takes reach, joint limits, the keep-in box and singularities.
+        That takes reach, joint limits, the keep-in box, singularities, and arms that would collide.
         """
-        array = as_rows(points, 3, "a point")
+        array = self._points(points)
         allowed = self._workspace.solve_points(np.atleast_2d(array).T)[1]
         if not allowed.all():
             raise self._bad_point(array, int(allowed.argmin()))
+
+    def _points(self, points: ArrayLike) -> Array:
+        if self._workspace.sheet is None:
+            return as_rows(points, 3, "a point")
+        with contextlib.suppress(UnreachableError):
+            points = np.insert(as_rows(points, 2, "a point"), 2, 0.0, axis=-1)
+        return self._workspace.flattened(as_rows(points, 3, "a point").T).T
 
     def _closed(self, joints: ArrayLike) -> tuple[Array, Array]:
         array = as_rows(joints, len(self.joint_names), "a pose")

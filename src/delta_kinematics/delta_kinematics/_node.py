@@ -15,7 +15,6 @@ from delta_kinematics._runtime import Options, RobotNode, from_point, run, to_po
 from delta_kinematics._workspace import show_numbers
 
 _INSTANT = 1e-6  # Seconds over which the passive joints' velocities are taken.
-_JAWS = ("jaw_1", "jaw_2", "jaw_3")
 
 
 class KinematicsNode(RobotNode):
@@ -24,6 +23,7 @@ class KinematicsNode(RobotNode):
         kinematics = Kinematics(self.robot)
         self._mechanism, self._workspace = kinematics._mechanism, kinematics._workspace
         self._names = list(self.robot.joint_names)
+        self._tool_joints = self.robot.tools.urdf_joints
         self._markers = Markers(self, kinematics, kinematics.forward(self.robot.joints.home))
         self._last: JointState | None = None
         self._state, self._pose = JointState(), PoseStamped()
@@ -65,8 +65,9 @@ class KinematicsNode(RobotNode):
         moving = dict(zip(self._names, joints, strict=True)) | self._mechanism.passive(
             points, joints
         )
-        if self.robot.tools.gripper and "gripper" in driven:
-            moving |= dict.fromkeys(_JAWS, driven["gripper"] / 2)
+        for joint, (tool, gain, offset) in self._tool_joints.items():
+            if tool in driven:
+                moving[joint] = gain * driven[tool] + offset
         now, later = np.array(list(moving.values())).T
         if len(self._state.name) != len(moving):
             self._state.name = list(moving)
@@ -77,6 +78,7 @@ class KinematicsNode(RobotNode):
 
     def _solve_ik(self, request: SolveIK.Request, response: SolveIK.Response) -> SolveIK.Response:
         points = np.array([from_point(point) for point in request.points]).reshape(-1, 3)
+        points = self._workspace.flattened(points.T).T
         joints, allowed = self._workspace.solve_points(points.T)
         response.joint_names = self._names
         for point, pose, ok in zip(points, joints.T, allowed, strict=True):

@@ -31,7 +31,8 @@ LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 ORDERED = QoSProfile(depth=100)
 HEARTBEAT_QOS = QoSProfile(depth=20, reliability=ReliabilityPolicy.BEST_EFFORT)
 HEARTBEAT_TOPIC = "_heartbeat"
-HEARTBEAT_PERIOD = 0.1
+_HEARTBEAT_PERIOD = 0.1
+_LASER_HEARTBEAT_PERIOD = 0.03  # A dead node must show soon enough to end a beam within 250 ms.
 _EXIT_DEADLINE_S = 2
 
 
@@ -53,6 +54,7 @@ def announce_ready() -> None:
 class Options(NamedTuple):
     robot: RobotConfig
     port: str
+    tools_port: str
 
 
 class RobotNode(Node):  # type: ignore[misc]
@@ -109,6 +111,7 @@ def run(make_node: Callable[[Options], RobotNode]) -> int:
     parser = argparse.ArgumentParser()
     parser.add_argument("--robot", default="pharma_delta", help="a preset's name or a robot file")
     parser.add_argument("--port", default="", help="the serial port; none runs the simulator")
+    parser.add_argument("--tools-port", default="", help="the serial port of the tools' board")
     arguments = parser.parse_args(remove_ros_args()[1:])
 
     # The main thread waits inside rclpy, where Python's handlers do not run; the pipe still fills.
@@ -122,7 +125,7 @@ def run(make_node: Callable[[Options], RobotNode]) -> int:
     )
     rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
     try:
-        node = make_node(Options(load_robot(arguments.robot), arguments.port))
+        node = make_node(Options(load_robot(arguments.robot), arguments.port, arguments.tools_port))
     except DeltaError as error:
         print(f"error: {error}", file=sys.stderr)
         rclpy.shutdown()
@@ -132,9 +135,10 @@ def run(make_node: Callable[[Options], RobotNode]) -> int:
     executor.add_node(node)
     ending = node.create_guard_condition(lambda: None)
     ended = threading.Event()
+    period = _LASER_HEARTBEAT_PERIOD if node.robot.tools.laser else _HEARTBEAT_PERIOD
 
     def beat_until_signalled() -> None:
-        while not select.select([signalled], [], [], HEARTBEAT_PERIOD)[0]:
+        while not select.select([signalled], [], [], period)[0]:
             node.beat()
         ended.set()
         ending.trigger()

@@ -6,10 +6,8 @@ from collections.abc import Iterable
 import numpy as np
 
 from delta_description import RobotConfig
-from delta_kinematics._mechanisms import Array, Mask, Mechanism
+from delta_kinematics._mechanisms import Array, Differential, Mask, Mechanism
 
-#: The least `Differential.margin` allowed: about half a degree from a singular pose.
-SINGULAR_MARGIN = 0.01
 #: A pose given exactly on a limit may be this far past it after rounding.
 SLACK = 1e-9
 #: Nothing is this far away, and squares of such lengths are still finite.
@@ -39,6 +37,7 @@ class Workspace:
     def __init__(self, robot: RobotConfig, mechanism: Mechanism) -> None:
         self._mechanism = mechanism
         self._axes = robot.mechanism.axes
+        self.sheet = robot.mechanism.sheet
         box = robot.keep_in
         extents = (box.x, box.y, box.z) if box else ((-math.inf, math.inf),) * 3
         self.low, self.high = np.array([*robot.ranges, *extents]).T[:, :, None]
@@ -47,15 +46,37 @@ class Workspace:
         unit = "°" if self._axes.unit == "deg" else " mm"
         return f"{float(f'{value / self._axes.scale:.5g}'):g}{unit}"
 
+    def flattened(self, points: Array) -> Array:
+        """Points as the robot takes them: a flat one ignores z."""
+        if self.sheet is None:
+            return points
+        return np.array([points[0], points[1], np.zeros_like(points[2])])
+
+    def off_sheet(self, points: Array) -> Array:
+        """How far points are outside the sheet. Negative within it, and without one."""
+        if self.sheet is None:
+            return np.full(points.shape[1:], -math.inf)
+        (x, y, _), (left, bottom, right, top) = points, self.sheet
+        return np.array(np.maximum.reduce([left - x, x - right, bottom - y, y - top]))
+
+    def sound(self, points: Array, joints: Array, differential: Differential) -> Mask:
+        """Whether poses are clear of singularities, and their links of each other."""
+        mechanism = self._mechanism
+        sound: Mask = (differential.margin() >= mechanism.least_margin) & (
+            mechanism.overlap(points, joints) <= 0
+        )
+        return sound
+
     def _allowed(self, points: Array, joints: Array) -> Mask:
         poses = np.concatenate((joints, points))
         inside = np.logical_and.reduce((poses >= self.low - SLACK) & (poses <= self.high + SLACK))
-        clear = self._mechanism.differential(points, joints).margin() >= SINGULAR_MARGIN
-        allowed: Mask = inside & clear
+        differential = self._mechanism.differential(points, joints)
+        allowed: Mask = inside & self.sound(points, joints, differential)
         return allowed
 
     def solve_points(self, points: Array) -> tuple[Array, Mask]:
         """The joints for any points, and whether the robot may be there."""
+        points = self.flattened(points)
         sane = np.logical_and.reduce(np.abs(points) < FAR)
         points = np.where(sane, points, 0.0)
         joints, reached = self._mechanism.inverse(points)
@@ -70,6 +91,7 @@ class Workspace:
 
     def point_problem(self, point: Array) -> str | None:
         """Why the tool may not be at this point."""
+        point = self.flattened(point)
         if not np.isfinite(point).all():
             return "is not a finite position"
         if np.abs(point).max() >= FAR:
@@ -85,7 +107,7 @@ class Workspace:
             return "is not a finite pose"
         points, closed = self._mechanism.forward(joints[:, None])
         if not closed[0]:
-            return "does not close the mechanism: its links cannot meet"
+            return self._mechanism.unclosed
         return self._pose_problem(points[:, 0], joints)
 
     def _pose_problem(self, point: Array, joints: Array) -> str | None:
@@ -95,13 +117,20 @@ class Workspace:
             row = int(rows[excess[rows].argmax()])
             if excess[row] > SLACK:
                 return self.limit_problem(row, float(pose[row]))
-        margin = float(self._mechanism.differential(point[:, None], joints[:, None]).margin()[0])
-        if margin < -SINGULAR_MARGIN:
+        return self.soundness_problem(point, joints)
+
+    def soundness_problem(self, point: Array, joints: Array) -> str | None:
+        """The words for a pose that is not `sound`."""
+        mechanism, columns = self._mechanism, (point[:, None], joints[:, None])
+        margin, least = float(mechanism.differential(*columns).margin()[0]), mechanism.least_margin
+        if (overlap := float(np.max(mechanism.overlap(*columns)))) > 0:
+            return f"makes the arms hit each other: they are {show_length(overlap)} too near"
+        if margin < -0.01:
             return "is past a singularity, where the mechanism would be folded inside out"
-        if margin < SINGULAR_MARGIN:
+        if margin < least:
             return (
                 f"is too near a singularity: its margin is {abs(margin):.2g}, "
-                f"and the least allowed is {SINGULAR_MARGIN:g}"
+                f"and the least allowed is {least:g}"
             )
         return None
 
@@ -121,6 +150,7 @@ class Workspace:
 
     def unit_hint(self, point: Array) -> str:
         """A sentence for a refused point in metres that looks like one in millimetres."""
+        point = self.flattened(point)
         if not np.isfinite(point).all():
             return ""
         size = float(np.abs(self._mechanism.bounds).max())
@@ -140,6 +170,9 @@ class Workspace:
     def outline(self, around: Array, levels: int = 9, spokes: int = 48) -> list[Array]:
         """Level rings, each (spokes, 3), on the edge of what is allowed around a point."""
         low, high = self._mechanism.bounds
+        if self.sheet:
+            levels, spokes = 1, 5 * spokes
+            around = np.append(np.reshape(self.sheet, (2, 2)).mean(axis=0), 0.0)
         column = np.tile(around[:, None], 400)
         column[2] = np.linspace(low[2], high[2], 400)
         heights = column[2, self.solve_points(column)[1]]

@@ -172,7 +172,7 @@ class Crooked(RotaryDeltaGeometry):
         )
 
 
-@pytest.mark.parametrize("name", [*presets(), "arms that differ"])
+@pytest.mark.parametrize("name", ["pharma_delta", "servo_delta", "arms that differ"])
 def test_the_passive_joints_close_every_loop_of_the_urdf(name):
     robot = load_robot(name if name in presets() else "pharma_delta")
     if name not in presets():

@@ -10,7 +10,7 @@ import numpy as np
 
 from delta_kinematics._mechanisms import Array, Differential, Indices
 from delta_kinematics._vectors import TINY, dot, norm
-from delta_kinematics._workspace import SINGULAR_MARGIN, SLACK, show_point
+from delta_kinematics._workspace import SLACK, show_point
 from delta_motion import _pieces as pc
 from delta_motion._blending import Smooth
 from delta_motion._machine import TICK, Machine, filter_speed
@@ -85,11 +85,12 @@ class Checker:
         return PathError(self._blame(int(step), f"{show_point(point)}, which {problem}"))
 
     def check_margin(self, poses: Array, differential: Differential, steps: Array) -> None:
-        """Singularities. `steps` names the step of each pose."""
-        failed = np.flatnonzero(differential.margin() < SINGULAR_MARGIN)
+        """Singularities and colliding links. `steps` names the step of each pose."""
+        workspace = self._machine.workspace
+        failed = np.flatnonzero(~workspace.sound(poses[-3:], poses[:-3], differential))
         if len(failed):
             first = failed[steps[failed].argmin()]
-            problem = self._machine.workspace.joints_problem(poses[:-3, first])
+            problem = workspace.soundness_problem(poses[-3:, first], poses[:-3, first])
             raise self.refusal(steps[first], poses[-3:, first], problem or "is at a singularity")
 
     def check_ranges(self, cubics: Array, widths: Array, steps: Array) -> None:

@@ -31,6 +31,7 @@ class Status(NamedTuple):
     homed: bool
     simulated: bool
     measured: bool
+    armed: bool
     speed_override: float
 
 
@@ -46,6 +47,7 @@ class Controller:
         on_trouble: Callable[[str], None],
     ) -> None:
         self._link, self._on_status, self._on_trouble = link, on_status, on_trouble
+        self._robot = machine.robot
         self._runner = Runner(machine, link, defer, self._ended)
         self._last_pose: Array = np.empty(0)
         self._bridge_run = 0
@@ -130,6 +132,7 @@ class Controller:
             bool(report and report.homed),
             bool(report and report.simulated),
             bool(report and report.measured),
+            bool(report and report.armed and not self._fault),
             runner.override,
         )
         if status != self._published:
@@ -143,20 +146,36 @@ class Controller:
         elif isinstance(task, HomeTask):
             self._refusal, self._seeking, self.latest = "", task, task
             self._runner.lose_pose(Outcome(Ending.INTERRUPTED, "homing"))
-            self._awaited = self._link.send("HOME")
+            places = [task.places.get(name, np.nan) for name in self._robot.joint_names]
+            self._awaited = self._link.home(np.array(places))
         else:
             self._refusal, self._before_latest, self.latest = "", self.latest, task
             self._runner.submit(task)
         self.settle()
 
-    def _obstacle(self, task: Task) -> str | None:
-        state, homes = self.state, isinstance(task, HomeTask)
+    def _unready(self, homes: bool = False) -> str | None:
+        state = self.state
         if state == "fault":
             return f"the robot has a fault: {self._fault}. Reset it first."
         if state in ("starting", "homing"):
             return f"the robot is still {state}."
         if state == "unhomed" and not homes:
             return "the robot is not homed. Home it first."
+        return None
+
+    def _obstacle(self, task: Task) -> str | None:
+        state, homes, report = self.state, isinstance(task, HomeTask), self._link.report
+        if unready := self._unready(homes):
+            return unready
+        assert report
+        if task.lights and self._robot.tools.laser and not report.armed:
+            return "the path lights the laser, which is not armed. Arm it first."
+        if isinstance(task, HomeTask) and (lost := set(report.unplaced) - set(task.places)):
+            name, unit = min(lost), self._robot.mechanism.axes.unit.upper()
+            return (
+                f"{name} has no switch, and has lost its position. "
+                f"Measure it, and run `delta home --at {name}={unit}`."
+            )
         if self._runner.paused:
             return "the robot is paused. Resume or stop it first."
         if state == "moving" and (homes or not task.quick):
@@ -212,6 +231,18 @@ class Controller:
         self._runner.override = fraction
         self.settle()
         return f"speed override {fraction:.0%}"
+
+    def arm(self, armed: bool) -> str:
+        if not armed:
+            self._link.send("DISARM")
+            return "the laser is disarmed"
+        if self._robot.tools.laser is None:
+            raise RefusedError(f"{self._robot.name} has no laser.")
+        report = self._link.report
+        if problem := self._unready() or (report and report.arm_problem):
+            raise RefusedError(f"cannot arm the laser: {problem}")
+        self._link.send("ARM")
+        return "arming the laser"
 
     def estop(self) -> str:
         self._halt("emergency stop")

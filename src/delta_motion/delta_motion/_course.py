@@ -10,6 +10,7 @@ import numpy as np
 from delta_kinematics._mechanisms import Array
 from delta_kinematics._vectors import TINY
 from delta_motion._cells import Cells, slope_of
+from delta_motion._laser import Strokes
 from delta_motion._machine import Machine
 from delta_motion._timing import HARDEST, limit_rows
 
@@ -69,6 +70,7 @@ class Course:
     fastest: Profile
     events: tuple[Event, ...] = ()
     pieces: Array | None = None  # The geometry, if a later goal can blend into it.
+    strokes: Strokes | None = None
 
     @classmethod
     def standing(cls, machine: Machine, joints: Array) -> "Course":

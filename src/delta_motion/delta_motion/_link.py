@@ -5,7 +5,7 @@ still while the robot does.
 """
 
 import secrets
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Literal
 
@@ -15,7 +15,7 @@ from delta_kinematics._mechanisms import Array
 from delta_motion._machine import TICK
 from delta_motion._timeline import Timeline
 
-CommandKind = Literal["ATTACH", "PLAY", "HOME", "HALT", "RESET", "STOP_TOOLS"]
+CommandKind = Literal["ATTACH", "PLAY", "HOME", "HALT", "RESET", "STOP_TOOLS", "ARM", "DISARM"]
 
 
 @dataclass(frozen=True)
@@ -41,6 +41,7 @@ class Report:
     tick: int
     lead: int
     moving: bool
+    settled: bool
     setpoint: Array
     positions: Array
     velocities: Array
@@ -49,6 +50,9 @@ class Report:
     homed: bool
     simulated: bool
     measured: bool
+    unplaced: Sequence[str]
+    armed: bool
+    arm_problem: str
     fault: str
 
 
@@ -68,12 +72,15 @@ class Link:
         self._run = run
         return self._post("ATTACH", reason=fault, positions=pose)
 
+    def home(self, places: Array) -> int:
+        return self._post("HOME", positions=places)
+
     def send(self, kind: CommandKind, reason: str = "") -> int:
         return self._post(kind, reason=reason)
 
     def play(self, timeline: Timeline, with_events: bool = True) -> int:
         setpoints = timeline.setpoints(timeline.first, timeline.last)
-        events = tuple(timeline.events()) if with_events else ()
+        events = tuple(timeline.events() if with_events else timeline.darkness())
         return self._post("PLAY", first_tick=timeline.first, positions=setpoints, events=events)
 
     def _post(self, kind: CommandKind, **fields: object) -> int:

@@ -70,7 +70,7 @@ class Path:
     """Steps from wherever the tool is, in metres in the work frame. Each method returns the path.
 
     `feed` limits the tool's speed, in m/s. `radius` rounds the corner at the step's end; without
-    it, the corner is rounded within the robot's path tolerance.
+    it, the corner is rounded within the robot's path tolerance. A point without z has z = 0.
     """
 
     def __init__(self) -> None:
@@ -136,7 +136,11 @@ class Path:
         return self._add(Kind.DWELL, [float(seconds)])
 
     def set_tool(self, tool: str, value: float) -> "Path":
-        """Give a tool a new value as the robot passes this place: for `gripper`, the gap."""
+        """Give a tool a new value as the robot passes this place.
+
+        For `gripper` that is the gap, for `pen` 1 for down or 0 for up, and for `laser` the power
+        from 0 to 1. The robot stops and waits for a pen.
+        """
         return self._append(Step(Kind.SET_TOOL, [float(value)], tool=str(tool)))
 
     def _numbers(self, values: ArrayLike, width: int | None, dimensions: int = 1) -> list[float]:
@@ -144,6 +148,8 @@ class Path:
             array = np.asarray(values, dtype=float)
         except (TypeError, ValueError):
             array = np.empty(())
+        if width == 3 and array.ndim == dimensions and array.shape[-1] == 2:
+            array = np.concatenate((array, np.zeros((*array.shape[:-1], 1))), axis=-1)
         if array.ndim != dimensions or width not in (None, array.shape[-1]):
             wanted = "rows of " * (dimensions - 1) + (
                 "x, y, z" if width else "one number per joint"

@@ -10,6 +10,7 @@ from delta_motion import _pieces as pc
 from delta_motion._blending import blend
 from delta_motion._cells import Blame, Checker, make_grid
 from delta_motion._course import Course, Event, Profile
+from delta_motion._laser import LASER, Strokes
 from delta_motion._machine import Machine
 from delta_motion._path import Kind, PathError, Step
 from delta_motion._timing import fastest
@@ -117,4 +118,7 @@ def _course(
             Event(float(starts[index]), float(delays[index]), tool, value)
             for index, (_, tool, value) in zip(indices, events, strict=True)
         ]
-    return Course(machine, grid.cells, Profile(*knots), tuple(placed), pieces)
+    changes = [(event.distance, event.value) for event in placed if event.tool == LASER]
+    others = tuple(event for event in placed if event.tool != LASER)
+    strokes = Strokes(pieces, changes) if changes else None
+    return Course(machine, grid.cells, Profile(*knots), others, pieces, strokes)

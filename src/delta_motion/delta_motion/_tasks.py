@@ -1,9 +1,10 @@
 """What the controller can be asked to do."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import Enum, auto
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +12,7 @@ import numpy as np
 from delta_kinematics._mechanisms import Array
 from delta_kinematics._workspace import show_numbers
 from delta_motion._cells import Blame
+from delta_motion._laser import LASER
 from delta_motion._link import Report
 from delta_motion._machine import TICK, Machine
 from delta_motion._path import Kind, PathError, Step
@@ -52,13 +54,20 @@ class Task(ABC):
         """Whether planning takes so little time that it can take over from a moving robot."""
         return True
 
+    @property
+    def lights(self) -> bool:
+        """Whether it turns the laser on."""
+        return False
+
     @abstractmethod
     def plan(self, timeline: Timeline, tick: int, fraction: float) -> Timeline:
         """The timeline that does this task from `tick` on. Raises `PathError`."""
 
     def judge(self, report: Report, timeline: Timeline, since_end: float | None) -> Outcome | None:
         """The outcome, once there is one. `since_end` is how long ago the setpoints ended."""
-        return None if since_end is None else Outcome(Ending.DONE, "arrived")
+        if self.lights and not report.armed:
+            return Outcome(Ending.INTERRUPTED, "the laser was disarmed")
+        return Outcome(Ending.DONE, "arrived") if since_end is not None and report.settled else None
 
 
 @dataclass(eq=False, kw_only=True)
@@ -73,16 +82,40 @@ class PathTask(Task):
             len(step.values) for step in steps[: _QUICK_VALUES + 1]
         ) <= _QUICK_VALUES and not any(step.kind == Kind.ARC and step.values[-1] for step in steps)
 
+    @cached_property
+    def lights(self) -> bool:
+        return any(
+            step.kind == Kind.SET_TOOL and step.tool == LASER and step.values[0] > 0
+            for step in self.steps
+        )
+
     def plan(self, timeline: Timeline, tick: int, fraction: float) -> Timeline:
         return timeline.redirected(tick, self.steps, fraction, self.blame)
 
 
+@dataclass(eq=False, kw_only=True)
 class HomeTask(PathTask):
     """The move to the home pose, once the driver has found its joints."""
 
+    places: Mapping[str, float]  # Where the user says that joints without a switch are.
 
-def home_task(machine: Machine) -> HomeTask:
+
+def home_task(machine: Machine, places: Mapping[str, float] | None = None) -> HomeTask:
+    """Raises `PathError` for a place that cannot be."""
+    robot, places = machine.robot, places or {}
+    free = [robot.joint_names[joint] for joint in robot.drives.switchless] if robot.drives else []
+    for name, place in places.items():
+        if name not in free:
+            raise PathError(
+                f"only a joint without a switch can be told where it is, and {name[:40]!r} is "
+                f"none. This robot has {', '.join(free) or 'none'}."
+            )
+        joint = robot.joint_names.index(name)
+        if not robot.ranges[joint][0] <= place <= robot.ranges[joint][1]:
+            low, high, shown = map(machine.workspace.show_joint, (*robot.ranges[joint], place))
+            raise PathError(f"{name} cannot be at {shown}: its range is {low} to {high}.")
     return HomeTask(
+        places=places,
         steps=[Step(Kind.JOINT_MOVE, machine.home.tolist())],
         blame=lambda _, place: f"the way to the home pose passes {place}.",
     )
@@ -90,6 +123,7 @@ def home_task(machine: Machine) -> HomeTask:
 
 def goal_task(machine: Machine, point: Array, feed: float = 0.0) -> PathTask:
     """A straight line to a point. Raises `PathError` if the robot may not be there."""
+    point = machine.workspace.flattened(point)
     name = f"goal {show_numbers(point)} m"
     if problem := machine.workspace.point_problem(point):
         raise PathError(f"{name} {problem}.{machine.workspace.unit_hint(point)}")

@@ -6,13 +6,14 @@ same up to some tick. Each ends at rest, so it is safe even if no other ever fol
 
 import math
 from bisect import bisect_left, bisect_right
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from delta_kinematics._mechanisms import Array
+from delta_motion import _laser
 from delta_motion._cells import Blame
 from delta_motion._course import Course, Profile
 from delta_motion._machine import TICK, Machine
@@ -84,17 +85,20 @@ class Timeline:
         distance, speed = leg.profile.at(np.array([time - leg.start]))
         return State(leg, float(distance[0]), float(speed[0]) if time < leg.end else 0.0)
 
+    def _places(self, times: Array) -> Iterator[tuple[slice, Course, Array]]:
+        """For each leg's part of rising `times`: its course, and the distances along that."""
+        bounds = [0, *np.searchsorted(times, [leg.start for leg in self.legs[1:]]), len(times)]
+        for leg, begin, end in zip(self.legs, bounds, bounds[1:], strict=False):
+            if begin < end:
+                yield slice(begin, end), leg.course, leg.profile.at(times[begin:end] - leg.start)[0]
+
     def setpoints(self, first: int, last: int) -> Array:
         """Joint positions for the ticks from `first` to `last`, shape (ticks, joints)."""
         window = self.machine.window
         times = np.arange(first - window + 1, last + 1) * TICK
         raw = np.empty((self.machine.joints, len(times)))
-        bounds = [0, *np.searchsorted(times, [leg.start for leg in self.legs[1:]]), len(times)]
-        for leg, begin, end in zip(self.legs, bounds, bounds[1:], strict=False):
-            if begin < end:
-                raw[:, begin:end] = leg.course.joints(
-                    leg.profile.at(times[begin:end] - leg.start)[0]
-                )
+        for part, course, distances in self._places(times):
+            raw[:, part] = course.joints(distances)
         return np.array([np.convolve(row, np.full(window, 1 / window), "valid") for row in raw]).T
 
     def velocities(self, tick: int) -> Array:
@@ -112,7 +116,7 @@ class Timeline:
 
     def events(self) -> list[tuple[int, str, float]]:
         """The tick, tool and value of each event from `first` on."""
-        found = []
+        found = self._laser_events()
         ends = [*(leg.start for leg in self.legs[1:]), math.inf]
         for leg, end in zip(self.legs, ends, strict=True):
             events, distances = leg.course.events, leg.profile.distances
@@ -127,6 +131,25 @@ class Timeline:
                 if time <= end and tick >= self.first:
                     found.append((min(tick, self.last), event.tool, event.value))
         return sorted(found, key=lambda event: event[0])
+
+    def darkness(self) -> list[tuple[int, str, float]]:
+        """In place of `events`, for the braking of a path that was given up."""
+        lit = any(leg.course.strokes for leg in self.legs)
+        return [(self.first, _laser.LASER, 0.0)] * lit
+
+    def _laser_events(self) -> list[tuple[int, str, float]]:
+        if not self.darkness():
+            return []
+        ticks = np.arange(self.first, self.last + 1, _laser.PERIOD)
+        middles = (ticks[:-1] + _laser.PERIOD / 2) * TICK - self.machine.settle / 2
+        wanted = np.tile([[0.0], [math.inf]], len(middles))
+        for part, course, distances in self._places(middles):
+            if course.strokes:
+                wanted[:, part] = course.strokes.at(distances)
+        joints = self.setpoints(self.first, self.last).T
+        powers = np.append(_laser.powers(self.machine, joints, wanted), 0.0)
+        changes = np.flatnonzero(np.diff(powers, prepend=-1.0))
+        return [(int(ticks[at]), _laser.LASER, float(powers[at])) for at in changes]
 
     def continued(self, tick: int, fraction: float) -> "Timeline":
         """From `tick` on, follow the same course at `fraction` of its fastest speed."""

@@ -10,6 +10,7 @@ from delta_kinematics._mechanisms import Array
 from delta_kinematics._vectors import TINY, cross, norm
 from delta_kinematics._workspace import FAR, show_length, show_point
 from delta_motion import _pieces as pc
+from delta_motion._laser import LASER
 from delta_motion._machine import Machine
 from delta_motion._path import Kind, PathError, Step
 
@@ -28,13 +29,39 @@ class Tracer:
         self._corners = array("d", self._here)
         self._details = array("d")
         self.events: list[tuple[int, str, float]] = []
+        self._settings: dict[str, float] = {}
+        flat = machine.workspace.sheet is not None
         for self._index, self._step in enumerate(steps):
-            self._trace(self._step.kind, self._step.values)
+            self._trace(self._step.kind, self._flattened() if flat else self._step.values)
         self._flush_lines()
         self.pieces: Array = np.concatenate(self._tables, axis=1)
 
     def _refusal(self, problem: str) -> PathError:
         return PathError(f"step {self._index + 1}: {problem}.")
+
+    def _flattened(self) -> list[float]:
+        """The step's values for a machine that ignores z. Its arch has no height."""
+        kind, values = self._step.kind, list(self._step.values)
+        if kind in (Kind.ARC, Kind.CIRCLE):
+            x, y, z = values[3:6] if kind == Kind.CIRCLE else values[6:9]
+            if math.hypot(x, y) > _SAME_ANGLE * abs(z):
+                raise self._refusal("this machine is flat, so an arc's normal must be along z")
+        zeroed = {
+            Kind.LINES: range(2, len(values), 3),
+            Kind.ARC: (2, 5),
+            Kind.CIRCLE: (2,),
+            Kind.ARCH: (2, 3),
+        }
+        for index in zeroed.get(kind, ()):
+            values[index] = 0.0
+        return values
+
+    @property
+    def _feed(self) -> float:
+        if self._step.feed or not self._settings.get(LASER):
+            return self._step.feed or math.inf
+        assert self._machine.robot.tools.laser
+        return self._machine.robot.tools.laser.speed
 
     def _trace(self, kind: Kind, values: list[float]) -> None:
         if max(values) >= FAR or min(values) <= -FAR:
@@ -47,13 +74,9 @@ class Tracer:
             self._lines([x0, y0, top, x1, y1, top], self._step.radius)
             self._lines([x1, y1, z1], pc.STOP)
         elif kind == Kind.SET_TOOL:
-            if problem := self._machine.robot.tools.setting_problem(self._step.tool, values[0]):
-                raise self._refusal(problem)
-            self.events.append((self._index, self._step.tool, values[0]))
+            self._set_tool(self._step.tool, values[0])
         elif kind == Kind.DWELL:
-            self._lines(self._here, pc.STOP)
-            if values[0] > 1e-6:
-                self._add(pc.dwells(np.array([self._here]).T, values[0], self._index), self._here)
+            self._dwell(values[0], self._index)
         elif kind == Kind.JOINT_MOVE:
             self._joint_move(np.array(values))
         elif kind == Kind.CIRCLE:
@@ -61,11 +84,27 @@ class Tracer:
         else:
             self._arc(np.array(values[:3]), np.array(values[3:6]), np.array(values[6:9]), values[9])
 
+    def _set_tool(self, tool: str, value: float) -> None:
+        tools = self._machine.robot.tools
+        if problem := tools.setting_problem(tool, value):
+            raise self._refusal(problem)
+        before, after = tools.waits(tool, self._settings.get(tool), value)
+        self._settings[tool] = value
+        # An event falls before the pieces of its own step, so a wait ahead of it is the last one's.
+        if before:
+            self._dwell(before, self._index - 1)
+        self.events.append((self._index, tool, value))
+        if after:
+            self._dwell(after, self._index)
+
+    def _dwell(self, seconds: float, step: int) -> None:
+        self._lines(self._here, pc.STOP)
+        if seconds > 1e-6:
+            self._add(pc.dwells(np.array([self._here]).T, seconds, step), self._here)
+
     def _lines(self, points: list[float], corner: float) -> None:
         self._corners.extend(points)
-        self._details.extend(
-            (self._step.feed or math.inf, corner, self._index) * (len(points) // 3)
-        )
+        self._details.extend((self._feed, corner, self._index) * (len(points) // 3))
         self._here = points[-3:]
 
     def _flush_lines(self) -> None:
@@ -97,7 +136,7 @@ class Tracer:
 
     def _piece(self, kind: float, length: float, corner: float) -> Array:
         piece = np.zeros(pc.ROWS)
-        piece[pc.LENGTH :] = length, self._step.feed or math.inf, corner, self._index, kind
+        piece[pc.LENGTH :] = length, self._feed, corner, self._index, kind
         return piece
 
     def _joint_move(self, joints: Array) -> None:
@@ -113,7 +152,7 @@ class Tracer:
             raise self._refusal(f"its start, {show_point(self._here)}, {problem}")
         change = joints - start
         # Measured in about the metres that the tool travels, like every other piece.
-        length = float(np.abs(change).max()) * machine.mechanism.scale
+        length = float(np.abs(change).max()) * machine.mechanism.lever
         if length <= _NOTHING:
             self._lines(self._here, pc.STOP)
             return

@@ -330,7 +330,7 @@ def test_paths_that_graze_the_edge_are_valid_or_refused_with_the_place(limits):
         (lambda: Path().joint_move([0, 0, 2]), "shoulder_3 at 114.59°"),
         (lambda: Path().joint_move([0, 0]), "2 joint values"),
         (lambda: Path().line([0, 0, math.nan]), "nan is not a finite number"),
-        (lambda: Path().line([0, 0]), "expected x, y, z"),
+        (lambda: Path().line([0]), "expected x, y, z"),
         (lambda: Path().line(START, feed=0), "never arrive"),
         (lambda: Path().line(START, feed=-1), "feed"),
         (lambda: Path().line(START, radius=-1), "radius"),

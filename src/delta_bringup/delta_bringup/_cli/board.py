@@ -1,24 +1,18 @@
-"""Verbs that talk to a board directly, while no robot runs on it."""
+"""Verbs that talk to devices directly, while no robot runs on them."""
 
 import math
-import select
 import sys
-import time
 from argparse import ArgumentParser, Namespace
-from typing import TYPE_CHECKING
+from typing import Any
 
 from delta_bringup._cli.common import DEFAULT_ROBOT, Verbs, number, report
 from delta_description import DeltaError, load_robot
-
-if TYPE_CHECKING:
-    from delta_hardware._board.link import Link
-    from delta_hardware._board.wiring import Wiring
 
 
 def flash(arguments: Namespace) -> None:
     """Build the firmware and write it to a board. One firmware serves every machine."""
     from delta_hardware import _firmware
-    from delta_hardware._board.ports import find_port
+    from delta_hardware._ports import find_port
 
     board = arguments.board or load_robot(arguments.robot or DEFAULT_ROBOT).board
     if board not in _firmware.BOARDS:
@@ -32,83 +26,37 @@ def flash(arguments: Namespace) -> None:
     report(arguments, f"Flashed the {board} on {port}. Next: delta doctor", board=board, port=port)
 
 
-def _inputs(link: "Link", wiring: "Wiring") -> dict[str, bool]:
-    return {
-        f"{wire.role} ({wire.pin})": link.status.active(wire.input)
-        for wire in wiring.wires
-        if wire.input is not None
-    }
-
-
-def _watch(link: "Link", wiring: "Wiring", seconds: float, show: bool) -> None:
-    """Print the inputs, and then each change."""
-    shown: dict[str, bool] = {}
-    counted = link.status.counted
-    until = time.monotonic() + seconds
-    while True:
-        inputs = _inputs(link, wiring)
-        lines = [
-            f"{name}: {'ACTIVE' if on else 'inactive'}"
-            for name, on in inputs.items()
-            if shown.get(name) != on
-        ]
-        if link.status.counted != counted:
-            lines.append(f"capsules counted: {(counted := link.status.counted)}")
-        if lines and show:
-            print(*lines, sep="\n", flush=True)
-        shown = inputs
-        if time.monotonic() >= until:
-            return
-        link.pump(busy=True)
-
-
 def doctor(arguments: Namespace) -> None:
-    """Find the board, say what is wrong with it, and show its switches and sensor live.
+    """Find the robot's devices, say what is wrong with them, and show switches and sensors live.
 
     It powers no motor, and moves nothing.
     """
-    from delta_hardware._board.link import Link
-    from delta_hardware._board.ports import check_port, find_port
-    from delta_hardware._board.session import connect
-    from delta_hardware._board.wiring import Wiring
-    from delta_hardware._firmware import BOARDS
+    from delta_hardware._drivers import Checkup, driver_for
+    from delta_hardware._drivers.board import BoardDriver
+    from delta_hardware._ports import check_port, find_port
 
-    wiring = Wiring(load_robot(arguments.robot or DEFAULT_ROBOT))
-    port = arguments.port or find_port()
-    check_port(port)
-    link = Link(port, lambda file, seconds: select.select([file], [], [], seconds))
-    try:
-        greeting, _ = connect(link, wiring)
-        board = next(
-            (name for name, kind in BOARDS.items() if kind.number == greeting.board), "board"
-        )
-        live = sys.stdout.isatty() and not arguments.json and bool(_inputs(link, wiring))
-        seconds = arguments.seconds if arguments.seconds is not None else math.inf if live else 0.0
-        _watch(link, wiring, 0.15, show=False)  # Longer than any debounce time.
-        if not arguments.json:
-            print(
-                f"{port}: {board} with delta's firmware, protocol {greeting.version}; "
-                f"the pins of {wiring.robot.name} fit it."
-            )
-            if greeting.by_watchdog:
-                print("Its last reset was by its watchdog.")
-            if seconds:
-                print("Press each switch, and pass a capsule under the sensor. Ctrl-C ends.")
-        try:
-            _watch(link, wiring, seconds, show=not arguments.json)
-        except KeyboardInterrupt:
-            print()
-        if arguments.json:
-            report(
-                arguments,
-                "",
-                port=port,
-                board=board,
-                protocol=greeting.version,
-                inputs=_inputs(link, wiring),
-            )
-    finally:
-        link.close()
+    robot = load_robot(arguments.robot or DEFAULT_ROBOT)
+    driver = driver_for(robot)
+    if arguments.set_id and not (driver.has_ids and (arguments.port or not arguments.tools_port)):
+        raise DeltaError("--set-id needs a robot whose drives have ids, and their --port.")
+    seconds = arguments.seconds
+    if seconds is None:
+        seconds = math.inf if sys.stdout.isatty() and not arguments.json else 0.0
+    checkup = Checkup(
+        lambda line: None if arguments.json else print(line, flush=True), seconds, arguments.set_id
+    )
+    findings: dict[str, Any] = {"problems": []}
+    if arguments.port or not arguments.tools_port:
+        check_port(port := arguments.port or find_port())
+        findings |= {"port": port, **driver.examine(robot, port, checkup)}
+    if port := arguments.tools_port:
+        check_port(port)
+        findings["tools"] = {"port": port, **BoardDriver.examine(robot, port, checkup)}
+    if arguments.json:
+        report(arguments, "", **findings)
+    # Ids are changed one servo at a time, so the others' absence is then no failure.
+    if findings["problems"] and not arguments.set_id:
+        raise DeltaError("; ".join(findings["problems"]) + ".")
 
 
 def _port(parser: ArgumentParser) -> None:
@@ -123,6 +71,10 @@ def _flash_arguments(parser: ArgumentParser) -> None:
 
 def _doctor_arguments(parser: ArgumentParser) -> None:
     _port(parser)
+    parser.add_argument("--tools-port", help="the tools' Arduino, if the joints are not on one")
+    parser.add_argument(
+        "--set-id", type=int, nargs=2, metavar=("OLD", "NEW"), help="give a Dynamixel another id"
+    )
     parser.add_argument(
         "--seconds",
         type=number,

@@ -27,7 +27,7 @@ def number(text: str) -> float:
 def add_point(parser: ArgumentParser) -> None:
     parser.add_argument("x", type=number, help="mm")
     parser.add_argument("y", type=number, help="mm")
-    parser.add_argument("z", type=number, nargs="?", help="mm (default: 0)")
+    parser.add_argument("z", type=number, nargs="?", help="mm; a flat machine ignores it")
 
 
 def point_of(arguments: Namespace) -> tuple[float, float, float]:
@@ -35,8 +35,10 @@ def point_of(arguments: Namespace) -> tuple[float, float, float]:
     return arguments.x / 1000, arguments.y / 1000, (arguments.z or 0.0) / 1000
 
 
-def point_hint(arguments: Namespace) -> str:
+def point_hint(arguments: Namespace, flat: bool) -> str:
     """A sentence for a refused point, if the way it was typed may be the cause."""
+    if flat:
+        return ""
     if arguments.z is None:
         return " No z was given, so it is 0."
     if 0 < max(abs(arguments.x), abs(arguments.y), abs(arguments.z)) < 2:

@@ -1,7 +1,7 @@
 """Verbs that command a running robot, and wait for the result."""
 
 import dataclasses
-from argparse import ArgumentParser, Namespace
+from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
@@ -50,6 +50,8 @@ def status(arguments: Namespace) -> None:
         lines = {"robot": now.robot + " (simulated)" * now.simulated, "state": now.state}
         if now.reason:
             lines["reason"] = now.reason
+        if "laser" in robot._connection.status.tools:
+            lines["laser"] = "ARMED" if now.armed else "not armed"
         if now.speed_override != 1:
             lines["speed"] = f"{now.speed_override:.0%}"
         try:
@@ -70,7 +72,8 @@ def status(arguments: Namespace) -> None:
 def home(arguments: Namespace) -> None:
     """Find the joints' positions, and go to the home pose."""
     with _running(arguments) as robot:
-        position = robot.home()
+        scale = Axes(unit=robot._connection.status.joint_unit).scale
+        position = robot.home(at={name: value * scale for name, value in arguments.at})
     report(arguments, f"homed, at {_at(position)}", position_mm=rounded(position))
 
 
@@ -90,9 +93,8 @@ def move(arguments: Namespace) -> None:
             typed = f"({arguments.x:g}, {arguments.y:g}, {arguments.z or 0:g}) mm"
             before, _, after = str(error).partition(") m ")
             problem = after.partition(" Goals are in metres")[0]
-            raise DeltaError(
-                f"{before.rpartition('(')[0]}{typed} {problem}{point_hint(arguments)}"
-            ) from None
+            hint = point_hint(arguments, bool(robot._connection.status.sheet))
+            raise DeltaError(f"{before.rpartition('(')[0]}{typed} {problem}{hint}") from None
     report(arguments, f"at {_at(position)}", position_mm=rounded(position))
 
 
@@ -101,6 +103,31 @@ def grip(arguments: Namespace) -> None:
     with _running(arguments) as robot:
         (gap,) = rounded([robot.grip(arguments.gap)])
     report(arguments, f"the gap is {gap:g} mm", gap_mm=gap)
+
+
+def pen(arguments: Namespace) -> None:
+    """Lift or lower the pen."""
+    from delta_motion import Path
+
+    with _running(arguments) as robot:
+        if "pen" not in robot._connection.status.tools:
+            raise DeltaError(f"{robot.status().robot} has no pen.")
+        robot.follow(Path().set_tool("pen", arguments.way == "down"))
+    report(arguments, f"the pen is {arguments.way}", pen=arguments.way)
+
+
+def arm(arguments: Namespace) -> None:
+    """Let paths light the laser, until a stop, a fault or `disarm`."""
+    with _running(arguments) as robot:
+        robot.arm_laser()
+    report(arguments, "the laser is ARMED", armed=True)
+
+
+def disarm(arguments: Namespace) -> None:
+    """Turn the laser off, and keep it so. A path that uses it stops."""
+    with _running(arguments, any_robot=True) as robot:
+        robot.disarm_laser()
+    report(arguments, "the laser is not armed", armed=False)
 
 
 def dispense(arguments: Namespace) -> None:
@@ -142,11 +169,32 @@ def gap(text: str) -> float | str:
     return text if text in ("open", "close") else float(text) / 1000
 
 
+def _place(text: str) -> tuple[str, float]:
+    name, equals, value = text.partition("=")
+    if not equals:
+        raise ArgumentTypeError(f"{text!r} is not of the form axis_x=12.5")
+    return name, number(value)
+
+
+def _home_arguments(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--at",
+        type=_place,
+        action="append",
+        default=[],
+        metavar="JOINT=PLACE",
+        help="where a joint without a switch is now, in mm or degrees",
+    )
+
+
 VERBS: Verbs = {
     status: no_arguments,
-    home: no_arguments,
+    home: _home_arguments,
     move: _move_arguments,
     grip: lambda parser: parser.add_argument("gap", type=gap, metavar="open|close|MM"),
+    pen: lambda parser: parser.add_argument("way", choices=("up", "down")),
+    arm: no_arguments,
+    disarm: no_arguments,
     dispense: lambda parser: parser.add_argument("count", type=int, metavar="N"),
     speed: lambda parser: parser.add_argument("percent", type=number, help="1 to 100"),
     _state_verb("stop", "Brake along the path, and drop the move.", any_robot=True): no_arguments,

@@ -28,13 +28,14 @@ def ik(arguments: Namespace) -> None:
     from delta_kinematics import Kinematics, UnreachableError
 
     robot = load_robot(arguments.robot or DEFAULT_ROBOT)
-    kinematics, point = Kinematics(robot), point_of(arguments)
+    kinematics = Kinematics(robot)
+    point = kinematics._points(point_of(arguments))
     try:
         if not arguments.ignore_limits:
             kinematics.check(point)
         _print_pose(robot, kinematics.inverse(point), point)
     except UnreachableError as error:
-        raise DeltaError(f"{error}{point_hint(arguments)}") from None
+        raise DeltaError(f"{error}{point_hint(arguments, bool(robot.mechanism.sheet))}") from None
 
 
 def fk(arguments: Namespace) -> None:
@@ -71,7 +72,7 @@ def _ik_arguments(parser: ArgumentParser) -> None:
 
 def _fk_arguments(parser: ArgumentParser) -> None:
     parser.add_argument(
-        "joints", type=number, nargs="+", metavar="J", help="degrees, one per joint"
+        "joints", type=number, nargs="+", metavar="J", help="degrees or mm, one per joint"
     )
     _ignore_limits(parser)
 

@@ -15,6 +15,8 @@ from delta_bringup._network import limit_discovery
 if TYPE_CHECKING:
     from delta_bringup._stack import Stack
 
+_TOOL_VERBS = {"gripper": "grip close", "dispenser": "dispense 5", "pen": "pen down"}
+
 
 def _command_name() -> str:
     """How the user's other terminal reaches this same program."""
@@ -35,19 +37,18 @@ def _welcome(stack: "Stack", where: str) -> str:
     robot = stack.robot
     kinematics = Kinematics(robot)
     home = kinematics.forward(robot.joints.home) * 1000
-    tries = ["status", *["home"] * bool(stack.port)]
+    tries = ["status", *["home"] * bool(stack.ports.joints)]
     for share in (0.5, 0.25, 0.1, 0.02):
         side = share * kinematics._mechanism.scale * 1000
-        target = (home + (side, 0, -0.75 * side)).round()  # noqa: RUF005
+        way = (side, 0.5 * side) if robot.mechanism.sheet else (side, 0, -0.75 * side)
+        target = (home[: len(way)] + way).round()
         try:
             plan(robot, Path().line(target / 1000))
         except PathError:
             continue
         tries.append("move " + " ".join(f"{value + 0.0:g}" for value in target))
         break
-    tries += ["grip close"] * bool(robot.tools.gripper) + ["dispense 5"] * bool(
-        robot.tools.dispenser
-    )
+    tries += [_TOOL_VERBS[name] for name in robot.tools.names if name in _TOOL_VERBS]
     prefix = _command_name() + (f" --namespace {stack.namespace}" if stack.namespace != "/" else "")
     if domain := os.environ.get("ROS_DOMAIN_ID"):
         prefix = f"ROS_DOMAIN_ID={domain} {prefix}"
@@ -62,16 +63,16 @@ def up(arguments: Namespace) -> None:
     """Start a robot's nodes, and run until Ctrl-C."""
     from delta_bringup._stack import Stack
     from delta_bringup._supervisor import supervise
+    from delta_hardware._drivers import Ports, driver_for
 
     limit_discovery(arguments.open_network)
-    stack = Stack.claim(arguments.robot or DEFAULT_ROBOT, arguments.port, arguments.namespace)
-    where = stack.port or "the simulator"
+    ports = Ports(arguments.port, arguments.tools_port)
+    stack = Stack.claim(arguments.robot or DEFAULT_ROBOT, ports, arguments.namespace)
+    where = " and ".join(filter(None, ports)) or "the simulator"
     with contextlib.ExitStack() as cleanup:
         if arguments.emulate:
-            from delta_hardware._emulator import Emulator
-
-            port = cleanup.enter_context(Emulator(stack.robot)).port
-            stack, where = dataclasses.replace(stack, port=port), f"an emulated {stack.robot.board}"
+            ports = driver_for(stack.robot).emulate(stack.robot, cleanup)
+            stack, where = dataclasses.replace(stack, ports=ports), "emulated hardware"
         supervise(stack, lambda: print(_welcome(stack, where), flush=True))
 
 
@@ -81,7 +82,10 @@ def _arguments(parser: ArgumentParser) -> None:
         "--port", default="", help="the serial port; without one, the simulator runs"
     )
     machine.add_argument(
-        "--emulate", action="store_true", help="run the real firmware under simavr"
+        "--emulate", action="store_true", help="run the real drivers on emulated hardware"
+    )
+    parser.add_argument(
+        "--tools-port", default="", help="the tools' Arduino, if the joints are not on one"
     )
     parser.add_argument(
         "--no-web", action="store_true", help="serve no browser page (this version has none)"

@@ -2,10 +2,42 @@
 
 import math
 from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import ClassVar
+
+from delta_description._schema import Number, PerJoint, key
 
 
+@dataclass(frozen=True, kw_only=True)
 class Drives(ABC):
     """The motors of all joints. What they cannot do limits the robot, simulated or not."""
+
+    #: The module of `delta_hardware._drivers` that runs them.
+    driver: ClassVar[str]
+
+    gear_ratio: tuple[float, ...] = key(
+        "gear_ratio", PerJoint(Number(0.01, 1000)), "Motor turns per turn of the output.", 1.0
+    )
+    per_turn: tuple[float, ...] = key(
+        "per_turn_{unit}",
+        PerJoint(Number(0.01, 5000)),
+        "How far one turn of the pulley or screw moves the joint.",
+        math.tau,
+        needed_in="mm",
+    )
+
+    @property
+    def kind(self) -> str:
+        return type(self).__module__.rpartition(".")[2]
+
+    @property
+    def switchless(self) -> list[int]:
+        """The joints that cannot find their own position."""
+        return []
+
+    def turns(self, joint: int) -> float:
+        """Motor turns per radian or metre of the joint."""
+        return self.gear_ratio[joint] / self.per_turn[joint]
 
     @abstractmethod
     def top_speed(self, joint: int) -> float:

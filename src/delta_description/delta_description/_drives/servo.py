@@ -2,14 +2,16 @@
 
 import math
 from dataclasses import dataclass
+from typing import ClassVar
 
 from delta_description._drives import Drives
-from delta_description._schema import ConflictError, Flag, Number, PerJoint, Pin, key
-from delta_description._tools import PULSE
+from delta_description._schema import PULSE, ConflictError, Flag, Number, PerJoint, Pin, key
 
 
 @dataclass(frozen=True, kw_only=True)
 class Servos(Drives):
+    driver: ClassVar[str] = "board"
+
     zero: tuple[float, ...] = key(
         "zero_deg", PerJoint(Number(-360, 360)), "The servo's angle when its joint is at 0."
     )
@@ -35,11 +37,12 @@ class Servos(Drives):
             )
 
     def top_speed(self, joint: int) -> float:
-        return self.speed[joint]
+        return self.speed[joint] / (math.tau * self.turns(joint))
 
     def travel(self, joint: int) -> tuple[float, float]:
         zero, sweep = self.zero[joint], self.sweep[joint]
-        return (zero - sweep, zero) if self.reversed[joint] else (-zero, sweep - zero)
+        low, high = (zero - sweep, zero) if self.reversed[joint] else (-zero, sweep - zero)
+        return low / (math.tau * self.turns(joint)), high / (math.tau * self.turns(joint))
 
 
 SCHEMA = Servos

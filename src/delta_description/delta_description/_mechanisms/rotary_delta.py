@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from typing import Any, ClassVar, NamedTuple
 
-from delta_description._mechanisms import Geometry
+from delta_description._mechanisms import Geometry, View
 from delta_description._schema import Axes, Number, key
 
 _LENGTH = Number(5, 5000)
@@ -52,6 +52,11 @@ class RotaryDeltaGeometry(Geometry):
     def arms(self) -> tuple[Arm, ...]:
         lengths = (self.base_radius, 0.0, self.upper_arm, self.forearm, self.effector_radius)
         return tuple(Arm(math.radians(azimuth), *lengths) for azimuth in (-90, 30, 150))
+
+    @property
+    def view(self) -> View:
+        reach = self.upper_arm + self.forearm
+        return View((0.0, 0.0, -0.45 * reach), 2.5 * reach, 0.25)
 
     def xacro_values(self) -> dict[str, Any]:
         reach = self.upper_arm + self.forearm

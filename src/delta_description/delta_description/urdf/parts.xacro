@@ -10,6 +10,8 @@
   <material name="rod"><color rgba="0.30 0.32 0.36 1"/></material>
   <material name="steel"><color rgba="0.88 0.89 0.92 1"/></material>
   <material name="tool"><color rgba="0.13 0.47 0.84 1"/></material>
+  <material name="paper"><color rgba="0.97 0.97 0.94 1"/></material>
+  <material name="beam"><color rgba="0.86 0.12 0.14 1"/></material>
 
   <xacro:property name="along_x" value="0 ${pi / 2} 0"/>
   <xacro:property name="along_y" value="${pi / 2} 0 0"/>
@@ -55,6 +57,28 @@
     </joint>
   </xacro:macro>
 
+  <!-- Joints with a range. `limit` has low, high and speed, like each of v['joints']. -->
+  <xacro:macro name="limited" params="type name parent child axis limit xyz">
+    <joint name="${name}" type="${type}">
+      <parent link="${parent}"/>
+      <child link="${child}"/>
+      <origin xyz="${xyz}"/>
+      <axis xyz="${axis}"/>
+      <limit lower="${limit['low']}" upper="${limit['high']}" velocity="${limit['speed']}"
+             effort="0"/>
+    </joint>
+  </xacro:macro>
+
+  <xacro:macro name="hinge" params="name parent child axis limit xyz:='0 0 0'">
+    <xacro:limited type="revolute" name="${name}" parent="${parent}" child="${child}"
+                   axis="${axis}" limit="${limit}" xyz="${xyz}"/>
+  </xacro:macro>
+
+  <xacro:macro name="slide" params="name parent child axis limit xyz:='0 0 0'">
+    <xacro:limited type="prismatic" name="${name}" parent="${parent}" child="${child}"
+                   axis="${axis}" limit="${limit}" xyz="${xyz}"/>
+  </xacro:macro>
+
   <!-- Three jaws below the tool. Each joint's position is half the gap. -->
   <xacro:macro name="jaw" params="n gap u">
     <link name="jaw_${n}_link">
@@ -70,13 +94,28 @@
     </joint>
   </xacro:macro>
 
-  <xacro:macro name="gripper" params="gap u">
+  <xacro:macro name="gripper" params="gap u z">
     <link name="gripper_link">
       <xacro:cylinder r="${gap['open'] / 2 + u}" length="${2 * u}" colour="motor"/>
     </link>
-    <xacro:fixed parent="tool" child="gripper_link" xyz="0 0 ${-1.8 * u}"/>
+    <xacro:fixed parent="tool" child="gripper_link" xyz="0 0 ${z}"/>
     <xacro:jaw n="1" gap="${gap}" u="${u}"/>
     <xacro:jaw n="2" gap="${gap}" u="${u}"/>
     <xacro:jaw n="3" gap="${gap}" u="${u}"/>
+  </xacro:macro>
+
+  <!-- Whatever the robot file puts on the link `tool`. u is about the thickness of a small part. -->
+  <xacro:macro name="tools" params="u gripper_z">
+    <xacro:if value="${v['gripper'] != 0}">
+      <xacro:gripper gap="${v['gripper']}" u="${u}" z="${gripper_z}"/>
+    </xacro:if>
+    <xacro:if value="${v['pen'] != 0}">
+      <link name="pen_link">
+        <xacro:cylinder r="${0.25 * u}" length="${2 * u}" colour="motor" xyz="0 0 ${u}"/>
+        <xacro:cylinder r="${u}" length="${20 * u}" colour="beam" xyz="0 0 ${12 * u}"/>
+      </link>
+      <xacro:slide name="pen_lift" parent="tool" child="pen_link" axis="0 0 1"
+                   limit="${dict(low=0, high=v['pen'], speed=1)}"/>
+    </xacro:if>
   </xacro:macro>
 </robot>

@@ -108,7 +108,5 @@
   <xacro:limb n="2" arm="${v['arms'][1]}" limit="${v['joints'][1]}"/>
   <xacro:limb n="3" arm="${v['arms'][2]}" limit="${v['joints'][2]}"/>
 
-  <xacro:if value="${v['gripper'] != 0}">
-    <xacro:gripper gap="${v['gripper']}" u="${u}"/>
-  </xacro:if>
+  <xacro:tools u="${u}" gripper_z="${-1.8 * u}"/>
 </robot>

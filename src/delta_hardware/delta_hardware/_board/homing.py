@@ -1,44 +1,99 @@
 """Finding the joints' positions."""
 
 import math
+from collections.abc import Iterable
 from itertools import zip_longest
 
 from delta_description import DeltaError
-from delta_description._drives.stepper import Homing, Steppers
+from delta_hardware._board.joints.counting import CountingJoints
 from delta_hardware._board.link import Link
 from delta_hardware._board.protocol import Message, Until, command
-from delta_hardware._board.session import Routine, jog
+from delta_hardware._board.session import Routine, jog, wait
 from delta_hardware._board.wiring import Wiring
+from delta_kinematics._mechanisms import Array
 
 
 class HomingError(DeltaError):
     pass
 
 
-def home(link: Link, wiring: Wiring) -> Routine[None]:
-    """Power the motors and home them. A servo just goes to where the board has it."""
-    enabled = link.post(command(Message.ENABLE))
-    while not link.done(enabled):
-        yield
-    drives = wiring.robot.drives
-    if isinstance(drives, Steppers) and drives.homing:
-        order = drives.homing.order
-        for rank in sorted(set(order)):
-            joints = [joint for joint, own in enumerate(order) if own == rank]
-            for _ in zip_longest(*(_home_joint(link, wiring, drives.homing, j) for j in joints)):
-                yield
+class Homer:
+    """Homes the joints, and remembers what is known of those that have no switch.
+
+    Such a joint is taken to be at the robot file's place only the first time. After that it keeps
+    its count: homing it anew in mid-bed would drive it into its end. If the count is lost, the user
+    must say where it is.
+    """
+
+    def __init__(self, wiring: Wiring) -> None:
+        self._wiring, drives = wiring, wiring.robot.drives
+        self._switchless = set(drives.switchless if drives else ())
+        self._assumed, self._placed = set(self._switchless), set[int]()
+
+    @property
+    def unplaced(self) -> tuple[str, ...]:
+        lost = sorted(self._switchless - self._assumed - self._placed)
+        return tuple(self._wiring.robot.joint_names[joint] for joint in lost)
+
+    def assume_nothing(self) -> None:
+        self._assumed.clear()
+
+    def lose(self, joints: Iterable[int]) -> None:
+        self._placed -= set(joints)
+
+    def home(self, link: Link, places: Array) -> Routine[None]:
+        """Lift the pen, power the motors and home them. A servo goes to where the board has it."""
+        joints, pen = self._wiring.joints, self._wiring.robot.tools.pen
+        enabled = link.post(command(Message.ENABLE))
+        while not link.done(enabled) or link.status.lifting:
+            yield
+        yield from wait(pen.travel_time if pen else 0.0)
+        if isinstance(joints, CountingJoints):
+            order = joints.homing.order
+            for rank in sorted(set(order)):
+                routines = [
+                    self._place(link, joints, joint, places[joint])
+                    if joint in self._switchless
+                    else _seek(link, joints, joint)
+                    for joint, own in enumerate(order)
+                    if own == rank
+                ]
+                for _ in zip_longest(*routines):
+                    yield
+
+    def _place(self, link: Link, joints: CountingJoints, joint: int, said: float) -> Routine[None]:
+        if math.isnan(said):
+            if joint in self._placed:
+                return
+            if joint not in self._assumed:
+                raise HomingError(f"{joints.robot.joint_names[joint]} has lost its position")
+            said = joints.homing.switch[joint]
+        self._assumed.discard(joint)
+        self._placed.discard(joint)
+        placed = link.post(command(Message.PLACE, joint, joints.place(joint, said)))
+        while not link.done(placed):
+            yield
+        self._placed.add(joint)
+        if (park := joints.homing.park[joint]) is not None:
+            yield from _go(link, joints, joint, said, park)
 
 
-def _home_joint(link: Link, wiring: Wiring, homing: Homing, joint: int) -> Routine[None]:
-    robot, gain = wiring.robot, float(wiring.gain[joint])
+def _go(link: Link, joints: CountingJoints, joint: int, start: float, end: float) -> Routine[bool]:
+    steps = joints.place(joint, end) - joints.place(joint, start)
+    speed = min(joints.homing.fast[joint], joints.robot.top_speeds[joint]) * joints.gain[joint]
+    return jog(link, joint, math.copysign(speed * joints.parts, steps), abs(steps))
+
+
+def _seek(link: Link, joints: CountingJoints, joint: int) -> Routine[None]:
+    robot, homing, gain = joints.robot, joints.homing, float(joints.gain[joint])
     name, axes = robot.joint_names[joint], robot.mechanism.axes
-    (low, high), switch, back_off = (
-        robot.ranges[joint],
-        homing.switch[joint],
-        homing.back_off[joint],
+    switch, back_off = homing.switch[joint], homing.back_off[joint]
+    toward = -1 if joints.homes_down(joint) else 1
+    fast, slow = (
+        min(speed[joint], robot.top_speeds[joint]) * toward * gain * joints.parts
+        for speed in (homing.fast, homing.slow)
     )
-    toward = math.copysign(gain, switch - (low + high) / 2)
-    fast, slow = homing.fast[joint] * toward, homing.slow[joint] * toward
+    beyond, before = sorted(abs(end - switch) for end in joints.span(joint))
 
     def failure(what: str, distance: float, advice: str) -> HomingError:
         return HomingError(
@@ -58,13 +113,12 @@ def _home_joint(link: Link, wiring: Wiring, homing: Homing, joint: int) -> Routi
             raise failure("closed", furthest, "its wiring, the motor's power and its direction")
 
     if link.status.active(joint):
-        yield from leave(3 * back_off)
-    yield from approach(fast, max(abs(switch - low), abs(switch - high)) + 3 * back_off)
+        yield from leave(beyond + 3 * back_off)
+    yield from approach(fast, before + 3 * back_off)
     yield from leave(back_off)
     yield from approach(slow, 3 * back_off)
-    link.post(command(Message.PLACE, joint, wiring.place(joint, switch)))
+    link.post(command(Message.PLACE, joint, joints.place(joint, switch)))
     park = homing.park[joint]
-    if park is None:
-        park = switch - math.copysign(back_off, toward)
-    steps = wiring.place(joint, park) - wiring.place(joint, switch)
-    yield from jog(link, joint, math.copysign(fast, steps), abs(steps))
+    yield from _go(
+        link, joints, joint, switch, switch - toward * back_off if park is None else park
+    )

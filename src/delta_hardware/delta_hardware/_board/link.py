@@ -9,8 +9,8 @@ from collections.abc import Callable
 from itertools import islice
 
 from delta_hardware._board import protocol
-from delta_hardware._board.ports import LinkError, open_port
 from delta_hardware._board.protocol import Command, Greeting, Message, Status, command
+from delta_hardware._ports import LinkError, open_port
 
 #: Frames under way at once. They all fit the board's 256-byte buffer.
 WINDOW = 4

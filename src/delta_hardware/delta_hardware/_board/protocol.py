@@ -8,12 +8,15 @@ from typing import NamedTuple
 VERSION = 1
 BAUD = 250_000
 STEPPERS = SERVOS = 4
+MOTORS = 2
 OUTPUTS = 3
-FIRST_ALARM, COUNTER = 4, 8
+LIFT = SERVOS + OUTPUTS
+FIRST_ALARM, COUNTER, INTERLOCK, LIFT_SWITCH, FIRST_IN_POSITION = 4, 8, 9, 10, 11
 QUEUE_LENGTH = 64
 SEGMENT_TICKS = 4
 SEGMENT_S = 0.004
 PARTS_PER_STEP = 256
+PARTS_PER_COUNT = 128
 SERVO_UNITS_PER_S = 16e6
 NO_PIN = NO_TOOL = 0xFF
 ANALOG_PIN = 0x80
@@ -40,15 +43,21 @@ class Message(IntEnum):
     JOG = 26
     SEGMENTS = 27
     DROP_EVENTS = 28
+    ADD_MOTOR = 29
+    ADD_LIFT = 30
+    ARM = 31
 
 
 _LAYOUTS = {
     Message.HELLO: "<B",
     Message.BEGIN: "<BB",
-    Message.ADD_STEPPER: "<6BHii",
+    Message.ADD_STEPPER: "<5BHiiB",
+    Message.ADD_MOTOR: "<5BHii4B7H",
+    Message.ADD_LIFT: "<BBHH",
+    Message.ARM: "<B",
     Message.ADD_SERVO: "<BB3H",
     Message.ADD_INPUT: "<4B",
-    Message.ADD_OUTPUT: "<BBI",
+    Message.ADD_OUTPUT: "<3BI",
     Message.FINISH: "<I",
     Message.PLACE: "<Bi",
     Message.SET_TOOL: "<BH",
@@ -68,6 +77,18 @@ class Fault(IntEnum):
     OVERLOAD = 7
     BAD_COMMAND = 8
     BAD_PIN = 9
+    INTERLOCK_OPEN = 10
+    LIFT_STUCK = 11
+    LAGGING = 12
+    NOT_TURNING = 13
+    REVERSED = 14
+    TOO_FAST = 15
+
+
+class Joints(IntEnum):
+    ON_STEPPERS = 0
+    ON_SERVOS = 1
+    ON_MOTORS = 2
 
 
 class Until(IntEnum):
@@ -115,14 +136,23 @@ class Status(NamedTuple):
     inputs: int
     counted: int
     positions: tuple[int, ...]
+    errors: tuple[int, ...]
 
     @property
     def following(self) -> bool:
         """Segments are queued or running."""
         return bool(self.flags & 1)
 
-    def jog(self, stepper: int) -> JogState:
-        return JogState(self.jogs >> 2 * stepper & 3)
+    @property
+    def armed(self) -> bool:
+        return bool(self.flags & 4)
+
+    @property
+    def lifting(self) -> bool:
+        return bool(self.flags & 8)
+
+    def jog(self, axis: int) -> JogState:
+        return JogState(self.jogs >> 2 * axis & 3)
 
     @property
     def moving(self) -> bool:
@@ -137,9 +167,13 @@ def parse(message: bytes) -> Greeting | Status | None:
     if message.startswith(_GREETING) and len(message) > len(_GREETING):
         body = message[len(_GREETING) :]
         return Greeting(*struct.unpack("<4BI", body)) if len(body) == 8 else Greeting(body[0])
-    if message.startswith(_STATUS) and len(message) == 32:
+    if message.startswith(_STATUS) and len(message) == 36:
         fields = struct.unpack_from("<9B3H", message, 1)
-        return Status._make((*fields, struct.unpack_from("<4i", message, 16)))
+        positions, errors = (
+            struct.unpack_from("<4i", message, 16),
+            struct.unpack("<2h", message[32:]),
+        )
+        return Status._make((*fields, positions, errors))
     return None
 
 

@@ -1,12 +1,14 @@
 """One connection to a board, from its greeting to its loss."""
 
+import time
 from collections.abc import Generator
 from typing import TypeVar
 
 from delta_hardware._board.link import Link
-from delta_hardware._board.ports import LinkError
+from delta_hardware._board.pins import rate_code
 from delta_hardware._board.protocol import Command, Greeting, JogState, Message, Until, command
-from delta_hardware._board.wiring import Wiring, rate_code
+from delta_hardware._board.wiring import Wiring
+from delta_hardware._ports import LinkError
 
 T = TypeVar("T")
 #: Work that takes many statuses. It is resumed with each, and holds no thread.
@@ -39,16 +41,22 @@ def connect(link: Link, wiring: Wiring) -> tuple[Greeting, bool]:
 
 def jog(
     link: Link,
-    stepper: int,
-    steps_per_s: float,
+    axis: int,
+    parts_per_s: float,
     steps: float,
     until: Until = Until.DISTANCE,
     count: int = 0,
-    last_steps_per_s: float = 1.0,
+    last_parts_per_s: float = 1.0,
 ) -> Routine[bool]:
-    """Run one stepper for `steps` at most. True if it met its condition before that."""
-    rates = rate_code(steps_per_s), rate_code(last_steps_per_s)
-    number = link.post(command(Message.JOG, stepper, until, *rates, round(steps), count % 65536))
-    while not link.done(number) or link.status.jog(stepper) is JogState.RUNNING:
+    """Run one axis for `steps` at most. True if it met its condition before that."""
+    rates = rate_code(parts_per_s), rate_code(last_parts_per_s)
+    number = link.post(command(Message.JOG, axis, until, *rates, round(steps), count % 65536))
+    while not link.done(number) or link.status.jog(axis) is JogState.RUNNING:
         yield
-    return link.status.jog(stepper) is JogState.MET
+    return link.status.jog(axis) is JogState.MET
+
+
+def wait(seconds: float) -> Routine[None]:
+    until = time.monotonic() + seconds
+    while time.monotonic() < until:
+        yield

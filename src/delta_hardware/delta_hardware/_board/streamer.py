@@ -48,12 +48,12 @@ class _Splice:
 
 class Streamer:
     def __init__(self, wiring: Wiring, pose: Array) -> None:
-        self._wiring = wiring
+        self._joints, self._channels = wiring.joints, wiring.tools.channels
         self._stream = _Stream(Setpoints(wiring.robot, pose), {}, 0, 0, 0, 0)
         self._numbers = itertools.count(1)
         self._splice: _Splice | None = None
         self._zero = self._base = self._taken = 0
-        self._origin = wiring.to_parts(pose)
+        self._origin = self._joints.to_parts(pose[: self._joints.count])
         self.running = False
 
     @property
@@ -69,9 +69,9 @@ class Streamer:
 
     def centre(self, link: Link, moved: bool) -> None:
         """The board stands on whole steps: if it `moved` there, that is the new pose."""
-        self._origin = self._wiring.places(link.status) * self._wiring.parts
-        if moved:
-            self.setpoints.hold(self._wiring.pose(link.status))
+        self._origin = self._joints.places(link.status) * self._joints.parts
+        if moved and self._joints.count:
+            self.setpoints.hold(self._joints.pose(link.status))
 
     def drop_events(self) -> None:
         for stream in (self._stream, *([self._splice.before] if self._splice else [])):
@@ -145,10 +145,10 @@ class Streamer:
         ):
             return None
         self.running = False
-        wiring = self._wiring
-        self._origin = wiring.to_parts(stream.setpoints.at(np.array(stream.setpoints.last)))
-        errors = wiring.places(status) - (self._origin + wiring.parts // 2) // wiring.parts
-        if np.abs(errors).max() > wiring.on_servos:  # A servo's end stop may round by one unit.
+        joints = self._joints
+        self._origin = joints.to_parts(stream.setpoints.at(np.array(stream.setpoints.last)))
+        errors = joints.places(status) - (self._origin + joints.parts // 2) // joints.parts
+        if np.abs(errors).max() > (joints.parts == 1):  # A servo's end stop may round by one unit.
             return f"the board ended a move {np.abs(errors).max()} steps from where it should"
         return None
 
@@ -169,7 +169,7 @@ class Streamer:
 
     @property
     def _per_frame(self) -> int:
-        return _FRAME_BYTES // (2 * self._wiring.joints)
+        return _FRAME_BYTES // (2 * self._joints.count)
 
     def _send(self, link: Link) -> None:
         stream = self._stream
@@ -181,16 +181,16 @@ class Streamer:
             self._send_frame(link)
 
     def _send_frame(self, link: Link) -> None:
-        stream, wiring = self._stream, self._wiring
+        stream = self._stream
         first = stream.sent
         end = min(first + self._per_frame, stream.length, self._taken + protocol.QUEUE_LENGTH)
         end = next((k for k in range(first + 1, end) if k in stream.events), end)
         ticks = self._zero + SEGMENT_TICKS * np.arange(first, end + 1)
-        parts = wiring.to_parts(stream.setpoints.at(ticks))
+        parts = self._joints.to_parts(stream.setpoints.at(ticks))
         if first == 0:
             parts[0] = self._origin
         event = stream.events.get(first)
-        setting = wiring.tool_setting(event[1], event[2]) if event else (protocol.NO_TOOL, 0)
+        setting = self._channels[event[1]].setting(event[2]) if event else (protocol.NO_TOOL, 0)
         flags = stream.flags | protocol.ENDS_RUN * (end == stream.length)
         header = (self._base + first) % 65536, stream.number, flags, *setting
         changes = np.diff(parts, axis=0).astype("<i2").tobytes()

@@ -1,15 +1,15 @@
-"""Gripper, outputs and dispenser on the board."""
+"""The tools on the board."""
 
 import threading
-import time
 from collections.abc import Callable
 
-from delta_description._tools import Dispenser
+from delta_description._tools.dispenser import Dispenser
 from delta_hardware._board.link import Link
-from delta_hardware._board.protocol import Message, Until, command
-from delta_hardware._board.session import Routine, jog
-from delta_hardware._board.wiring import Wiring
-from delta_hardware._drivers import Tool, ToolReading
+from delta_hardware._board.protocol import INTERLOCK, PARTS_PER_STEP, Message, Until, command
+from delta_hardware._board.session import Routine, jog, wait
+from delta_hardware._board.tool_wiring import Channel
+from delta_hardware._drivers import Laser, Tool, ToolReading
+from delta_hardware._tool_models import LaserLevel
 
 #: The link, while the board takes commands. Tools are called under the driver's lock.
 Usable = Callable[[], Link | None]
@@ -21,31 +21,71 @@ class Setting(Tool):
     """A tool that is one number on the board. `model` says what that makes it do."""
 
     def __init__(
-        self, name: str, model: Tool, wiring: Wiring, usable: Usable, lock: threading.RLock
+        self, channel: Channel, model: Tool, holds: bool, usable: Usable, lock: threading.RLock
     ) -> None:
-        self._name, self.model, self._wiring = name, model, wiring
+        self._channel, self.model, self._holds = channel, model, holds
         self._usable, self._lock = usable, lock
         self._problem = ""
+        self._awake = channel.is_output  # Nothing moves before its first order, not even to stop.
 
     def start(self, value: float) -> None:
         with self._lock:
             link = self._usable()
             self._problem = "" if link else _NOT_READY
             if link:
-                link.post(command(Message.SET_TOOL, *self._wiring.tool_setting(self._name, value)))
+                link.post(command(Message.SET_TOOL, *self._channel.setting(value)))
                 self.model.start(value)
+                self._awake = True
 
     def stop(self) -> None:
         with self._lock:
-            self.model.stop()
             # The board may have passed an event that the model has not, so always say it.
-            if self._name != "gripper" and self._usable():
+            if self._awake and not self._holds and self._usable():
                 self.start(0.0)
+
+    def abandon(self) -> None:
+        """The board has a fault, or is gone."""
+        if self._channel.is_output:
+            self.model.stop()
 
     def read(self) -> ToolReading:
         with self._lock:
             state = self.model.read()
             return ToolReading(state.busy, state.value, self._problem)
+
+
+class BoardLaser(Setting, Laser):
+    """The board keeps it off until it is armed, and disarms it at any fault."""
+
+    def __init__(
+        self, channel: Channel, interlock: str | None, usable: Usable, lock: threading.RLock
+    ) -> None:
+        self._level = LaserLevel()
+        super().__init__(channel, self._level, False, usable, lock)
+        self._interlock, self._closed = interlock, False
+
+    def arm(self, armed: bool) -> None:
+        with self._lock:
+            link = self._usable()
+            self._level.arm(armed and link is not None)
+            if link:
+                link.post(command(Message.ARM, armed))
+
+    @property
+    def armed(self) -> bool:
+        return self._level.armed
+
+    def abandon(self) -> None:
+        self._level.arm(False)
+
+    def see(self, link: Link) -> None:
+        """Called with each status."""
+        self._closed = link.status.active(INTERLOCK)
+
+    def arm_problem(self) -> str:
+        if self._interlock and not self._closed:
+            return f"its interlock is open: nothing connects {self._interlock} to ground."
+        return ""
 
 
 class CountingDispenser(Tool):
@@ -108,10 +148,10 @@ class CountingDispenser(Tool):
 
     def _dispense(self, link: Link, wanted: int) -> Routine[None]:
         config, target = self._config, link.status.counted + wanted
-        rate, failures = config.step_rate, 0
+        rate, failures = config.step_rate * PARTS_PER_STEP, 0
         while True:
             before, patience = self._counted, config.pitch * config.empty_pockets
-            last_rate = config.last_rate or rate / 2
+            last_rate = (config.last_rate or config.step_rate / 2) * PARTS_PER_STEP
             if (
                 yield from jog(link, self._stepper, rate, patience, Until.COUNT, target, last_rate)
             ):
@@ -125,7 +165,7 @@ class CountingDispenser(Tool):
                 self._state = ToolReading(False, self._counted, problem, is_fault=True)
                 return
             yield from jog(link, self._stepper, -rate, config.pitch / 2)
-        yield from _wait(config.settle_time)
+        yield from wait(config.settle_time)
         extra = self._counted - wanted
         problem = f"{extra} extra capsule{'s' * (extra > 1)} fell" if extra else ""
         self._state = ToolReading(False, self._counted, problem)
@@ -135,11 +175,5 @@ class CountingDispenser(Tool):
         yield from self._end("stopped", self._config.settle_time)
 
     def _end(self, why: str, after: float) -> Routine[None]:
-        yield from _wait(after)
+        yield from wait(after)
         self._state = ToolReading(False, self._counted, why)
-
-
-def _wait(seconds: float) -> Routine[None]:
-    until = time.monotonic() + seconds
-    while time.monotonic() < until:
-        yield

@@ -1,24 +1,26 @@
-"""Steppers or servos, and tools, on an Arduino that runs delta's firmware."""
+"""Joints and tools, or tools alone, on an Arduino that runs delta's firmware."""
 
 import os
 import select
 import threading
 import time
+from collections.abc import Sequence
+from contextlib import ExitStack
 
 import numpy as np
 
-from delta_description import RobotConfig
+from delta_description import DeltaError, RobotConfig
 from delta_hardware._board import streamer
-from delta_hardware._board.homing import HomingError, home
+from delta_hardware._board.homing import Homer, HomingError
 from delta_hardware._board.link import Link
-from delta_hardware._board.ports import LinkError
 from delta_hardware._board.protocol import Fault, Message, command
 from delta_hardware._board.session import Routine, connect
-from delta_hardware._board.tools import CountingDispenser, Setting
+from delta_hardware._board.tools import BoardLaser, CountingDispenser, Setting
 from delta_hardware._board.wiring import Wiring
-from delta_hardware._drivers import Driver, Reading, Tool, Verdict
+from delta_hardware._drivers import Checkup, Driver, Ports, Reading, Verdict
+from delta_hardware._ports import LinkError
 from delta_hardware._setpoints import Piece
-from delta_hardware._tool_models import Level, TimedGripper
+from delta_hardware._tool_models import models
 from delta_kinematics._mechanisms import Array
 
 _RECONNECT_S = 0.3
@@ -39,11 +41,12 @@ class BoardDriver(Driver):
     """
 
     simulated = False
-    measured = False
 
-    def __init__(self, robot: RobotConfig, port: str) -> None:
-        self.name = self._port = port
+    def __init__(self, robot: RobotConfig, ports: Ports) -> None:
+        self.name = self._port = ports.tools or ports.joints
         self._wiring = Wiring(robot)
+        self._joints, self._homer = self._wiring.joints, Homer(self._wiring)
+        self.measured = self._joints.measured
         self._streamer = streamer.Streamer(self._wiring, np.array(robot.joints.home))
         self._lock = threading.RLock()
         self._thread = threading.Thread(target=self._run, daemon=True)
@@ -62,42 +65,66 @@ class BoardDriver(Driver):
         self._facts: dict[str, str] = {}
 
         tools, shared = robot.tools, (self._usable, self._lock)
-        models: dict[str, Tool] = {name: Level() for name, _ in tools.outputs}
-        if tools.gripper:
-            models["gripper"] = TimedGripper(tools.gripper, time.monotonic)
+        channels = self._wiring.tools.channels
         self._settings = {
-            name: Setting(name, model, self._wiring, *shared) for name, model in models.items()
+            name: Setting(channels[name], model, name == "gripper", *shared)
+            for name, model in models(tools, time.monotonic).items()
         }
-        self._dispenser = None
+        self._laser = self._dispenser = None
+        if tools.laser:
+            self._laser = BoardLaser(channels["laser"], tools.laser.interlock_pin, *shared)
+            self._settings["laser"] = self._laser
         self.tools = dict(self._settings)
         if tools.dispenser:
-            self._dispenser = CountingDispenser(
-                tools.dispenser, self._wiring.dispenser_stepper, *shared
-            )
+            stepper = self._wiring.tools.dispenser_stepper
+            self._dispenser = CountingDispenser(tools.dispenser, stepper, *shared)
             self.tools = {**self._settings, "dispenser": self._dispenser}
 
-    def start(self, pose: Array) -> None:
-        self._streamer.setpoints.hold(pose)
+    @classmethod
+    def check(cls, robot: RobotConfig, ports: Ports) -> None:
+        Wiring(robot)
+        if ports.tools:
+            raise DeltaError(f"the tools of {robot.name} share its joints' board: give one port.")
+
+    @classmethod
+    def emulate(cls, robot: RobotConfig, cleanup: ExitStack) -> Ports:
+        from delta_hardware._emulator import Emulator
+
+        return Ports(cleanup.enter_context(Emulator(robot)).port)
+
+    @classmethod
+    def examine(cls, robot: RobotConfig, port: str, checkup: Checkup) -> dict[str, object]:
+        from delta_hardware._board.doctor import examine
+
+        return examine(robot, port, checkup)
+
+    def start(self, pose: Array | None) -> None:
+        if pose is not None:
+            self._streamer.setpoints.hold(pose)
+            self._homer.assume_nothing()
         self._thread.start()
 
     def read(self) -> Reading:
         with self._lock:
             self._read_at = time.monotonic()
             self._advance()
-            link, setpoints = self._link, self._streamer.setpoints
-            own_moves = link and (self._homing or self._pose_unknown)
-            pose = self._wiring.pose(link.status) if link and own_moves else setpoints.position
+            link, joints, setpoints = self._link, self._joints, self._streamer.setpoints
+            # Motors without power can be pushed, and their encoders show it.
+            own_moves = self._homing or self._pose_unknown or (self.measured and not self._homed)
+            pose = joints.pose(link.status) if link and own_moves else setpoints.position
             return Reading(
                 tick=setpoints.tick,
                 lead=streamer.LEAD,
                 moving=self._streamer.running or (self._pose_unknown and link is not None),
                 setpoint=pose,
-                positions=pose,
+                positions=pose - joints.lag(link.status) if link else pose,
                 velocities=setpoints.velocity,
                 connected=link is not None,
                 homing=self._homing is not None,
                 homed=self._homed,
                 fault=self._fault,
+                unsettled=joints.unsettled(link.status) if link else "",
+                unplaced=self._homer.unplaced,
             )
 
     def play(self, piece: Piece) -> Verdict:
@@ -112,10 +139,12 @@ class BoardDriver(Driver):
             if self._streamer.running and (link := self._usable()):
                 link.post(command(Message.DROP_EVENTS))
 
-    def home(self) -> None:
+    def home(self, places: Array) -> None:
         with self._lock:
             if self._link and not self._streamer.running:
-                self._homed, self._homing = False, home(self._link, self._wiring)
+                if "pen" in self._settings:
+                    self._settings["pen"].start(0.0)
+                self._homed, self._homing = False, self._homer.home(self._link, places)
                 self._poke()
 
     def halt(self) -> None:
@@ -191,15 +220,19 @@ class BoardDriver(Driver):
         """All that the board was doing is over."""
         if self._streamer.running or self._homing:
             self._pose_unknown = True
-            # A servo goes to where it is told, whatever happened; a stepper may have lost steps.
-            self._homed &= self._wiring.on_servos
+            if not self._joints.keeps_place:
+                self._unhome(range(self._joints.count))
         self._advance()
         self._streamer.abandon()
         self._homing = None
         for setting in self._settings.values():
-            setting.model.stop()
+            setting.abandon()
         if self._dispenser:
             self._dispenser.abandon(why, lost_count=self._link is None)
+
+    def _unhome(self, joints: Sequence[int]) -> None:
+        self._homed &= not joints
+        self._homer.lose(joints)
 
     def _wait(self, port: int | None, seconds: float) -> None:
         seconds = min(seconds, _REPEAT_STOP_S) if self._stop else seconds
@@ -244,13 +277,15 @@ class BoardDriver(Driver):
         self._forgiven = False
         self._fault = self._fault or fault
         self._abandon(fault)
+        self._unhome(range(self._joints.count))
         self._homed = False
 
     def _connect(self, link: Link) -> None:
         greeting, kept = connect(link, self._wiring)
         if not kept:
-            for joint, position in enumerate(self._streamer.setpoints.position):
-                link.post(command(Message.PLACE, joint, self._wiring.place(joint, position)))
+            for joint in range(self._joints.count):
+                place = self._joints.place(joint, self._streamer.setpoints.position[joint])
+                link.post(command(Message.PLACE, joint, place))
             while link.backlog:
                 link.pump(busy=True)
         self._streamer.centre(link, moved=True)
@@ -264,14 +299,18 @@ class BoardDriver(Driver):
     def _serve(self, link: Link) -> None:
         now = time.monotonic()
         dispensing = self._dispenser and self._dispenser.read().busy
-        working = self._streamer.running or self._homing or dispensing or link.status.outputs
+        status = link.status
+        working = self._streamer.running or self._homing or dispensing or status.outputs
         if working and not self._stop and now - self._read_at > _LONGEST_STALL:
             self._fail(f"bridge stalled for {now - self._read_at:.1f} s")
         if self._stop and now - self._stop_sent_at >= _REPEAT_STOP_S:
             self._stop_sent_at = now
             link.send_now(command(self._stop))
-        if not link.pump(busy=bool(working or self._pose_unknown)):
+        watchful = status.armed or (self._homed and self._joints.unsettled(status))
+        if not link.pump(busy=bool(working or watchful or self._pose_unknown)):
             return
+        if self._laser:
+            self._laser.see(link)
         if self._dispenser:
             self._dispenser.count(link)
         if self._clearing is not None and link.done(self._clearing):
@@ -289,8 +328,7 @@ class BoardDriver(Driver):
         self._board_fault = True
         if link.status.fault != Fault.HALTED and not self._forgiven:
             self._fault = self._fault or self._wiring.explain(link.status)
-        if link.status.fault == Fault.ALARM:
-            self._homed = False
+        self._unhome(self._joints.lost(link.status))
         if not self._stop:
             self._abandon(self._fault)
 
@@ -310,7 +348,8 @@ class BoardDriver(Driver):
 
     def _work(self, link: Link) -> None:
         if fault := self._streamer.on_status(link):
-            self._homed, self._pose_unknown = False, True
+            self._pose_unknown = True
+            self._unhome(range(self._joints.count))
             self._fail(fault)
         try:
             if self._homing and next(self._homing, True):
@@ -318,3 +357,6 @@ class BoardDriver(Driver):
                 self._streamer.centre(link, moved=True)
         except HomingError as error:
             self._fail(str(error))
+
+
+DRIVER = BoardDriver

@@ -6,9 +6,9 @@ from collections.abc import Callable
 import numpy as np
 
 from delta_description import RobotConfig
-from delta_hardware._drivers import Driver, Reading, Tool, ToolReading, Verdict
+from delta_hardware._drivers import Driver, Ports, Reading, Tool, ToolReading, Verdict
 from delta_hardware._setpoints import TICK, Piece, Setpoints
-from delta_hardware._tool_models import Level, TimedGripper
+from delta_hardware._tool_models import models
 from delta_kinematics._mechanisms import Array
 
 _LONGEST_STALL = 0.5
@@ -40,13 +40,14 @@ class Simulator(Driver):
         self._setpoints = Setpoints(robot, np.array(robot.joints.home))
         self._tick_zero = self._read_at = clock()
         self._fault = ""
-        tools: dict[str, Tool] = {}
-        if gripper := robot.tools.gripper:
-            tools["gripper"] = TimedGripper(gripper, clock)
+        tools = models(robot.tools, clock)
         if dispenser := robot.tools.dispenser:
             tools["dispenser"] = _Dispenser(dispenser.step_rate / dispenser.pitch, clock)
-        tools |= {name: Level() for name, _ in robot.tools.outputs}
         self.tools = tools
+
+    @classmethod
+    def check(cls, robot: RobotConfig, ports: Ports) -> None:
+        """It runs any robot."""
 
     def _catch_up(self) -> None:
         now, setpoints = self._clock(), self._setpoints
@@ -60,8 +61,9 @@ class Simulator(Driver):
         if setpoints.tick == setpoints.last:
             self._tick_zero = now - setpoints.tick * TICK
 
-    def start(self, pose: Array) -> None:
-        self._setpoints.hold(pose)
+    def start(self, pose: Array | None) -> None:
+        if pose is not None:
+            self._setpoints.hold(pose)
 
     def read(self) -> Reading:
         self._catch_up()
@@ -86,8 +88,11 @@ class Simulator(Driver):
     def drop_events(self) -> None:
         self._setpoints.drop_events()
 
-    def home(self) -> None:
-        """It always knows where it is."""
+    def home(self, places: Array) -> None:
+        """It always knows where it is, unless it is told otherwise."""
+        self._setpoints.hold(np.where(np.isnan(places), self._setpoints.position, places))
+        if "pen" in self.tools:
+            self.tools["pen"].stop()
 
     def halt(self) -> None:
         self._catch_up()

@@ -2,7 +2,8 @@
 
 Arrays here are component first: points have shape (3, n) and joints (joints, n), so that each
 coordinate is contiguous. Points are in the work frame. Inputs are finite, and so are outputs:
-where there is no solution, the result says so and the values mean nothing.
+where there is no solution, the result says so and the values mean nothing. A flat mechanism
+reads no z, and gives 0 for it.
 """
 
 import importlib
@@ -25,6 +26,12 @@ class Mechanism(ABC):
 
     #: The tool moves about this far while the Jacobian changes by its own size.
     scale: float
+    #: About how far the tool moves per radian or metre of a joint.
+    lever: float
+    #: The least `Differential.margin` allowed: about half a degree from a singular pose.
+    least_margin = 0.01
+    #: What is wrong with a pose that `forward` refuses.
+    unclosed = "does not close the mechanism: its links cannot meet"
     #: The lowest and the highest corner of a box around all that the tool can reach.
     bounds: tuple[tuple[float, float, float], tuple[float, float, float]]
 
@@ -52,6 +59,10 @@ class Mechanism(ABC):
     @abstractmethod
     def passive(self, points: Array, joints: Array) -> dict[str, Array]:
         """The position of every URDF joint that no motor drives."""
+
+    def overlap(self, points: Array, joints: Array) -> Array | float:
+        """By how many metres the links are too near to each other; negative if they are not."""
+        return -1.0
 
     def from_base(self, point: Array) -> Array:
         """A point of `base_link` in the work frame."""

@@ -35,7 +35,7 @@ class RotaryDelta(Mechanism):
         ]
         columns = np.array(self._arms).T[:, :, None]
         self._cos, self._sin, self._radius, self._height, self._upper, self._forearm = columns
-        self.scale = min(geometry.upper_arm, geometry.forearm)
+        self.scale = self.lever = min(geometry.upper_arm, geometry.forearm)
         reach = geometry.upper_arm + geometry.forearm
         self.bounds = ((-reach, -reach, -reach), (reach, reach, geometry.upper_arm))
 

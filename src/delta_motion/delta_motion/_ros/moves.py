@@ -34,13 +34,19 @@ def _path_task(goal: FollowPath.Goal) -> Task:
     return PathTask(steps=steps)
 
 
+def _home_task(machine: Machine, goal: Home.Goal) -> Task:
+    if not len(goal.joint_names) == len(set(goal.joint_names)) == len(goal.positions):
+        raise PathError("a home goal needs one position for each joint, and each joint once.")
+    return home_task(machine, dict(zip(goal.joint_names, goal.positions, strict=True)))
+
+
 class MoveActions:
     def __init__(self, node: Node, machine: Machine, link: Link, controller: Controller) -> None:
         self._machine, self._link, self._controller = machine, link, controller
         makers: list[tuple[str, Any, Callable[[Any], Task]]] = [
             ("move", Move, lambda goal: goal_task(machine, from_point(goal.target), goal.feed)),
             ("follow_path", FollowPath, _path_task),
-            ("home", Home, lambda _: home_task(machine)),
+            ("home", Home, partial(_home_task, machine)),
         ]
         for name, action, make in makers:
             serve_action(node, action, name, partial(self._start, action, make))

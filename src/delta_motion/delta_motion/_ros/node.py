@@ -12,7 +12,7 @@ import numpy as np
 from delta_interfaces.msg import BridgeCommand, BridgeState
 from delta_interfaces.msg import Status as StatusMessage
 from delta_interfaces.srv import SetSpeedOverride
-from std_srvs.srv import Trigger
+from std_srvs.srv import SetBool, Trigger
 
 from delta_kinematics._runtime import LATCHED, ORDERED, Options, RobotNode, announce_ready, run
 from delta_motion._controller import WATCH_PERIOD, Controller, RefusedError, Status
@@ -52,6 +52,7 @@ class MotionNode(RobotNode):
         ):
             self.create_service(Trigger, command.__name__, partial(self._on_trigger, command))
         self.create_service(SetSpeedOverride, "set_speed_override", self._on_override)
+        self.create_service(SetBool, "arm_laser", self._on_arm)
         MoveActions(self, self._machine, link, controller)
         JointTrajectoryAction(self, self.robot.joint_names, link, controller)
 
@@ -91,6 +92,8 @@ class MotionNode(RobotNode):
                 joint_names=self.robot.joint_names,
                 joint_unit=self.robot.mechanism.axes.unit,
                 gripper_range=self.robot.tools.gaps or (),
+                tools=self.robot.tools.names,
+                sheet=self.robot.mechanism.sheet or (),
                 **status._asdict(),
             )
         )
@@ -110,6 +113,9 @@ class MotionNode(RobotNode):
         return self._on_trigger(
             partial(self._controller.set_override, request.fraction), request, response
         )
+
+    def _on_arm(self, request: SetBool.Request, response: SetBool.Response) -> SetBool.Response:
+        return self._on_trigger(partial(self._controller.arm, request.data), request, response)
 
     def _defer(
         self, work: Callable[[], Timeline | PathError], then: Callable[[Timeline | PathError], None]

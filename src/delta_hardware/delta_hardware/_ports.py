@@ -15,7 +15,7 @@ from delta_description import DeltaError
 
 
 class LinkError(DeltaError):
-    """The board cannot be reached, or is not what it should be."""
+    """A device cannot be reached, or is not what it should be."""
 
 
 def usb_ports() -> dict[str, str]:

@@ -1,0 +1,105 @@
+// Axes that count their way: steppers, or else DC motors.
+#pragma once
+#include "motors.h"
+#include "pulses.h"
+
+struct Axis {
+  board::Pin enable;
+  bool used = false, enable_high = false;
+  uint16_t accel = 1;                       // In parts per segment, per segment.
+  int32_t switch_low = 0, switch_high = 0;  // Between these its switch is rightly closed.
+  int32_t position = 0;
+
+  void move(int16_t steps) { position = int32_t(uint32_t(position) + uint32_t(int32_t(steps))); }
+};
+
+namespace axes {
+
+static Axis all[STEPPERS];
+static Motor motors[MOTORS];
+static bool enabled;
+
+// Segments and jogs divide a step or count into this many.
+static uint16_t parts() { return pulses::decoding ? PARTS_PER_COUNT : 256; }
+
+static void set_next_rate(uint8_t index, int16_t change) {
+  if (pulses::decoding) {
+    motors[index].next_change = change;
+    return;
+  }
+  pulses::Stepper &stepper = pulses::steppers[index];
+  uint16_t rate = 2 * uint16_t(change < 0 ? -change : change);
+  board::Lock lock;
+  stepper.next_rate = rate;
+  if (change) stepper.next_backward = change < 0;
+}
+
+static int16_t take(int16_t &count) {
+  board::Lock lock;
+  int16_t taken = count;
+  count = 0;
+  return taken;
+}
+
+static void collect_steps(uint8_t index) { all[index].move(take(pulses::steppers[index].steps)); }
+
+// Stop at once, and stand in the middle of the step last made.
+static void freeze(uint8_t index) {
+  if (index < MOTORS) motors[index].freeze();
+  pulses::Stepper &stepper = pulses::steppers[index];
+  {
+    board::Lock lock;
+    stepper.rate = stepper.next_rate = 0;
+    stepper.due = false;
+    stepper.phase = stepper.backward ? ~MID_STEP : MID_STEP;
+  }
+  collect_steps(index);
+}
+
+// A motor cannot stop at once. It brakes as hard as it can, and holds the place where it ends.
+static void halt() {
+  for (uint8_t i = 0; i < STEPPERS; i++) freeze(i);
+  for (uint8_t i = 0; i < MOTORS && pulses::decoding; i++) motors[i].stopping_ms = 250 * all[i].used;
+}
+
+static bool stopping() { return motors[0].stopping_ms || motors[1].stopping_ms; }
+
+static void set_power(bool on) {
+  if (on != enabled)
+    for (Motor &motor : motors) motor.relax();
+  for (const Axis &axis : all) board::write(axis.enable, axis.enable_high == on);
+  enabled = on;
+}
+
+static void begin_segment() {
+  for (uint8_t i = 0; i < MOTORS && pulses::decoding; i++) all[i].move(motors[i].begin_segment());
+}
+
+// Called once a millisecond for each motor. Without power, its position follows its encoder.
+static Fault control(uint8_t index, uint8_t passed) {
+  Motor &motor = motors[index];
+  all[index].move(motor.advance(passed));
+  Fault trouble = motor.control(take(pulses::encoders[index].counts), passed, enabled);
+  if (!enabled || motor.stopping_ms) {
+    all[index].move(-motor.error);
+    motor.error = 0;
+  }
+  return trouble;
+}
+
+// Back to the state after a reset. Nothing may be moving.
+static void forget() {
+  set_power(false);
+  for (uint8_t i = 0; i < STEPPERS; i++) {
+    board::Lock lock;
+    pulses::steppers[i] = {};
+  }
+  for (uint8_t i = 0; i < MOTORS; i++) {
+    board::Lock lock;
+    pulses::encoders[i] = {};
+  }
+  for (Axis &axis : all) axis = {};
+  for (Motor &motor : motors) motor = {};
+}
+
+}  // namespace axes

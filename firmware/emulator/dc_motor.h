@@ -1,0 +1,73 @@
+// A DC motor with inertia and friction, on an H-bridge that shorts it between pulses, and its
+// quadrature encoder. Positions are in counts, and forces in shares of full power.
+#pragma once
+#include <cmath>
+#include <cstdint>
+#include <string>
+
+#include "pins.h"
+
+class DcMotor {
+ public:
+  int pwm = UNWIRED, direction = UNWIRED, enable = UNWIRED, a = UNWIRED, b = UNWIRED;
+  bool enable_high = false, reversed = false;
+  double position = 0, free_speed = 0, time_constant = 1, friction = 0, static_friction = 0;
+
+  void upset(const std::string &what, double value) {
+    if (what == "drag") drag_ = value;  // More friction; over 1, it is jammed.
+    else if (what == "cut") cut_ = value;  // Bit 0 is channel A, and bit 1 B. They then float high.
+    else if (what == "swap") swapped_ = value;
+    else if (what == "spin") spin_ = value;  // Turned from outside at this speed.
+    else if (what == "skew") skew_ = value;  // Channel B is late by this share of a count.
+    else throw std::runtime_error("unknown upset " + what);
+  }
+
+  // Called at each change of a pin.
+  void note(const Pins &pins, uint64_t cycle) {
+    push_ += drive_ * double(cycle - noted_at_);
+    noted_at_ = cycle;
+    bool on = pins.level(pwm) == HIGH &&
+              (enable == UNWIRED || pins.level(enable) == Level(enable_high));
+    drive_ = !on ? 0 : (pins.level(direction) == HIGH) != reversed ? 1 : -1;
+  }
+
+  long turn(Pins &pins, uint64_t cycle) {
+    note(pins, cycle);
+    if (turned_at_ && cycle > turned_at_) accelerate(cycle - turned_at_);
+    push_ = 0;
+    turned_at_ = cycle;
+    long count = std::floor(position), late = std::floor(position - skew_);
+    bool first = (count + 1) & 2, second = late & 2;
+    pins.drive(a, (swapped_ ? second : first) || cut_ & 1);
+    pins.drive(b, (swapped_ ? first : second) || cut_ & 2);
+    return count;
+  }
+
+  double cycles_to_edge() const {
+    double speed = spin_ ? spin_ : speed_, nearest = 1;
+    for (double place : {position, position - skew_})
+      nearest = std::min(nearest, speed > 0 ? std::floor(place) + 1 - place : place - std::floor(place));
+    return speed ? nearest / std::abs(speed) * CLOCK_HZ : CLOCK_HZ;
+  }
+
+ private:
+  static constexpr double CLOCK_HZ = 16e6, WINDING_S = 0.0005;
+
+  void accelerate(double cycles) {
+    double seconds = cycles / CLOCK_HZ;
+    // The winding's inductance smooths the pulses.
+    double wanted = push_ / cycles - speed_ / free_speed;
+    force_ += (wanted - force_) * std::min(seconds / WINDING_S, 1.0);
+    if (speed_ || std::abs(force_) > static_friction + drag_) {
+      double way = std::copysign(1.0, speed_ ? speed_ : force_);
+      speed_ += (force_ - way * (friction + drag_)) * free_speed * seconds / time_constant;
+      if (speed_ * way < 0) speed_ = 0;
+    }
+    position += (spin_ ? spin_ : speed_) * seconds;
+  }
+
+  double speed_ = 0, force_ = 0, push_ = 0, drive_ = 0, drag_ = 0, spin_ = 0, skew_ = 0;
+  int cut_ = 0;
+  bool swapped_ = false;
+  uint64_t noted_at_ = 0, turned_at_ = 0;
+};

@@ -1,0 +1,59 @@
+"""The dimensions of a five-bar: two arms on one line that meet at a wrist."""
+
+import dataclasses
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+from delta_description._mechanisms import Geometry, Sheet, View
+from delta_description._schema import Axes, ConflictError, Number, Pair, key
+
+_LENGTH, _PLACE = Number(5, 5000), Number(-5000, 5000)
+
+
+@dataclass(frozen=True, kw_only=True)
+class FiveBarGeometry(Geometry):
+    axes: ClassVar[Axes] = Axes(("shoulder_left", "shoulder_right"), "deg")
+
+    left_x: float = key("left_shoulder_x_mm", _PLACE, "The shoulders lie on the base's x axis.")
+    right_x: float = key("right_shoulder_x_mm", _PLACE, "The shoulders lie on the base's x axis.")
+    upper_arm: float = key("upper_arm_mm", _LENGTH, "From the shoulder axis to the elbow axis.")
+    forearm: float = key("forearm_mm", _LENGTH, "From the elbow axis to the wrist axis.")
+    pen_offset: float = key("pen_offset_mm", Number(0, 1000), "From the wrist to the pen.", 0.0)
+    pen_angle: float = key(
+        "pen_angle_deg", Number(-180, 180), "Clockwise from the right forearm's direction.", 0.0
+    )
+    link_width: float = key(
+        "link_width_mm", Number(0, 500), "The two arms' centre lines stay this far apart."
+    )
+    sheet_corner: tuple[float, float] = key(
+        "sheet_corner_mm", Pair(_PLACE), "The sheet's lower left corner, in the base frame."
+    )
+    sheet_size: tuple[float, float] = key("sheet_mm", Pair(_LENGTH), "Its width and height.")
+
+    def __post_init__(self) -> None:
+        if self.right_x - self.left_x <= self.link_width:
+            raise ConflictError(
+                "right_shoulder_x_mm must exceed left_shoulder_x_mm by more than link_width_mm.",
+                "left_shoulder_x_mm",
+                "right_shoulder_x_mm",
+                "link_width_mm",
+            )
+        if self.pen_offset >= self.forearm:
+            raise ConflictError(
+                "pen_offset_mm must be below forearm_mm.", "pen_offset_mm", "forearm_mm"
+            )
+
+    @property
+    def sheet(self) -> Sheet:
+        return Sheet(0.0, 0.0, *self.sheet_size)
+
+    @property
+    def view(self) -> View:
+        reach = self.upper_arm + self.forearm
+        return View(((self.left_x + self.right_x) / 2, 0.35 * reach, 0.0), 2 * reach, 0.9)
+
+    def xacro_values(self) -> dict[str, Any]:
+        return dataclasses.asdict(self)
+
+
+SCHEMA = FiveBarGeometry

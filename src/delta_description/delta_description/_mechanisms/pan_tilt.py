@@ -1,0 +1,54 @@
+"""The dimensions of a pan-tilt head and the screen that it aims at."""
+
+import dataclasses
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+from delta_description._mechanisms import Geometry, Sheet, View
+from delta_description._schema import Axes, ConflictError, Number, Pair, key
+
+_OFFSET = Number(-500, 500)
+
+
+@dataclass(frozen=True, kw_only=True)
+class PanTiltGeometry(Geometry):
+    axes: ClassVar[Axes] = Axes(("pan", "tilt"), "deg")
+
+    distance: float = key(
+        "screen_distance_mm", Number(20, 50_000), "From the tilt axis to the screen's centre."
+    )
+    screen_size: tuple[float, float] = key(
+        "screen_mm", Pair(Number(5, 20_000)), "The usable width and height."
+    )
+    screen_tilt: tuple[float, float] = key(
+        "screen_tilt_deg",
+        Pair(Number(-60, 60)),
+        "How far its right edge, and its top edge, lean away from the head.",
+        (0.0, 0.0),
+    )
+    pan_offset: float = key("pan_offset_mm", _OFFSET, "The pan axis, behind the tilt axis.", 0.0)
+    beam_offset: float = key("beam_offset_mm", _OFFSET, "The beam, above the tilt axis.", 0.0)
+
+    def __post_init__(self) -> None:
+        if 2 * max(abs(self.pan_offset), abs(self.beam_offset)) > self.distance:
+            raise ConflictError(
+                "screen_distance_mm must be at least twice pan_offset_mm and beam_offset_mm.",
+                "screen_distance_mm",
+                "pan_offset_mm",
+                "beam_offset_mm",
+            )
+
+    @property
+    def sheet(self) -> Sheet:
+        width, height = self.screen_size
+        return Sheet(-width / 2, -height / 2, width / 2, height / 2)
+
+    @property
+    def view(self) -> View:
+        return View((0.0, self.distance / 2, 0.0), 2.5 * max(self.distance, *self.screen_size), 0.4)
+
+    def xacro_values(self) -> dict[str, Any]:
+        return dataclasses.asdict(self)
+
+
+SCHEMA = PanTiltGeometry

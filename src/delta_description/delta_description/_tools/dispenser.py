@@ -1,0 +1,39 @@
+"""A disc on a stepper that feeds capsules past a sensor."""
+
+from dataclasses import dataclass
+
+from delta_description._schema import (
+    Flag,
+    Nullable,
+    Number,
+    Pin,
+    key,
+)
+
+_RATE = Number(1, 30_000)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Dispenser:
+    step_rate: float = key("step_rate_hz", _RATE, "How fast the disc's motor steps.")
+    last_rate: float | None = key(
+        "last_step_rate_hz",
+        Nullable(_RATE),
+        "The same for the last capsule; half by default.",
+        None,
+    )
+    pitch: int = key("steps_per_capsule", Number(1, 100_000, whole=True), "From pocket to pocket.")
+    empty_pockets: int = key(
+        "empty_pockets", Number(1, 80, whole=True), "So many in a row mean a jam or no capsules.", 8
+    )
+    retries: int = key("retries", Number(0, 20, whole=True), "Tries after backing the disc up.", 2)
+    settle_time: float = key("settle_s", Number(0, 10), "The wait for a straggling capsule.", 0.3)
+    most: int = key("max_count", Number(1, 10_000, whole=True), "The largest order taken.", 500)
+    step_pin: str | None = key("step_pin", Pin(), "The driver's STEP.", None)
+    direction_pin: str | None = key("direction_pin", Pin(), "The driver's DIR.", None)
+    enable_pin: str | None = key("enable_pin", Pin(), "The driver's ENABLE.", None)
+    enable_low: bool = key("enable_active_low", Flag(), "Low turns the driver on.", True)
+    reversed: bool = key("reversed", Flag(), "The disc feeds when DIR is low.", False)
+    sensor_pin: str | None = key("sensor_pin", Pin(), "The capsule sensor.", None)
+    sensor_low: bool = key("sensor_active_low", Flag(), "Low while a capsule is under it.", True)
+    debounce: float = key("debounce_ms", Number(0, 100), "A shorter change is ignored.", 0.002)

@@ -1,0 +1,1 @@
+"""Dynamixel servos: their bus, their two control tables, a scanner, and a model of them."""

@@ -1,0 +1,236 @@
+"""Servos as the maker's manual describes them: bytes in, bytes out. It shares no code with the SDK.
+
+A horn follows its goal with a lag and a top speed. Where the manual is silent, the model does what
+is worst for a driver: a goal that is stale stays in force when the torque comes on.
+"""
+
+import math
+import struct
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from typing import ClassVar
+
+_BROADCAST = 0xFE
+_PING, _READ, _WRITE, _REBOOT, _SYNC_WRITE = 1, 2, 3, 8, 0x83
+_LAG_S = 0.012
+_TOO_HOT = 70
+
+
+def _crc16(data: bytes) -> bytes:
+    crc = 0
+    for byte in data:
+        crc ^= byte << 8
+        for _ in range(8):
+            crc = (crc << 1 ^ 0x8005 * (crc >> 15)) & 0xFFFF
+    return crc.to_bytes(2, "little")
+
+
+class Servo(ABC):
+    """What both series share. A subclass has the table, the framing and the rules."""
+
+    #: The address and `struct` code of each register, and what it holds after power-on.
+    registers: ClassVar[dict[str, tuple[int, str, int]]]
+    word: ClassVar[str]  # The `struct` code of an address or a length.
+    top_speed: ClassVar[float]  # Ticks per second.
+
+    def __init__(self, servo: int, position: float) -> None:
+        self.table, self.position = bytearray(256), position
+        self.missing = self.blocked = False
+        self.garble = 0  # So many more answers have a bad checksum.
+        self.restart(0)
+        self["id"] = servo
+
+    def __getitem__(self, name: str) -> int:
+        address, code, _ = self.registers[name]
+        return int(struct.unpack_from("<" + code, self.table, address)[0])
+
+    def __setitem__(self, name: str, value: int) -> None:
+        address, code, _ = self.registers[name]
+        struct.pack_into("<" + code, self.table, address, value)
+
+    def restart(self, first: int | None = None) -> None:
+        """Power off and on: from the torque's address on, the table is RAM."""
+        for name, (address, _, value) in self.registers.items():
+            ram = address >= (self.registers["torque"][0] if first is None else first)
+            if ram and not (first is None and name in ("celsius", "volts")):
+                self[name] = value
+        self["position"] = round(self.position)
+
+    def _speed(self) -> float:
+        return self.top_speed * self["torque"]
+
+    def run(self, seconds: float) -> None:
+        way = (self["goal"] - self.position) * -math.expm1(-seconds / _LAG_S)
+        most = self._speed() * seconds * (not self.blocked)
+        self.position += max(-most, min(way, most))
+        self["position"] = round(self.position)
+
+    @abstractmethod
+    def _store(self, address: int, data: bytes) -> int:
+        """Gives the error code."""
+
+    @abstractmethod
+    def _status(self, servo: int, error: int, data: bytes) -> bytes: ...
+
+    @classmethod
+    @abstractmethod
+    def packets(cls, line: bytearray) -> Iterator[tuple[int, int, bytes]]:
+        """Takes whole packets off the line: the id, instruction and parameters of each good one."""
+
+    def obey(self, servo: int, instruction: int, parameters: bytes) -> bytes:
+        own, size = self["id"], struct.calcsize(self.word)
+        if self.missing or servo not in (own, _BROADCAST):
+            return b""
+        error, data = 0, b""
+        if instruction in (_READ, _SYNC_WRITE):
+            address, length = struct.unpack_from("<" + 2 * self.word, parameters)
+        if instruction == _READ:
+            data = bytes(self.table[address : address + length])
+        elif instruction == _WRITE:
+            error = self._store(int.from_bytes(parameters[:size], "little"), parameters[size:])
+        elif instruction == _SYNC_WRITE:
+            for at in range(2 * size, len(parameters), length + 1):
+                if parameters[at] == own:
+                    self._store(address, parameters[at + 1 : at + 1 + length])
+        elif instruction == _PING and size == 2:
+            data = bytes(self.table[:2] + self.table[6:7])
+        if servo == _BROADCAST:
+            return b""
+        answer = self._status(own, error, data)
+        if instruction == _REBOOT and size == 2:
+            self.restart()
+        if self.garble:
+            self.garble -= 1
+            return answer[:-1] + bytes([answer[-1] ^ 0x55])
+        return answer
+
+
+class AxServo(Servo):
+    registers: ClassVar = {
+        "model": (0, "H", 12),
+        "id": (3, "B", 1),
+        "low": (6, "H", 0),
+        "high": (8, "H", 1023),
+        "max_torque": (14, "H", 1023),
+        "torque": (24, "B", 0),
+        "goal": (30, "H", 512),
+        "speed": (32, "H", 0),
+        "torque_limit": (34, "H", 1023),
+        "position": (36, "H", 0),
+        "load": (40, "H", 0),
+        "volts": (42, "B", 120),
+        "celsius": (43, "B", 32),
+    }
+    word, top_speed = "B", 354 * 1024 / 300
+
+    def _speed(self) -> float:
+        asked = self["speed"] * 0.111 * 6 * 1024 / 300 or math.inf
+        return min(asked, super()._speed()) * bool(self["torque_limit"])
+
+    def run(self, seconds: float) -> None:
+        if self["celsius"] > _TOO_HOT:
+            self["torque_limit"] = 0
+        super().run(seconds)
+
+    def _store(self, address: int, data: bytes) -> int:
+        if address == self.registers["goal"][0]:
+            if not self["low"] <= int.from_bytes(data[:2], "little") <= self["high"]:
+                return 2
+            self["torque"] = 1
+        self.table[address : address + len(data)] = data
+        return 0
+
+    def _status(self, servo: int, error: int, data: bytes) -> bytes:
+        error |= (not 60 <= self["volts"] <= 140) | 4 * (self["celsius"] > _TOO_HOT)
+        body = bytes([servo, len(data) + 2, error]) + data
+        return b"\xff\xff" + body + bytes([~sum(body) & 0xFF])
+
+    @classmethod
+    def packets(cls, line: bytearray) -> Iterator[tuple[int, int, bytes]]:
+        while len(line) >= 6:
+            if line[:2] != b"\xff\xff" or line[2] == 0xFF or line[3] < 2:
+                del line[0]
+                continue
+            if len(line) < (end := 4 + line[3]):
+                return
+            packet, line[:end] = bytes(line[:end]), b""
+            if sum(packet[2:]) & 0xFF == 0xFF:
+                yield packet[2], packet[4], packet[5:-1]
+
+
+class XServo(Servo):
+    registers: ClassVar = {
+        "model": (0, "H", 1060),
+        "firmware": (6, "B", 45),
+        "id": (7, "B", 1),
+        "mode": (11, "B", 3),
+        "high": (48, "i", 4095),
+        "low": (52, "i", 0),
+        "torque": (64, "B", 0),
+        "error": (70, "B", 0),
+        "watchdog": (98, "b", 0),
+        "goal": (116, "i", 2048),
+        "load": (126, "h", 0),
+        "position": (132, "i", 0),
+        "volts": (144, "H", 120),
+        "celsius": (146, "B", 32),
+    }
+    word, top_speed = "H", 61 * 4096 / 60
+    _HEADER, _MARK = b"\xff\xff\xfd\x00", b"\xff\xff\xfd"
+    _RANGE_ERROR, _LIMIT_ERROR, _ACCESS_ERROR = 4, 6, 7
+    _silent_for = 0.0
+
+    def obey(self, servo: int, instruction: int, parameters: bytes) -> bytes:
+        self._silent_for *= self.missing
+        return super().obey(servo, instruction, parameters)
+
+    def run(self, seconds: float) -> None:
+        self._silent_for += seconds
+        if self["torque"] and 0 < self["watchdog"] * 0.02 < self._silent_for:
+            self["watchdog"], self["goal"] = -1, round(self.position)
+        if self["celsius"] > _TOO_HOT:
+            self["error"] |= 4
+        if self["error"]:
+            self["torque"] = 0
+        super().run(seconds)
+
+    def _store(self, address: int, data: bytes) -> int:
+        if address < self.registers["torque"][0] and self["torque"]:
+            return self._ACCESS_ERROR
+        if address == self.registers["goal"][0]:
+            if self["watchdog"] < 0:
+                return self._RANGE_ERROR
+            if not self["low"] <= int.from_bytes(data[:4], "little", signed=True) <= self["high"]:
+                return self._LIMIT_ERROR
+        self.table[address : address + len(data)] = data
+        return 0
+
+    def _status(self, servo: int, error: int, data: bytes) -> bytes:
+        body = bytes([0x55, error | 0x80 * bool(self["error"])]) + data
+        body = body.replace(self._MARK, self._MARK + b"\xfd")
+        packet = self._HEADER + struct.pack("<BH", servo, len(body) + 2) + body
+        return packet + _crc16(packet)
+
+    @classmethod
+    def packets(cls, line: bytearray) -> Iterator[tuple[int, int, bytes]]:
+        while len(line) >= 10:
+            if line[:4] != cls._HEADER:
+                del line[0]
+                continue
+            if len(line) < (end := 7 + line[5] + 256 * line[6]):
+                return
+            packet, line[:end] = bytes(line[:end]), b""
+            if _crc16(packet[:-2]) == packet[-2:]:
+                yield packet[4], packet[7], packet[8:-2].replace(cls._MARK + b"\xfd", cls._MARK)
+
+
+MODELS: dict[str, type[Servo]] = {"ax": AxServo, "x": XServo}
+
+
+def answer(servos: list[Servo], line: bytearray) -> bytes:
+    """What the servos say to the whole packets on the line. Two that speak at once collide."""
+    said = b""
+    for packet in servos[0].packets(line):
+        answers = list(filter(None, (servo.obey(*packet) for servo in servos)))
+        said += bytes(byte & 0xF7 for byte in answers[0]) if len(answers) > 1 else b"".join(answers)
+    return said

@@ -1,0 +1,35 @@
+"""Two sliding axes at right angles; y carries x."""
+
+import numpy as np
+
+from delta_description._mechanisms.gantry import GantryGeometry
+from delta_kinematics._mechanisms import Array, Differential, Mask, Mechanism
+from delta_kinematics._planar import PlanarDifferential, in_plane
+
+
+class Gantry(Mechanism):
+    lever = 1.0
+
+    def __init__(self, geometry: GantryGeometry) -> None:
+        width, height = geometry.sheet_size
+        self.scale = min(width, height)
+        self.bounds = ((-width, -height, 0.0), (2 * width, 2 * height, 0.0))
+
+    def inverse(self, points: Array) -> tuple[Array, Mask]:
+        return points[:2].copy(), np.full(points.shape[1], True)
+
+    def shortfall(self, point: Array) -> float:
+        return 0.0
+
+    def forward(self, joints: Array) -> tuple[Array, Mask]:
+        return in_plane(*joints), np.full(joints.shape[1], True)
+
+    def differential(self, points: Array, joints: Array) -> Differential:
+        one = np.ones(points.shape[1])
+        return PlanarDifferential(np.array([one, 0 * one]), np.array([0 * one, one]), one)
+
+    def passive(self, points: Array, joints: Array) -> dict[str, Array]:
+        return {}
+
+
+MECHANISM = Gantry
