@@ -90,6 +90,13 @@ def test_no_node_outlives_a_killed_supervisor(tmp_path):
         wait_until(lambda: all(map(gone, nodes)))
 
 
+def test_no_node_opens_the_shared_memory_of_a_client(pharma, watcher):
+    """That can stall a node for a third of a second."""
+    for node in pharma.family()[1:]:
+        assert not [part.path for part in node.memory_maps() if "/dev/shm/" in part.path]
+    assert "SHM" not in pharma.output
+
+
 def test_a_second_robot_needs_its_own_namespace_and_hears_only_its_own_goals(tmp_path):
     with Up(tmp_path) as first, Up(tmp_path) as second, Watcher(second.namespace) as watcher:
         assert "already running" in delta("up", "--namespace", first.namespace).stderr

@@ -26,6 +26,7 @@ from rclpy.utilities import remove_ros_args
 
 from delta_description import DeltaError, RobotConfig, load_robot
 from delta_kinematics._mechanisms import Array
+from delta_kinematics._transport import use_own_profile, without_shared_memory
 
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 ORDERED = QoSProfile(depth=100)
@@ -63,7 +64,8 @@ class RobotNode(Node):  # type: ignore[misc]
     def __init__(self, name: str, options: Options) -> None:
         # All settings are in the robot file, and idle services cost time at every wake-up.
         no_types = Parameter("start_type_description_service", value=False)
-        super().__init__(name, start_parameter_services=False, parameter_overrides=[no_types])
+        with without_shared_memory():
+            super().__init__(name, start_parameter_services=False, parameter_overrides=[no_types])
         self.robot = options.robot
         self.run_id = secrets.randbits(63) + 1
         self._heartbeat = self.create_publisher(Heartbeat, HEARTBEAT_TOPIC, HEARTBEAT_QOS)
@@ -120,9 +122,7 @@ def run(make_node: Callable[[Options], RobotNode]) -> int:
     signal.set_wakeup_fd(wake_up)
     for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
         signal.signal(number, lambda *_: None)
-    os.environ.setdefault(
-        "FASTRTPS_DEFAULT_PROFILES_FILE", os.path.join(os.path.dirname(__file__), "fastdds.xml")
-    )
+    use_own_profile()
     rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
     try:
         node = make_node(Options(load_robot(arguments.robot), arguments.port, arguments.tools_port))

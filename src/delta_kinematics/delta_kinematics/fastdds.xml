@@ -1,11 +1,22 @@
 <?xml version="1.0" encoding="UTF-8"?>
 <!-- Fast DDS's settings for the nodes, unless the user has a profile of their own. -->
 <dds xmlns="http://www.eprosima.com/XMLSchemas/fastRTPS_Profiles">
+  <!-- It would report at every start that it has no shared memory. ROS still logs its own errors. -->
+  <log><use_default>FALSE</use_default></log>
   <profiles>
+    <!-- UDP alone: `_transport.py` says why. -->
+    <transport_descriptors>
+      <transport_descriptor>
+        <transport_id>udp</transport_id>
+        <type>UDPv4</type>
+      </transport_descriptor>
+    </transport_descriptors>
     <!-- A new client often finds a node only at its next announcement. The default of 3 s is too
          long to wait for `delta estop`. -->
     <participant profile_name="delta" is_default_profile="true">
       <rtps>
+        <userTransports><transport_id>udp</transport_id></userTransports>
+        <useBuiltinTransports>false</useBuiltinTransports>
         <builtin>
           <discovery_config>
             <leaseAnnouncement><sec>0</sec><nanosec>400000000</nanosec></leaseAnnouncement>
