@@ -5,7 +5,7 @@ import re
 
 import pytest
 
-from delta_description import load_robot
+from delta_description import load_robot, presets
 from delta_description._schema import Key
 from delta_kinematics import Kinematics
 from stack import ROOT
@@ -36,7 +36,7 @@ def test_every_link_leads_somewhere():
 def test_every_robot_file_in_it_is_a_working_machine(tmp_path, text):
     (tmp_path / "robot.yaml").write_text(text)
     robot = load_robot(tmp_path / "robot.yaml")
-    assert Kinematics(robot).forward(robot.joints.home)[2] < 0
+    Kinematics(robot).check(Kinematics(robot).forward(robot.joints.home))
 
 
 def test_the_planning_example_runs():
@@ -53,7 +53,7 @@ def keys(section):
                 yield from keys(value)
 
 
-@pytest.mark.parametrize("preset", ["pharma_delta", "servo_delta"])
+@pytest.mark.parametrize("preset", presets())
 def test_every_key_is_in_the_reference(preset):
     page = (ROOT / "docs/robot-file.md").read_text()
     assert [key for key in keys(load_robot(preset)) if f"`{key}`" not in page] == []

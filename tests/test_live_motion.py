@@ -290,7 +290,7 @@ class NeedsHoming(Simulator):
 
     found_at = math.inf
 
-    def home(self):
+    def home(self, places):
         self.found_at = self._clock() + 0.3
         self.start(np.radians([-30.0] * 3))
 

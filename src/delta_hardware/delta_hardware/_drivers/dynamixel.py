@@ -91,8 +91,8 @@ class _Servos(Device):
 
     def close(self) -> None:
         if self._bus:
-            with contextlib.suppress(LinkError):
-                for servo in self._servos:
+            for servo in self._servos:
+                with contextlib.suppress(LinkError):
                     servo.release()
             self._bus.close()
         self._bus = None

@@ -194,7 +194,7 @@ class XSeries(Series):
             raise ServoError("has restarted or shut down. Check its supply")
 
     def release(self) -> None:
-        self.bus.write_all(self._WATCHDOG, {self.id: 0})
+        self.bus.write(self.id, self._WATCHDOG, 0, tries=2)
 
 
 SERIES: dict[str, type[Series]] = {"ax": AxSeries, "x": XSeries}
