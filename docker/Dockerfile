@@ -1,8 +1,12 @@
 FROM ros:jazzy-ros-base
 
 RUN apt-get update && apt-get install -y --no-install-recommends \
+        python3-matplotlib \
         python3-numpy \
+        python3-pip \
+        python3-scipy \
         python3-serial \
+        python3-tqdm \
         python3-yaml \
         ros-jazzy-control-msgs \
         ros-jazzy-dynamixel-sdk \
@@ -10,6 +14,9 @@ RUN apt-get update && apt-get install -y --no-install-recommends \
         ros-jazzy-rviz2 \
         ros-jazzy-xacro \
     && rm -rf /var/lib/apt/lists/*
+
+RUN pip install --break-system-packages --no-cache-dir --no-deps \
+        svgelements Hershey-Fonts "pymodbus==3.16.*"
 
 WORKDIR /opt/delta
 COPY firmware firmware

@@ -22,6 +22,7 @@ if [ "$2" = test ]; then
     need libsimavr-dev test -e /usr/include/simavr/sim_avr.h
     need libelf-dev test -e /usr/include/libelf.h
     need arduino-core-avr test -d /usr/share/arduino/hardware/arduino/avr/bootloaders
+    need mbpoll command -v mbpoll
     need git command -v git
     need liburdfdom-tools command -v check_urdf
 fi

@@ -21,7 +21,7 @@ class Rig:
         self.ms, self.delay = 0, delay
         self.driver = driver(robot, self.clock)
         self.bridge = Bridge(robot, self.driver)
-        self.alive = {"motion", "kinematics", "tools"}
+        self.alive = {"motion", "kinematics", "tools", "jobs"}
         self.joints, self.statuses = [], []
         self.late_pieces = 0
         self._commands, self._reports, self._deferred = deque(), deque(), deque()

@@ -4,6 +4,7 @@ import os
 import signal
 import subprocess
 import sys
+import tempfile
 import time
 import uuid
 from pathlib import Path
@@ -22,12 +23,14 @@ from std_srvs.srv import Trigger
 
 ROOT = Path(__file__).parents[1]
 DELTA = [str(Path(sys.executable).with_name("delta"))]
+_FOLDER = tempfile.TemporaryDirectory(prefix="delta-test-")  # For batch records and history.
 LATCHED = QoSProfile(depth=50, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
 
 def isolate():
     """Keep all traffic from here on on this machine, and in a domain of its own."""
     os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
+    os.environ["XDG_DATA_HOME"] = os.environ["XDG_STATE_HOME"] = _FOLDER.name
     os.environ["ROS_DOMAIN_ID"] = str(20 + os.getpid() % 80)
 
 
@@ -92,7 +95,12 @@ class Running:
         return [parent, *parent.children(recursive=True)]
 
     def node(self, name):
-        module = {"bridge": "_bridge_node", "tools": "_tools_node"}.get(name, f"delta_{name}.")
+        module = {
+            "bridge": "_bridge_node",
+            "tools": "_tools_node",
+            "jobs": "delta_jobs._ros.node",
+            "modbus": "modbus_node",
+        }.get(name, f"delta_{name}.")
         (found,) = [
             child
             for child in self.family()[1:]

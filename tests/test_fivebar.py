@@ -141,7 +141,10 @@ def test_stop_lifts_the_pen_and_an_alarm_names_its_motor(machine):
         wait_until(lambda: len(machine.trace().steps(0, began)[0]))
         machine.robot.stop()
         assert str(moving.exception()) == "stopped"
-    wait_until(lambda: len(machine.trace().pulses(UP, began)[0]))
+    stopped = machine.now()
+    machine.robot.move(0.2, 0.15)
+    (rose,), (rising,) = machine.trace().pulses(UP, began)
+    assert rose + rising < machine.trace().steps(0, stopped + 0.05)[0][0]
     machine.board.tell("force", ALARM, 1)
     assert machine.fault() == "the driver of shoulder_right raised its alarm"
     machine.board.tell("force", ALARM, -1)

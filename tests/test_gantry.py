@@ -12,7 +12,7 @@ from delta_hardware._emulator import Emulator
 from delta_motion import Path
 from emulated import PER_MM, Machine, counts_kept
 from motion_judge import distances, robot_with
-from stack import delta, wait_until
+from stack import Up, delta, wait_until
 
 pytestmark = pytest.mark.timeout(300)
 START = (0, 0.004)
@@ -156,6 +156,31 @@ def test_the_far_switch_cuts_the_power(machine):
     assert_unpowered(machine, at + 0.005)
 
 
+def test_a_power_cut_behind_an_earlier_fault_still_unhomes(machine):
+    machine.robot.estop()
+    machine.let_run(0.1)
+    for speed in (20_000, 0):
+        machine.board.tell("upset", 0, "spin", speed)
+        machine.let_run(0.1)
+    machine.reset()
+    wait_until(lambda: machine.robot.status().state == "unhomed")
+    with pytest.raises(RobotError, match="axis_x has no switch, and has lost its position"):
+        machine.robot.home()
+
+
+def test_an_axis_pushed_too_fast_to_count_loses_its_zero(machine):
+    machine.board.tell("force", END_SWITCH, 1)
+    machine.fault()
+    machine.board.tell("force", END_SWITCH, -1)
+    for speed in (80_000, 0):
+        machine.board.tell("upset", 0, "spin", speed)
+        machine.let_run(0.05)
+    machine.let_run(0.3)
+    machine.reset()
+    with pytest.raises(RobotError, match="axis_x has no switch, and has lost its position"):
+        machine.robot.home()
+
+
 def test_home_at_says_where_the_axis_without_a_switch_is(machine):
     machine.robot.move(0.03, 0.002)
     for at, words in (
@@ -179,6 +204,11 @@ def test_a_mega_with_a_solenoid_pen_that_may_not_stay_on(tmp_path):
         for pin in ("E5", "E3"):
             assert np.median(np.diff(trace.pulses(pin)[0])) == pytest.approx(50e-6, rel=0.01)
 
+        # The next run finds the motors holding, so nobody can have pushed x to its end.
+        machine.up.assert_ctrl_c_is_clean()
+        with Up(tmp_path, machine.file, more=["--port", machine.board.port]) as again:
+            assert "delta home --at axis_x=MM" in again.delta("home").stderr
+
 
 @pytest.mark.parametrize("board", ["uno", "mega"])
 def test_no_count_is_lost_up_to_the_rate_at_which_the_board_faults(board):
@@ -201,6 +231,7 @@ def test_doctor_shows_which_way_an_encoder_counts():
     [
         ("drives: {pwm_pin: [D3, D6]}", "drives.pwm_pin must be D3 or D5"),
         ("drives: {full_power_error_mm: 0.001}", "full_power_error_mm of axis_x is beyond"),
+        ("drives: {homing: {park_mm: [-20, null]}}", "park_mm is outside the range of axis_x"),
         ("tools: {dispenser: {step_rate_hz: 9, steps_per_capsule: 9}}", "cannot step a dispenser"),
     ],
 )

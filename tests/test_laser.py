@@ -175,7 +175,7 @@ def test_an_open_interlock_ends_the_beam_at_once_and_closing_it_arms_nothing(mac
     assert_only_the_user_arms_it_again(machine, opened + 0.003)
 
 
-@pytest.mark.parametrize("node", ["motion", "kinematics", "tools", "bridge"])
+@pytest.mark.parametrize("node", ["motion", "kinematics", "tools", "jobs", "bridge"])
 def test_killing_any_node_ends_the_beam_within_250_ms(machine, node):
     at, _ = upset_while_lit(machine, machine.up.node(node).kill)
     assert node in machine.fault()
@@ -191,6 +191,19 @@ def test_a_head_that_is_pushed_off_the_screen_while_lit_is_a_fault(machine):
     machine.servos.tell("set", 0, "blocked", 0)
     assert "off its screen" in error or "max_error" in error
     assert_only_the_user_arms_it_again(machine, at + 0.15)
+
+
+def test_a_lit_head_that_is_blocked_is_a_fault_and_does_not_leap_when_freed(machine):
+    def block(blocked=1):
+        for joint in range(2):
+            machine.servos.tell("set", joint, "blocked", blocked)
+
+    at, error = upset_while_lit(machine, block)
+    assert "stood still" in error
+    for servo in machine.servos.tell("look"):
+        assert servo["goal"] == pytest.approx(servo["position"], abs=1)
+    block(0)
+    assert_only_the_user_arms_it_again(machine, at + 0.35)
 
 
 def test_an_unplugged_bus_ends_the_beam(machine):

@@ -18,6 +18,7 @@ namespace axes {
 static Axis all[STEPPERS];
 static Motor motors[MOTORS];
 static bool enabled;
+static uint8_t lost;  // A bit for each axis whose position cannot be trusted, until it is placed.
 
 // Segments and jogs divide a step or count into this many.
 static uint16_t parts() { return pulses::decoding ? PARTS_PER_COUNT : 256; }
@@ -80,6 +81,9 @@ static Fault control(uint8_t index, uint8_t passed) {
   Motor &motor = motors[index];
   all[index].move(motor.advance(passed));
   Fault trouble = motor.control(take(pulses::encoders[index].counts), passed, enabled);
+  // Pushed by hand, an axis can outrun the count, and no control loop is there to notice.
+  if (!enabled && (motor.too_fast() || pulses::encoders[index].slipped)) lost |= 1 << index;
+  pulses::encoders[index].slipped = false;
   if (!enabled || motor.stopping_ms) {
     all[index].move(-motor.error);
     motor.error = 0;
@@ -100,6 +104,7 @@ static void forget() {
   }
   for (Axis &axis : all) axis = {};
   for (Motor &motor : motors) motor = {};
+  lost = 0;
 }
 
 }  // namespace axes

@@ -178,6 +178,7 @@ static bool obey(const Place &order) {
   } else {
     axes::freeze(index);
     axes::all[index].position = order.position;
+    axes::lost &= ~(1 << index);
   }
   return true;
 }

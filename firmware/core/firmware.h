@@ -48,7 +48,7 @@ static void send_status() {
   status.session = session;
   status.expected = expected;
   status.flags = machine::following() * MOVING | axes::enabled * ENABLED |
-                 devices::armed * ARMED | devices::lift.busy() * LIFTING;
+                 devices::armed * ARMED | devices::lift.busy() * LIFTING | axes::lost * FIRST_LOST;
   status.fault = machine::fault;
   status.culprit = machine::culprit;
   status.stream = commands::stream;

@@ -12,7 +12,7 @@ class Lift {
 
   void set(bool lowered, bool at_top) {
     wanted_down_ = lowered;
-    if (!busy()) choose(at_top);
+    if (!busy() || (motion_ == SINKING && !lowered)) choose(at_top);
   }
 
   void stop() { drive(RESTING); }

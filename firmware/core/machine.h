@@ -123,6 +123,7 @@ static void on_segment(uint8_t begun) {
 // A DC motor that is out of control must not go on pushing; a stepper goes on holding.
 static void give_up(Fault cause, uint8_t index) {
   halt(cause, index);
+  axes::lost |= 1 << index;  // This shows even behind an earlier fault.
   if (pulses::decoding) axes::set_power(false);
 }
 

@@ -50,12 +50,16 @@ class Motor {
     slope_ = (slope_ + 16 * (change > 255 ? 255 : change < -255 ? -255 : change)) / 2;
     moved_ = 0;
     note_travel(counted);
+    // Averaged over 8 ms, as the main loop's looks are not evenly spaced.
+    rush_ += size(counted) - rush_ / 8 * (passed < 8 ? passed : 8);
     if (stopping_ms) stopping_ms = quiet_ms_ < STILL_MS ? stopping_ms - 1 : 0;
     int32_t power = powered ? wanted_power() : 0;
-    Fault trouble = powered ? judge(counted, passed, power) : NO_FAULT;
+    Fault trouble = powered ? judge(power) : NO_FAULT;
     drive(trouble ? 0 : power);
     return trouble;
   }
+
+  bool too_fast() const { return rush_ > 8 * MOST_COUNTS_PER_MS; }
 
   void drive(int32_t power) {
     int32_t duty = (power < 0 ? -power : power) >> 10;
@@ -115,16 +119,13 @@ class Motor {
            ((change_ ? change_ : error) < 0 ? -friction : friction);
   }
 
-  Fault judge(int16_t counted, uint8_t passed, int32_t power) {
+  Fault judge(int32_t power) {
     straining_ms_ = power > FULL / 2 || power < -FULL / 2 ? straining_ms_ + 1 : 0;
-    // Averaged over 8 ms, as the main loop's looks are not evenly spaced.
-    rush_ += size(counted) - rush_ / 8 * (passed < 8 ? passed : 8);
-    bool too_fast = rush_ > 8 * MOST_COUNTS_PER_MS;
     bool astray = !stopping_ms && uint16_t(size(error)) > tuning.max_error;
-    if (!too_fast && !astray && straining_ms_ < STALL_MS) return NO_FAULT;
+    if (!too_fast() && !astray && straining_ms_ < STALL_MS) return NO_FAULT;
     if (quiet_ms_ >= STILL_MS) return NOT_TURNING;
     if (going_back_ != (error < 0)) return REVERSED;
-    return too_fast ? TOO_FAST : LAGGING;
+    return too_fast() ? TOO_FAST : LAGGING;
   }
 
   int16_t change_ = 0, left_ = 0, moved_ = 0, slope_ = 0, travel_ = 0, rush_ = 0;

@@ -38,7 +38,7 @@ enum Fault : uint8_t {
 enum Joints : uint8_t { ON_STEPPERS, ON_SERVOS, ON_MOTORS };
 enum Until : uint8_t { UNTIL_DISTANCE, UNTIL_CLOSED, UNTIL_OPEN, UNTIL_COUNT };
 enum JogState : uint8_t { JOG_NONE, JOG_RUNNING, JOG_MET, JOG_SPENT };
-enum StatusFlag : uint8_t { MOVING = 1, ENABLED = 2, ARMED = 4, LIFTING = 8 };
+enum StatusFlag : uint8_t { MOVING = 1, ENABLED = 2, ARMED = 4, LIFTING = 8, FIRST_LOST = 16 };
 enum SegmentsFlag : uint8_t { ENDS_RUN = 1, NEW_STREAM = 2, BEGINS_RUN = 4 };
 
 #define WIRE struct __attribute__((packed))

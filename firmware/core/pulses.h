@@ -23,6 +23,7 @@ struct Encoder {
   board::Pin a, b;
   uint8_t phase = 0;
   int8_t heading = 0;
+  bool jumped = false, slipped = false;
   int16_t counts = 0;  // Since the main loop last took them.
 };
 
@@ -73,14 +74,19 @@ static ALWAYS_INLINE void advance(Stepper &stepper) {
 }
 
 // A jump of two phases has no direction of its own, but a motor that fast cannot have turned
-// round. So it may make two counts between looks.
+// round. So it may make two counts between looks. Three look like one backward, which is a slip.
 static ALWAYS_INLINE void decode(Encoder &encoder) {
   uint8_t phase = board::read(encoder.a);
   if (board::read(encoder.b)) phase ^= 3;
   uint8_t change = (phase - encoder.phase) & 3;
+  bool jumped = encoder.jumped;
+  encoder.jumped = change == 2;
   if (!change) return;
   encoder.phase = phase;
-  if (change != 2) encoder.heading = 2 - change;
+  if (change != 2) {
+    if (jumped && encoder.heading != int8_t(2 - change)) encoder.slipped = true;
+    encoder.heading = 2 - change;
+  }
   encoder.counts += change == 2 ? int8_t(2 * encoder.heading) : encoder.heading;
 }
 

@@ -12,11 +12,13 @@
   <exec_depend>delta_description</exec_depend>
   <exec_depend>delta_hardware</exec_depend>
   <exec_depend>delta_interfaces</exec_depend>
+  <exec_depend>delta_jobs</exec_depend>
   <exec_depend>delta_kinematics</exec_depend>
   <exec_depend>delta_motion</exec_depend>
   <exec_depend>geometry_msgs</exec_depend>
   <exec_depend>launch</exec_depend>
   <exec_depend>launch_ros</exec_depend>
+  <exec_depend>python3-tqdm</exec_depend>
   <exec_depend>rclpy</exec_depend>
   <exec_depend>robot_state_publisher</exec_depend>
   <exec_depend>ros2launch</exec_depend>

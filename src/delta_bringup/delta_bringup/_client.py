@@ -1,11 +1,12 @@
 """A running robot, for scripts."""
 
-from collections.abc import Mapping
+import dataclasses
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 from control_msgs.action import GripperCommand
-from delta_interfaces.action import Dispense, FollowPath, Home, Move
+from delta_interfaces.action import Dispense, FollowPath, Home, Move, RunJob
 from delta_interfaces.msg import PathStep, Status
 from delta_interfaces.srv import SetSpeedOverride
 from geometry_msgs.msg import Point, PoseStamped
@@ -13,6 +14,7 @@ from sensor_msgs.msg import JointState
 from std_srvs.srv import SetBool, Trigger
 
 from delta_bringup._connection import Connection, RobotError
+from delta_jobs._request import Request
 from delta_motion import Path
 
 __all__ = ["Robot", "RobotError", "RobotStatus"]
@@ -34,6 +36,7 @@ class RobotStatus:
     measured: bool
     speed_override: float
     armed: bool
+    job: str
 
 
 def _position(point: Point) -> Position:
@@ -185,6 +188,15 @@ class Robot:
         connection, request = self._connection, SetSpeedOverride.Request(fraction=float(fraction))
         connection.call(SetSpeedOverride, "set_speed_override", request)
         connection.wait(lambda: connection.status.speed_override == fraction, "motion", _PATIENCE_S)
+
+    def _run_job(self, request: Request, feedback: Callable[[Any], None]) -> Any:
+        """Gives the action's result."""
+        self._started()
+        goal = RunJob.Goal(**dataclasses.asdict(request))
+        result = self._connection.act(RunJob, "run_job", "jobs", goal, feedback)
+        if not result.success:
+            raise RobotError(result.message)
+        return result
 
     def _started(self) -> Status:
         connection = self._connection

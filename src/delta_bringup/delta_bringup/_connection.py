@@ -200,11 +200,19 @@ class Connection:
             raise RobotError(response.message)
         return str(response.message)
 
-    def act(self, kind: Any, name: str, node: str, goal: Any) -> Any:
+    def act(
+        self,
+        kind: Any,
+        name: str,
+        node: str,
+        goal: Any,
+        feedback: Callable[[Any], None] | None = None,
+    ) -> Any:
         """Run an action to its result. Ctrl-C cancels it."""
         client = self._client(name, node, lambda: ActionClient(self._node, kind, name))
         self.wait(client.server_is_ready, node, _ANSWER_S)
-        sent = self._ask(lambda: client.send_goal_async(goal))
+        hear = feedback and (lambda message: feedback(message.feedback))
+        sent = self._ask(lambda: client.send_goal_async(goal, hear))
         try:
             handle = self._result(sent, node, _ANSWER_S)
             return self._result(self._ask(handle.get_result_async), node).result

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from delta_bringup._network import checked_namespace, domain
 from delta_description import DeltaError, RobotConfig, load_robot
 from delta_hardware._drivers import Ports, check_machine
+from delta_hardware._watchdog import watched_nodes
 from delta_kinematics import Kinematics
 
 NODES = {
@@ -15,6 +16,8 @@ NODES = {
     "motion": "delta_motion._ros.node",
     "kinematics": "delta_kinematics._node",
     "tools": "delta_hardware._tools_node",
+    "jobs": "delta_jobs._ros.node",
+    "modbus": "delta_jobs._ros.modbus_node",
 }
 #: A node that dies is started again, so that `reset` can recover. The fault stays until then.
 RESTART_DELAY_S = 0.5
@@ -57,4 +60,5 @@ class Stack:
         return {
             name: [sys.executable, "-m", "delta_bringup._run_node", module, *options, *ros]
             for name, module in NODES.items()
+            if name in ("bridge", *watched_nodes(self.robot))
         }

@@ -22,7 +22,7 @@ from delta_description._schema import (
     keys_of,
     read_section,
 )
-from delta_description._sections import Joints, KeepIn, Limits
+from delta_description._sections import Joints, KeepIn, Limits, Modbus
 from delta_description._tools import Tools
 from delta_description._yaml import Entry, merged, read_tree
 
@@ -46,12 +46,15 @@ class RobotConfig:
         "drives", Nullable(Kind("delta_description._drives")), "The joints' motors.", None
     )
     tools: Tools = key("tools", Section(Tools), "What the robot carries.", Tools())
+    modbus: Modbus | None = key("modbus", Nullable(Section(Modbus)), "A Modbus TCP server.", None)
     board: str = key("board", Choice(("uno", "mega")), "The board to flash or emulate.", "uno")
     joint_state_rate: float = key(
         "joint_state_rate_hz", Number(20, 250), "How often joint states are published.", 50.0
     )
 
     def __post_init__(self) -> None:
+        if self.modbus and not (self.mechanism.sheet and self.tools.pen):
+            raise ConflictError("modbus needs a flat machine with a pen.", "modbus")
         axes = self.mechanism.axes
         for name, home, (low, high) in zip(axes.names, self.joints.home, self.ranges, strict=True):
             if not low - 1e-12 <= home <= high + 1e-12:

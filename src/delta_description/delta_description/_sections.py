@@ -1,9 +1,10 @@
 """The sections that every robot file has, whatever its mechanism."""
 
+import ipaddress
 import math
 from dataclasses import dataclass
 
-from delta_description._schema import ConflictError, Number, PerJoint, Span, key
+from delta_description._schema import ConflictError, Number, PerJoint, Span, Text, key
 
 _POSITION = PerJoint(Number(-5000, 5000))
 _EXTENT = Span(Number(-10_000, 10_000))
@@ -59,3 +60,19 @@ class KeepIn:
     x: tuple[float, float] = key("x_mm", _EXTENT, "The tool's x stays within this.", _OPEN)
     y: tuple[float, float] = key("y_mm", _EXTENT, "The tool's y stays within this.", _OPEN)
     z: tuple[float, float] = key("z_mm", _EXTENT, "The tool's z stays within this.", _OPEN)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Modbus:
+    port: int = key("port", Number(1, 65_535, whole=True), "The TCP port.", 502)
+    address: str = key(
+        "address", Text(), "What to listen on; 0.0.0.0 is every network.", "127.0.0.1"
+    )
+
+    def __post_init__(self) -> None:
+        try:
+            ipaddress.IPv4Address(self.address)
+        except ValueError:
+            raise ConflictError(
+                "address must be an IPv4 address such as 127.0.0.1.", "address"
+            ) from None

@@ -1,6 +1,7 @@
 """Reading a user's text file, however their editor saved it."""
 
 import codecs
+import re
 from pathlib import Path
 
 from delta_description._errors import DeltaError
@@ -21,11 +22,18 @@ def _encoding(data: bytes) -> str:
     # Without a mark, UTF-16 shows in the zero half of its first ASCII character.
     if data[:2].count(0) == 1:
         return "utf-16-be" if data[0] == 0 else "utf-16-le"
-    return "utf-8"
+    declared = re.match(rb"""<\?xml[^>]{,80}encoding=["']([\w-]+)""", data)
+    name = declared[1].decode().lower() if declared else ""
+    return name if re.fullmatch(r"iso-8859-([1-9]|1[3-6])|windows-125[0-8]", name) else "utf-8"
 
 
-def read_text(path: Path, largest: int, error: type[DeltaError]) -> str:
-    """The file's text with `\\n` line ends. Raises `error` if it cannot be had."""
+def read_text(
+    path: Path, largest: int, error: type[DeltaError], fallback: str | None = None
+) -> str:
+    """The file's text with `\\n` line ends. Raises `error` if it cannot be had.
+
+    `fallback` is the encoding of a file that names none and is not UTF-8.
+    """
     try:
         with path.open("rb") as file:
             data = file.read(largest + 1)
@@ -34,6 +42,11 @@ def read_text(path: Path, largest: int, error: type[DeltaError]) -> str:
     if len(data) > largest:
         raise error(f"{path}: is larger than {largest // 1024} kB, the most that is read")
     encoding = _encoding(data)
+    if fallback and encoding == "utf-8":
+        try:
+            data.decode(encoding)
+        except UnicodeDecodeError:
+            encoding, data = fallback, data.removeprefix(codecs.BOM_UTF8)
     try:
         text = data.decode(encoding)
     except UnicodeDecodeError as problem:

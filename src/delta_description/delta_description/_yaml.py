@@ -7,15 +7,24 @@ Scalars stay text until the schema says what they should be. That avoids YAML 1.
 import re
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 import yaml
 
-from delta_description._errors import RobotFileError
+from delta_description._errors import DeltaError, RobotFileError
 from delta_description._text import read_text
 
-_LARGEST_FILE = 256 * 1024
-_DEEPEST = 12
-_MOST_VALUES = 20_000  # Counted after aliases are expanded.
+
+class Bounds(NamedTuple):
+    """How large a kind of file may be, and what its errors are."""
+
+    characters: int
+    depth: int
+    values: int  # Counted after aliases are expanded.
+    error: type[DeltaError]
+
+
+_ROBOT_FILE = Bounds(256 * 1024, 12, 20_000, RobotFileError)
 
 
 @dataclass(frozen=True)
@@ -26,9 +35,10 @@ class Entry:
     file: str
     line: int
     layer: int
+    raises: type[DeltaError] = RobotFileError
 
-    def error(self, message: str) -> RobotFileError:
-        return RobotFileError(f"{self.file}:{self.line}: {message}")
+    def error(self, message: str) -> DeltaError:
+        return self.raises(f"{self.file}{f':{self.line}' * bool(self.line)}: {message}")
 
     def shown(self) -> str:
         """The value, as an error message quotes it."""
@@ -39,7 +49,7 @@ class Entry:
         return "null" if self.value is None else "a section"
 
 
-def _with_spaces(text: str, path: Path) -> str:
+def _with_spaces(text: str, path: str, error: type[DeltaError]) -> str:
     """YAML forbids tabs, and takes a no-break space pasted from a web page for a letter."""
     text = text.replace("\u00a0", " ")
     indents = [
@@ -49,7 +59,7 @@ def _with_spaces(text: str, path: Path) -> str:
     ]
     tabbed = [number for number, indent in indents if "\t" in indent]
     if tabbed and any(" " in indent for _, indent in indents):
-        raise RobotFileError(
+        raise error(
             f"{path}:{tabbed[0]}: is indented with a tab, but the file also indents with spaces, "
             "so the nesting is unclear. Use spaces only."
         )
@@ -57,38 +67,51 @@ def _with_spaces(text: str, path: Path) -> str:
 
 
 def read_tree(path: Path, layer: int) -> Entry:
-    """Parse one file."""
-    text = _with_spaces(read_text(path, _LARGEST_FILE, RobotFileError), path)
+    """Parse one robot file."""
+    text = read_text(path, _ROBOT_FILE.characters, RobotFileError)
+    if not re.search(r"(?m)^[ \t]*[^\s#]", text):
+        raise RobotFileError(f"{path}: is empty. `delta init` writes a robot file.")
+    return parse_tree(text, str(path), _ROBOT_FILE, layer)
+
+
+def parse_tree(text: str, path: str, bounds: Bounds, layer: int = 0) -> Entry:
+    if len(text) > bounds.characters:
+        raise bounds.error(
+            f"{path}: is larger than {bounds.characters // 1024} kB, the most that is read"
+        )
+    text = _with_spaces(text, path, bounds.error)
     try:
         root = yaml.compose(text, Loader=yaml.SafeLoader)
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line + 1 if error.problem_mark else 1
         cause = ", ".join(filter(None, (error.context, error.problem)))
-        raise RobotFileError(f"{path}:{line}: is not valid YAML: {cause}") from None
+        raise bounds.error(f"{path}:{line}: is not valid YAML: {cause}") from None
     except yaml.reader.ReaderError as error:
         line = text.count("\n", 0, error.position) + 1
-        raise RobotFileError(
+        raise bounds.error(
             f"{path}:{line}: has the control character U+{error.character:04X}; is it a text file?"
         ) from None
     except RecursionError:
-        raise RobotFileError(f"{path}: is nested more than {_DEEPEST} deep") from None
+        raise bounds.error(f"{path}: is nested more than {bounds.depth} deep") from None
     if root is None:
-        raise RobotFileError(f"{path}: is empty. `delta init` writes a robot file.")
-    return _Converter(str(path), layer).convert(root, root.start_mark.line + 1, 0)
+        raise bounds.error(f"{path}: is empty.")
+    return _Converter(path, layer, bounds).convert(root, root.start_mark.line + 1, 0)
 
 
 @dataclass
 class _Converter:
     file: str
     layer: int
+    bounds: Bounds
     count: int = 0
 
     def convert(self, node: yaml.Node, line: int, depth: int) -> Entry:
-        here = Entry(None, self.file, line, self.layer)
+        here = Entry(None, self.file, line, self.layer, self.bounds.error)
         self.count += 1
-        if depth > _DEEPEST or self.count > _MOST_VALUES:
+        if depth > self.bounds.depth or self.count > self.bounds.values:
             raise here.error(
-                f"is nested more than {_DEEPEST} deep or has over {_MOST_VALUES} values"
+                f"is nested more than {self.bounds.depth} deep or has over "
+                f"{self.bounds.values} values"
             )
         value: str | list[Entry] | dict[str, Entry] | None
         if isinstance(node, yaml.MappingNode):
@@ -106,7 +129,7 @@ class _Converter:
         else:
             # A value that was left out by mistake must not pass for "no limit".
             value = None if node.tag == "tag:yaml.org,2002:null" and node.value else node.value
-        return Entry(value, self.file, line, self.layer)
+        return Entry(value, self.file, line, self.layer, self.bounds.error)
 
 
 def merged(base: Entry, over: Entry) -> Entry:

@@ -5,15 +5,13 @@ from dataclasses import dataclass
 from typing import Any
 
 from delta_description import RobotConfig
+from delta_hardware._beam_guard import BeamGuard
 from delta_hardware._drivers import Driver, Laser, Reading, ToolReading, Verdict
 from delta_hardware._setpoints import BadPieceError, Piece
-from delta_hardware._watchdog import Watchdog
-from delta_kinematics import Kinematics
+from delta_hardware._watchdog import Watchdog, watched_nodes
 from delta_kinematics._mechanisms import Array
-from delta_kinematics._workspace import show_length
 from delta_motion._link import Command
 
-_WATCHED = ("motion", "kinematics", "tools")
 _LONGEST_SILENCE = 0.45
 _LONGEST_LASER_SILENCE = 0.19
 _LONGEST_SETTLING = 1.5
@@ -43,7 +41,7 @@ class Bridge:
 
     def __init__(self, robot: RobotConfig, driver: Driver) -> None:
         self._robot, self.driver = robot, driver
-        self.watchdog = Watchdog(_WATCHED, _LONGEST_SILENCE)
+        self.watchdog = Watchdog(watched_nodes(robot), _LONGEST_SILENCE)
         self.attached = False
         self.fault = ""
         self._halted = self._complete = False
@@ -53,7 +51,7 @@ class Bridge:
         self._settling: float | None = None  # For how long a move's end has been awaited.
         laser = driver.tools.get("laser")
         self._laser = laser if isinstance(laser, Laser) else None
-        self._kinematics = Kinematics(robot)
+        self._guard = BeamGuard(robot) if self._laser else None
 
     def obey(self, command: Command) -> Verdict | None:
         """Carry a command out. A piece is handed to the driver, and gets a verdict."""
@@ -141,8 +139,8 @@ class Bridge:
                 self._hold(f"{name}: {state.problem}")
         if reading:
             self._watch_settling(reading, seconds)
-        if reading and laser and laser.read().value:
-            self._watch_beam(laser, reading)
+        if reading and laser:
+            self._watch_beam(laser, reading, seconds)
 
     def _watch_settling(self, reading: Reading, seconds: float) -> None:
         if self._settling is None or reading.moving:
@@ -156,17 +154,15 @@ class Bridge:
                 "move. Something holds it back"
             )
 
-    def _watch_beam(self, laser: Laser, reading: Reading) -> None:
-        """`motion` plans no light at rest or off the sheet. This is for when that goes wrong."""
+    def _watch_beam(self, laser: Laser, reading: Reading, seconds: float) -> None:
+        assert self._guard
+        lit = laser.read().value
         if not reading.moving:
-            laser.stop()
-            return
-        assert self._robot.tools.laser
-        point, aimed = self._kinematics._mechanism.forward(reading.positions[:, None])
-        off = float(self._kinematics._workspace.off_sheet(point)[0]) if aimed[0] else math.inf
-        if off > self._robot.tools.laser.margin + self._robot.limits.path_tolerance:
-            how_far = f" by {show_length(off)}" * bool(aimed[0])
-            self.halt(f"the lit laser was found to be off its screen{how_far}")
+            self._guard.rest()
+            if lit:
+                laser.stop()
+        elif lit and (fault := self._guard.fault(reading, seconds)):
+            self.halt(fault)
 
     def arm(self, armed: bool) -> None:
         if laser := self._laser:

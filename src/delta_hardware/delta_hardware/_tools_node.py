@@ -33,7 +33,8 @@ class ToolsNode(RobotNode):
         self._numbers = itertools.count(self.run_id // 2)
         self._uses: dict[str, _Use] = {}
         self._gap = self.robot.tools.gaps[1] if self.robot.tools.gaps else 0.0
-        self._fault = ""
+        self._fault = self._job = ""
+        self._job_order: Order | None = None
         self._connected = False
         self._bridge = self.create_client(UseTool, "_bridge/use_tool")
         self.create_subscription(ToolState, "_bridge/tool_state", self._on_tool_state, ORDERED)
@@ -61,6 +62,8 @@ class ToolsNode(RobotNode):
         jaws = gripper.jaws if gripper else None
         if jaws is None:
             end(0.0, f"{self.robot.name} has no gripper.")
+        elif self._job:
+            end(self._gap, f"the job {self._job} has the robot.")
         elif not jaws.closed - 1e-9 <= gap <= jaws.open + 1e-9:
             end(
                 self._gap,
@@ -86,9 +89,12 @@ class ToolsNode(RobotNode):
             end(0, f"{self.robot.name} has no dispenser.")
         elif not 1 <= count <= dispenser.most:
             end(0, f"the count is {count}, but must be from 1 to {dispenser.most}.")
+        elif bool(self._job) != bool(order.goal.commander):
+            end(0, f"the job {self._job} has the robot." if self._job else "stopped")
         elif "dispenser" in self._uses:
             end(0, "the dispenser is busy with another order.")
         else:
+            self._job_order = order if self._job else None
             self._start("dispenser", count, order, _Use(next(self._numbers), progress, end, 0))
 
     def _start(self, tool: str, value: float, order: Order, use: _Use) -> None:
@@ -122,6 +128,11 @@ class ToolsNode(RobotNode):
 
     def _on_status(self, status: Status) -> None:
         self._fault = status.reason if status.state == Status.FAULT else ""
+        self._job = status.job
+        if self._job_order and not self._job:
+            # The stop that ended the job may have reached the bridge before this order did.
+            self._job_order.on_cancel()
+            self._job_order = None
         if self._fault:
             self._give_up.reset()
 

@@ -3,6 +3,13 @@
 import math
 from collections.abc import Iterable
 
+from delta_description import RobotConfig
+
+
+def watched_nodes(robot: RobotConfig) -> list[str]:
+    """All that this robot runs beside `bridge`."""
+    return ["motion", "kinematics", "tools", "jobs", *["modbus"] * bool(robot.modbus)]
+
 
 class Watchdog:
     """Silence is summed from what `check` is told, so the caller's own stalls blame nobody."""

@@ -15,9 +15,11 @@ bool homed
 bool simulated
 bool measured           # false: joint positions are only what was commanded
 bool armed              # the laser may light
+string job              # the job that has the robot, if one does
 float64 speed_override  # 1 is full speed
 
 string robot            # the robot's name
+string robot_file       # on the robot's computer
 string[] joint_names    # the driven joints
 string joint_unit       # how people read them: "deg" or "mm"
 float64[] gripper_range # the gap when closed and when open, in metres; empty without a gripper

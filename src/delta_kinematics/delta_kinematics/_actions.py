@@ -29,7 +29,8 @@ class Order:
 
     def feedback(self, message: Any) -> None:
         self._fed_back_at = time.monotonic()
-        self._handle.publish_feedback(message)
+        if not self._outcome.done():
+            self._handle.publish_feedback(message)
 
     def finish(self, result: Any, succeeded: bool) -> None:
         self._outcome.set_result((result, succeeded))

@@ -32,6 +32,7 @@ class Status(NamedTuple):
     simulated: bool
     measured: bool
     armed: bool
+    job: str
     speed_override: float
 
 
@@ -61,6 +62,7 @@ class Controller:
         self._before_latest: Task | None = None
         self._fault = ""
         self._refusal = ""
+        self._job, self._commander = "", 0  # The job that has the robot to itself.
         self._published: Status | None = None
         self.settle()
 
@@ -77,7 +79,7 @@ class Controller:
             return "unhomed"
         if runner.moving:
             return "moving"
-        if runner.tasks:
+        if runner.tasks or self._job:
             return "paused" if runner.paused else "moving"
         return "idle"
 
@@ -123,7 +125,7 @@ class Controller:
     def settle(self) -> None:
         """Send the piece and the status that are due."""
         runner, report = self._runner, self._link.report
-        runner.paused &= bool(runner.tasks)
+        runner.paused &= bool(runner.tasks or self._job)
         if not self._fault or runner.moving:
             runner.advance()
         status = Status(
@@ -133,6 +135,7 @@ class Controller:
             bool(report and report.simulated),
             bool(report and report.measured),
             bool(report and report.armed and not self._fault),
+            self._job,
             runner.override,
         )
         if status != self._published:
@@ -141,7 +144,9 @@ class Controller:
 
     def submit(self, task: Task) -> None:
         """Start a task, taking over from the one under way. Its `on_end` hears of a refusal."""
-        if obstacle := self._obstacle(task):
+        if task.commander and task.commander != self._commander:
+            self._ended(task, Outcome(Ending.INTERRUPTED, self._fault or "stopped"))
+        elif obstacle := self._obstacle(task):
             self._ended(task, Outcome(Ending.REFUSED, obstacle))
         elif isinstance(task, HomeTask):
             self._refusal, self._seeking, self.latest = "", task, task
@@ -168,6 +173,8 @@ class Controller:
         if unready := self._unready(homes):
             return unready
         assert report
+        if self._job and not task.commander:
+            return self._taken
         if task.lights and self._robot.tools.laser and not report.armed:
             return "the path lights the laser, which is not armed. Arm it first."
         if isinstance(task, HomeTask) and (lost := set(report.unplaced) - set(task.places)):
@@ -176,12 +183,32 @@ class Controller:
                 f"{name} has no switch, and has lost its position. "
                 f"Measure it, and run `delta home --at {name}={unit}`."
             )
+        if task.commander:
+            return None  # It sends a path only when the last has ended, and waits out a pause.
         if self._runner.paused:
             return "the robot is paused. Resume or stop it first."
         if state == "moving" and (homes or not task.quick):
             what = "homing" if homes else "a long path"
             return f"the robot is moving, and {what} starts from rest. Wait, or stop it first."
         return None
+
+    @property
+    def _taken(self) -> str:
+        return f"the job {self._job} has the robot. Wait for it, or stop it first."
+
+    def claim(self, commander: int, job: str) -> Array:
+        """Refuse all other motion until `release`, a stop or a fault. Gives the pose."""
+        problem = self._unready() or (self._job and self._taken)
+        if problem or self.state != "idle":
+            raise RefusedError(problem or f"the robot is {self.state}. Wait, or stop it first.")
+        self._job, self._commander, self._refusal = job, commander, ""
+        self.settle()
+        return self._last_pose
+
+    def release(self, commander: int) -> None:
+        if commander == self._commander:
+            self._job, self._commander = "", 0
+            self.settle()
 
     def refuse(self, reason: str) -> None:
         """Make known why a command was not even tried."""
@@ -194,8 +221,10 @@ class Controller:
 
     def stop(self) -> str:
         self._interrupt(Outcome(Ending.INTERRUPTED, "stopped"), None)
-        self._runner.paused = False
+        self._runner.paused, self._job, self._commander = False, "", 0
         self._link.send("STOP_TOOLS")
+        if pen := self._robot.tools.pen:  # It is on its way up.
+            self._runner.not_before = self._link.clock() + pen.travel_time
         self.settle()
         return "braking" if self._runner.moving else "stopped"
 
@@ -276,6 +305,7 @@ class Controller:
     def _enter_fault(self, fault: str) -> None:
         self._on_trouble(f"fault: {fault}")
         self._fault = self._fault or fault  # The first cause is the one to mend.
+        self._job, self._commander = "", 0
         outcome = Outcome(Ending.INTERRUPTED, fault)
         self._interrupt(outcome, None)
         self._runner.drop(outcome)

@@ -4,6 +4,7 @@ One piece is under way to the bridge at most, and one task waits at most, so not
 A piece that comes too late is turned down by the bridge, and is planned again from further on.
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -41,6 +42,7 @@ class Runner:
         self._machine, self._link, self._defer, self._on_end = machine, link, defer, on_end
         self.override = 1.0
         self.paused = False
+        self.not_before = -math.inf  # No task begins until this time of the link's clock.
         self._timeline: Timeline | None = None
         self._offer: _Offer | None = None
         self._waiting: Task | None = None
@@ -136,7 +138,8 @@ class Runner:
 
     def advance(self) -> None:
         """Send the next piece, if one is due."""
-        if self._waiting and not self.paused and not self._offer and self._timeline:
+        may_begin = not (self.paused or self._offer) and self._link.clock() >= self.not_before
+        if self._waiting and may_begin and self._timeline:
             self._begin(self._waiting, self._timeline)
         timeline, report = self._timeline, self._link.report
         if self._offer or timeline is None or report is None:

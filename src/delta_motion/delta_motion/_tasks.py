@@ -48,6 +48,7 @@ class Task(ABC):
 
     on_end: Callable[[Outcome], None] = _ignore
     on_progress: Callable[[Report, Timeline], None] = _ignore
+    commander: int = 0  # Of the job that it belongs to.
 
     @property
     def quick(self) -> bool:

@@ -27,7 +27,7 @@ _SEARCH_S = 3.0
 
 
 @contextmanager
-def _running(arguments: Namespace, any_robot: bool = False) -> Iterator["Robot"]:
+def running(arguments: Namespace, any_robot: bool = False) -> Iterator["Robot"]:
     limit_discovery(arguments.open_network)
     from delta_bringup import Robot
 
@@ -44,10 +44,12 @@ def _at(position: tuple[float, ...]) -> str:
 
 def status(arguments: Namespace) -> None:
     """Show the robot's state and position, and the last refusal or fault."""
-    with _running(arguments) as robot:
+    with running(arguments) as robot:
         now = robot.status()
         values = dataclasses.asdict(now) | {"position_mm": None, "joints": None}
         lines = {"robot": now.robot + " (simulated)" * now.simulated, "state": now.state}
+        if now.job:
+            lines["job"] = now.job
         if now.reason:
             lines["reason"] = now.reason
         if "laser" in robot._connection.status.tools:
@@ -71,7 +73,7 @@ def status(arguments: Namespace) -> None:
 
 def home(arguments: Namespace) -> None:
     """Find the joints' positions, and go to the home pose."""
-    with _running(arguments) as robot:
+    with running(arguments) as robot:
         scale = Axes(unit=robot._connection.status.joint_unit).scale
         position = robot.home(at={name: value * scale for name, value in arguments.at})
     report(arguments, f"homed, at {_at(position)}", position_mm=rounded(position))
@@ -81,7 +83,7 @@ def move(arguments: Namespace) -> None:
     """Move the tool to a point in a straight line."""
     if arguments.feed is not None and arguments.feed < 0.01:
         raise DeltaError(f"--feed is {arguments.feed:g}, but must be at least 0.01 mm/s.")
-    with _running(arguments) as robot:
+    with running(arguments) as robot:
         try:
             position = robot.move(
                 *point_of(arguments), feed=arguments.feed and arguments.feed / 1000
@@ -100,7 +102,7 @@ def move(arguments: Namespace) -> None:
 
 def grip(arguments: Namespace) -> None:
     """Open or close the gripper, or move its jaws to a gap."""
-    with _running(arguments) as robot:
+    with running(arguments) as robot:
         (gap,) = rounded([robot.grip(arguments.gap)])
     report(arguments, f"the gap is {gap:g} mm", gap_mm=gap)
 
@@ -109,7 +111,7 @@ def pen(arguments: Namespace) -> None:
     """Lift or lower the pen."""
     from delta_motion import Path
 
-    with _running(arguments) as robot:
+    with running(arguments) as robot:
         if "pen" not in robot._connection.status.tools:
             raise DeltaError(f"{robot.status().robot} has no pen.")
         robot.follow(Path().set_tool("pen", arguments.way == "down"))
@@ -118,35 +120,35 @@ def pen(arguments: Namespace) -> None:
 
 def arm(arguments: Namespace) -> None:
     """Let paths light the laser, until a stop, a fault or `disarm`."""
-    with _running(arguments) as robot:
+    with running(arguments) as robot:
         robot.arm_laser()
     report(arguments, "the laser is ARMED", armed=True)
 
 
 def disarm(arguments: Namespace) -> None:
     """Turn the laser off, and keep it so. A path that uses it stops."""
-    with _running(arguments, any_robot=True) as robot:
+    with running(arguments, any_robot=True) as robot:
         robot.disarm_laser()
     report(arguments, "the laser is not armed", armed=False)
 
 
 def dispense(arguments: Namespace) -> None:
     """Dispense a counted number of capsules."""
-    with _running(arguments) as robot:
+    with running(arguments) as robot:
         counted = robot.dispense(arguments.count)
     report(arguments, f"dispensed {counted}", counted=counted)
 
 
 def speed(arguments: Namespace) -> None:
     """Run all moves, the present one too, at a share of their speed."""
-    with _running(arguments) as robot:
+    with running(arguments) as robot:
         robot.set_speed_override(arguments.percent / 100)
     report(arguments, f"speed {arguments.percent:g}%", speed_override=arguments.percent / 100)
 
 
 def _state_verb(name: str, doc: str, any_robot: bool = False) -> Callable[[Namespace], None]:
     def verb(arguments: Namespace) -> None:
-        with _running(arguments, any_robot) as robot:
+        with running(arguments, any_robot) as robot:
             getattr(robot, name)()
             now = robot.status()
         report(

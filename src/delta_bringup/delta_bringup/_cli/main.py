@@ -6,10 +6,10 @@ import re
 import sys
 from typing import Any, NoReturn
 
-from delta_bringup._cli import board, control, geometry, init, up
+from delta_bringup._cli import board, console, control, geometry, init, jobs, up
 from delta_description import DeltaError
 
-_GROUPS = (up, control, geometry, init, board)
+_GROUPS = (up, control, jobs, console, geometry, init, board)
 
 
 class _Parser(argparse.ArgumentParser):

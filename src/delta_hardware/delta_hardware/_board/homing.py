@@ -43,6 +43,13 @@ class Homer:
 
     def home(self, link: Link, places: Array) -> Routine[None]:
         """Lift the pen, power the motors and home them. A servo goes to where the board has it."""
+        # Whatever becomes of this homing, the user has said that these are elsewhere.
+        told = {joint for joint in self._switchless if not math.isnan(places[joint])}
+        self._assumed -= told
+        self._placed -= told
+        return self._home(link, places)
+
+    def _home(self, link: Link, places: Array) -> Routine[None]:
         joints, pen = self._wiring.joints, self._wiring.robot.tools.pen
         enabled = link.post(command(Message.ENABLE))
         while not link.done(enabled) or link.status.lifting:
@@ -69,7 +76,6 @@ class Homer:
                 raise HomingError(f"{joints.robot.joint_names[joint]} has lost its position")
             said = joints.homing.switch[joint]
         self._assumed.discard(joint)
-        self._placed.discard(joint)
         placed = link.post(command(Message.PLACE, joint, joints.place(joint, said)))
         while not link.done(placed):
             yield

@@ -144,6 +144,15 @@ class Status(NamedTuple):
         return bool(self.flags & 1)
 
     @property
+    def enabled(self) -> bool:
+        return bool(self.flags & 2)
+
+    @property
+    def lost(self) -> list[int]:
+        """The axes whose positions cannot be trusted."""
+        return [axis for axis in range(STEPPERS) if self.flags >> 4 + axis & 1]
+
+    @property
     def armed(self) -> bool:
         return bool(self.flags & 4)
 

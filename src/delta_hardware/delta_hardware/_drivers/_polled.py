@@ -187,7 +187,8 @@ class PolledDriver(Driver):
                 self._board.halt()
 
     def _stand(self) -> None:
-        self._setpoints.hold(self._setpoints.position)
+        # A blocked joint that kept its goal would go on straining, and leap there when freed.
+        self._setpoints.hold(self._positions if self.measured else self._setpoints.position)
         self._homing, self._approach = False, None
 
     def _fail(self, fault: str) -> None:
@@ -297,7 +298,6 @@ class PolledDriver(Driver):
             return
         name, error = self._worst(self._device.max_error)
         if name:
-            # Left with its goal, it would go on straining, and leap there when it is freed.
             axes = self._robot.mechanism.axes
             self._fail(
                 f"{name} is {error / axes.scale:.3g} {axes.unit} from where it should be, which is "

@@ -282,6 +282,8 @@ class BoardDriver(Driver):
 
     def _connect(self, link: Link) -> None:
         greeting, kept = connect(link, self._wiring)
+        if link.status.enabled:  # It has been holding, so nobody has pushed a joint to its place.
+            self._homer.assume_nothing()
         if not kept:
             for joint in range(self._joints.count):
                 place = self._joints.place(joint, self._streamer.setpoints.position[joint])
@@ -309,6 +311,7 @@ class BoardDriver(Driver):
         watchful = status.armed or (self._homed and self._joints.unsettled(status))
         if not link.pump(busy=bool(working or watchful or self._pose_unknown)):
             return
+        self._unhome(link.status.lost)
         if self._laser:
             self._laser.see(link)
         if self._dispenser:
@@ -328,7 +331,6 @@ class BoardDriver(Driver):
         self._board_fault = True
         if link.status.fault != Fault.HALTED and not self._forgiven:
             self._fault = self._fault or self._wiring.explain(link.status)
-        self._unhome(self._joints.lost(link.status))
         if not self._stop:
             self._abandon(self._fault)
 

@@ -31,7 +31,7 @@ def _path_task(goal: FollowPath.Goal) -> Task:
         if problem := step.problem():
             raise PathError(f"step {number}: {problem}.")
         steps.append(step)
-    return PathTask(steps=steps)
+    return PathTask(steps=steps, commander=goal.commander)
 
 
 def _home_task(machine: Machine, goal: Home.Goal) -> Task:

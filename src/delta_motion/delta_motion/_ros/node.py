@@ -11,7 +11,7 @@ from queue import SimpleQueue
 import numpy as np
 from delta_interfaces.msg import BridgeCommand, BridgeState
 from delta_interfaces.msg import Status as StatusMessage
-from delta_interfaces.srv import SetSpeedOverride
+from delta_interfaces.srv import ClaimRobot, SetSpeedOverride
 from std_srvs.srv import SetBool, Trigger
 
 from delta_kinematics._runtime import LATCHED, ORDERED, Options, RobotNode, announce_ready, run
@@ -53,6 +53,7 @@ class MotionNode(RobotNode):
             self.create_service(Trigger, command.__name__, partial(self._on_trigger, command))
         self.create_service(SetSpeedOverride, "set_speed_override", self._on_override)
         self.create_service(SetBool, "arm_laser", self._on_arm)
+        self.create_service(ClaimRobot, "_motion/claim", self._on_claim)
         MoveActions(self, self._machine, link, controller)
         JointTrajectoryAction(self, self.robot.joint_names, link, controller)
 
@@ -89,6 +90,7 @@ class MotionNode(RobotNode):
             StatusMessage(
                 stamp=self.get_clock().now().to_msg(),
                 robot=self.robot.name,
+                robot_file=self.robot.source,
                 joint_names=self.robot.joint_names,
                 joint_unit=self.robot.mechanism.axes.unit,
                 gripper_range=self.robot.tools.gaps or (),
@@ -116,6 +118,18 @@ class MotionNode(RobotNode):
 
     def _on_arm(self, request: SetBool.Request, response: SetBool.Response) -> SetBool.Response:
         return self._on_trigger(partial(self._controller.arm, request.data), request, response)
+
+    def _on_claim(
+        self, request: ClaimRobot.Request, response: ClaimRobot.Response
+    ) -> ClaimRobot.Response:
+        try:
+            if request.job:
+                response.joints = self._controller.claim(request.commander, request.job).tolist()
+            else:
+                self._controller.release(request.commander)
+        except RefusedError as error:
+            response.refusal = str(error)
+        return response
 
     def _defer(
         self, work: Callable[[], Timeline | PathError], then: Callable[[Timeline | PathError], None]

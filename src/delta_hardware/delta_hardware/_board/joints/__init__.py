@@ -66,10 +66,6 @@ class Joints:
         """The words for a fault that only this kind has."""
         return None
 
-    def lost(self, status: Status) -> list[int]:
-        """The joints whose places cannot be trusted after the board's fault."""
-        return []
-
     def model(self, emulator: "Emulator", pose: Array) -> None:
         """Wire the emulated board to a model of these joints."""
 

@@ -26,6 +26,12 @@ class CountingJoints(Joints):
         self.gain = np.array([drives.counts_per_unit(j) for j in range(len(robot.joint_names))])
         self.offset = 0 * self.gain
         for joint, name in enumerate(robot.joint_names):
+            (low, high), park = robot.ranges[joint], self.homing.park[joint]
+            stands = self.homing.switch[joint] if joint in drives.switchless else None
+            for key, place in (("park", park), ("switch", stands)):
+                if place is not None and not low <= place <= high:
+                    unit = robot.mechanism.axes.unit
+                    raise pins.error(f"drives.homing.{key}_{unit} is outside the range of {name}")
             if max(map(abs, self.span(joint))) * self.gain[joint] * self.parts * 2 > _LARGEST:
                 raise pins.error(f"{name} has more steps in its range than the board can count")
 

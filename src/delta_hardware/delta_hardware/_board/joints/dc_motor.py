@@ -104,13 +104,10 @@ class MotorJoints(CountingJoints):
         return self.robot.joint_names[outside.argmax()] if outside.any() else ""
 
     def explain(self, status: Status) -> str | None:
-        if not self.lost(status):
+        if status.fault not in _CAUSES:
             return None
         name = self.robot.joint_names[status.culprit]
         return f"the motors' power was cut: {name} {_CAUSES[Fault(status.fault)]}"
-
-    def lost(self, status: Status) -> list[int]:
-        return [status.culprit] * (status.fault in _CAUSES)
 
     def model(self, emulator: "Emulator", pose: Array) -> None:
         drives = self._drives

@@ -46,9 +46,6 @@ class StepperJoints(CountingJoints):
             return f"the driver of {self.robot.joint_names[status.culprit]} raised its alarm"
         return None
 
-    def lost(self, status: Status) -> list[int]:
-        return [status.culprit] * (status.fault == Fault.ALARM)
-
     def model(self, emulator: "Emulator", pose: Array) -> None:
         drives = self._drives
         for joint in range(self.count):

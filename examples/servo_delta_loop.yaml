@@ -1,0 +1,1 @@
+../src/delta_jobs/delta_jobs/programs/servo_delta_loop.yaml

@@ -1,0 +1,239 @@
+"""Verbs that check, plan and run jobs, and show batch records."""
+
+import contextlib
+import json
+import os
+import sys
+from argparse import ArgumentParser, ArgumentTypeError, Namespace
+from collections.abc import Iterator
+from pathlib import Path
+from typing import IO, TYPE_CHECKING, Any
+
+from delta_bringup._cli.common import DEFAULT_ROBOT, Verbs, number, report, rounded
+from delta_description import DeltaError, RobotConfig, load_robot
+
+if TYPE_CHECKING:
+    from delta_jobs._job import Job
+    from delta_jobs._request import Request
+    from delta_kinematics._mechanisms import Array
+
+
+def _request(arguments: Namespace) -> "Request":
+    from delta_jobs._formats import loaded
+    from delta_jobs._request import Request
+
+    text = arguments.shape or (arguments.text or "").replace("\\n", "\n")
+    built_in = "shape" if arguments.shape else "" if arguments.text is None else "text"
+    request = Request(
+        file=arguments.job or "",
+        text=text,
+        format=built_in or arguments.format or "",
+        fit=arguments.fit,
+        hundredths=arguments.hundredths,
+        origin=arguments.origin,
+        size=arguments.size / 1000,
+        feed=arguments.feed / 1000,
+        power=arguments.power / 100,
+        max_s=arguments.max_s,
+        settings=tuple(arguments.set),
+        batch=getattr(arguments, "batch", ""),
+        resume=getattr(arguments, "resume", False),
+    )
+    return loaded(request)
+
+
+def _checked(arguments: Namespace) -> tuple[RobotConfig, "Job", "Array", float]:
+    """The robot, the job, the joints that it starts from, and its duration."""
+    import numpy as np
+
+    from delta_jobs._check import check_job
+    from delta_jobs._formats import read_job
+    from delta_kinematics import Kinematics
+
+    robot, request = load_robot(arguments.robot or DEFAULT_ROBOT), _request(arguments)
+    kinematics, joints = Kinematics(robot), np.array(robot.joints.home)
+    if arguments.start:
+        try:
+            kinematics.check(start := (*arguments.start, 0.0)[:3])
+        except DeltaError as error:
+            raise DeltaError(f"--start: {error}") from None
+        joints = kinematics.inverse(start)
+    job = read_job(robot, request, tuple(kinematics.forward(joints).tolist()))
+    seconds = sum(check_job(robot, job, joints))
+    for note in job.notes:
+        print(f"note: {job.name}: {note}.", file=sys.stderr)
+    return robot, job, joints, seconds
+
+
+def _print_summary(job: "Job", seconds: float) -> None:
+    bounds = job.drawn_bounds and [round(value, 4) + 0.0 for value in rounded(job.drawn_bounds)]
+    summary = {
+        "duration_s": round(seconds, 4),
+        "drawn_mm": round(job.drawn * 1000, 4),
+        "drawn_bounds_mm": bounds,
+        "loops": job.loop,
+        "notes": job.notes,
+    }
+    print(json.dumps(summary))
+
+
+def check(arguments: Namespace) -> None:
+    """Check a whole job, and print its duration and what it draws."""
+    _, job, _, seconds = _checked(arguments)
+    _print_summary(job, seconds)
+
+
+@contextlib.contextmanager
+def _replacing(name: str, mode: str, source: str | None = None) -> Iterator[IO[Any]]:
+    """A file that takes the place of `name` only once it is whole."""
+    path, encoding = Path(os.path.realpath(name)), None if "b" in mode else "utf-8"
+    if source and os.path.realpath(source) == str(path):
+        raise DeltaError(f"{name} is what is being read. Name another file to write.")
+    in_place = os.path.exists(name) and not os.path.isfile(name)  # Such as /dev/stdout.
+    draft = Path(name) if in_place else path.with_name(f".{path.name}.{os.getpid()}")
+    try:
+        with draft.open(mode, encoding=encoding) as file:
+            yield file
+        if not in_place:
+            draft.replace(path)
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        raise DeltaError(f"{name} cannot be written: {error.strerror}.") from None
+    finally:
+        if not in_place:
+            with contextlib.suppress(OSError):
+                draft.unlink()
+
+
+def plan(arguments: Namespace) -> None:
+    """Check a job, and write its setpoints as CSV or its picture."""
+    from delta_jobs._samples import samples, write_csv
+
+    form = Path(arguments.plot or "a.png").suffix.lower()[1:]
+    if form not in ("png", "svg", "pdf"):
+        raise DeltaError("--plot must name a .png, .svg or .pdf file.")
+    robot, job, joints, seconds = _checked(arguments)
+    blocks = samples(robot, job, joints)
+    with contextlib.ExitStack() as files:
+        if arguments.csv:
+            blocks = write_csv(
+                robot, blocks, files.enter_context(_replacing(arguments.csv, "w", arguments.job))
+            )
+        if arguments.plot:
+            from delta_jobs._plot import picture
+
+            file = files.enter_context(_replacing(arguments.plot, "wb", arguments.job))
+            picture(robot, blocks, job.name, seconds).savefig(file, format=form, dpi=110)
+        for _ in blocks if arguments.csv else ():
+            pass
+    _print_summary(job, seconds)
+
+
+def run(arguments: Namespace) -> None:
+    """Check a job and run it. In a terminal, p pauses, r resumes, and Ctrl-C cancels."""
+    from delta_bringup._cli.control import running
+    from delta_bringup._cli.progress import progress_bar
+
+    request = _request(arguments)
+    with running(arguments) as robot, progress_bar(robot) as show:
+        result = robot._run_job(request, show)
+    report(arguments, result.message, message=result.message, notes=list(result.notes))
+
+
+def record(arguments: Namespace) -> None:
+    """Print a batch's record as CSV: by default the latest batch's."""
+    from delta_jobs._record import COLUMNS, Record, folder, path_of, records
+    from delta_jobs._spreadsheet import write_rows
+
+    found = [Record(path_of(arguments.batch))] if arguments.batch else records()
+    if arguments.list:
+        states = {r.path.stem: "finished" if r.finished else "unfinished" for r in found}
+        report(
+            arguments,
+            "\n".join(f"{name}  {state}" for name, state in states.items()),
+            batches=states,
+        )
+        return
+    if not found:
+        raise DeltaError(f"there is no batch record in {folder()}.")
+    rows = found[-1].rows()
+    table = [COLUMNS, *([row[name] for name in COLUMNS] for row in rows)]
+    if arguments.csv:
+        with _replacing(arguments.csv, "w", str(found[-1].path)) as file:
+            file.write("\ufeff")  # Without it, Excel takes the file for a Windows code page.
+            write_rows(file, table)
+    elif not arguments.json:
+        write_rows(sys.stdout, table)
+    if arguments.json:
+        report(arguments, "", batch=found[-1].path.stem, finished=found[-1].finished, bottles=rows)
+
+
+def _point(text: str) -> tuple[float, ...]:
+    if text.count(",") not in (1, 2):
+        raise ArgumentTypeError(f"{text!r} is not X,Y or X,Y,Z")
+    return tuple(number(part) / 1000 for part in text.split(","))
+
+
+def _positive(text: str) -> float:
+    if (value := number(text)) <= 0:
+        raise ArgumentTypeError(f"{text!r} is not above 0")
+    return value
+
+
+def _job_arguments(parser: ArgumentParser) -> None:
+    what = parser.add_mutually_exclusive_group(required=True)
+    what.add_argument("job", nargs="?", metavar="JOB", help="G-code, SVG, CSV or a YAML program")
+    what.add_argument("--text", help="lettering; \\n begins a new row")
+    what.add_argument("--shape", help="circle, square or triangle")
+    parser.add_argument(
+        "--format", help="gcode, svg, csv or program, if the file's name does not say"
+    )
+    parser.add_argument(
+        "--origin", type=_point, default=(), metavar="X,Y[,Z]", help="the job's zero"
+    )
+    parser.add_argument("--fit", action="store_true", help="scale a drawing to the sheet")
+    parser.add_argument("--hundredths", action="store_true", help="G-code in the five-bar's units")
+    for flag, metavar, doc in (
+        ("--size", "MM", "the height of capitals (default: 10), or a shape's width (50)"),
+        ("--feed", "MM_S", "the speed of strokes that have none"),
+        ("--power", "PERCENT", "the laser's power for strokes that have none (default: 20)"),
+        ("--max-s", "S", "the S word that is full power (default: 1000)"),
+    ):
+        parser.add_argument(flag, type=_positive, default=0.0, metavar=metavar, help=doc)
+    parser.add_argument(
+        "--set", action="append", default=[], metavar="KEY=VALUE", help="a key of the fill step"
+    )
+
+
+def _check_arguments(parser: ArgumentParser) -> None:
+    _job_arguments(parser)
+    parser.add_argument("--start", type=_point, metavar="X,Y[,Z]", help="default: the home pose")
+
+
+def _plan_arguments(parser: ArgumentParser) -> None:
+    _check_arguments(parser)
+    parser.add_argument("--csv", metavar="FILE", help="write a row for every millisecond")
+    parser.add_argument("--plot", metavar="FILE", help="draw the path and the joints' speeds")
+
+
+def _run_arguments(parser: ArgumentParser) -> None:
+    _job_arguments(parser)
+    parser.add_argument(
+        "--batch", default="", metavar="NAME", help="the name of the fill step's record"
+    )
+    parser.add_argument("--resume", action="store_true", help="go on with an unfinished batch")
+
+
+def _record_arguments(parser: ArgumentParser) -> None:
+    parser.add_argument("batch", nargs="?", metavar="BATCH")
+    parser.add_argument("--csv", metavar="FILE", help="write it to a file, for a spreadsheet")
+    parser.add_argument("--list", action="store_true", help="list the batches")
+
+
+VERBS: Verbs = {
+    check: _check_arguments,
+    plan: _plan_arguments,
+    run: _run_arguments,
+    record: _record_arguments,
+}

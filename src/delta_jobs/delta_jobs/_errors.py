@@ -1,0 +1,21 @@
+"""What goes wrong with a job."""
+
+import importlib
+from typing import Any
+
+from delta_description import DeltaError
+
+
+class JobError(DeltaError):
+    """A job cannot be read, checked or finished."""
+
+
+def library(module: str, package: str, purpose: str) -> Any:
+    """A module that a ROS installation does not bring along."""
+    try:
+        return importlib.import_module(module)
+    except ImportError:
+        raise JobError(
+            f"{purpose} needs {package}. Run: pip install --user --break-system-packages "
+            f"--no-deps '{package}'"
+        ) from None

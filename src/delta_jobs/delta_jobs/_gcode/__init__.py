@@ -1,0 +1,1 @@
+"""G-code: its lines, its arcs, and what its words mean."""

@@ -1,0 +1,110 @@
+"""The one type that every format is read into."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from delta_motion._path import Kind, Step
+
+Point = tuple[float, float, float]
+#: Where in the file something comes from: a line's number, or words.
+Source = int | str
+
+
+class Moves(NamedTuple):
+    """One path, from rest to rest. Each step has a source for each of its points, or one."""
+
+    steps: list[Step]
+    sources: list[list[Source]]
+
+    @classmethod
+    def of(cls, source: Source, *steps: Step) -> "Moves":
+        return cls(list(steps), [[source] for _ in steps])
+
+
+class Dispense(NamedTuple):
+    capsules: int
+
+
+class Pause(NamedTuple):
+    """The robot waits for the user to resume."""
+
+    source: Source
+
+
+def arch(to: Point, height: float, feed: float = 0.0) -> Step:
+    return Step(Kind.ARCH, [*to, height], feed, 0.8 * height)
+
+
+def grip(gap: float, seconds: float) -> list[Step]:
+    return [
+        Step(Kind.DWELL, [0.0]),
+        Step(Kind.SET_TOOL, [gap], tool="gripper"),
+        Step(Kind.DWELL, [seconds]),
+    ]
+
+
+class Place(NamedTuple):
+    name: str
+    point: Point
+
+
+@dataclass(frozen=True)
+class Fill:
+    """Bottles are picked, filled and set down until `places` is full or `picks` is empty."""
+
+    source: Source
+    picks: tuple[Place, ...]
+    endless: bool  # There is one place to pick from, which always has another bottle.
+    spout: Place
+    places: tuple[Place, ...]
+    reject: Place
+    capsules: int
+    height: float
+    feed: float
+    gaps: tuple[float, float]  # Of the robot file's jaws: open, and around a bottle.
+    grip_time: float
+    label: str
+
+    def pick_place(self, bottle: int) -> Place | None:
+        """Where the bottle with this index is, if there is one."""
+        index = 0 if self.endless else bottle
+        return self.picks[index] if index < len(self.picks) else None
+
+    def _moves(self, place: Place, *steps: Step) -> Moves:
+        where = f"line {self.source}" if isinstance(self.source, int) else self.source
+        return Moves.of(f"{where}, on the way to {place.name}", *steps)
+
+    def go(self, place: Place) -> Moves:
+        return self._moves(place, arch(place.point, self.height, self.feed))
+
+    def jaws(self, closed: bool) -> Moves:
+        return Moves.of(self.source, *grip(self.gaps[closed], self.grip_time))
+
+    def nominal(self) -> Iterator[Moves | Dispense]:
+        """The batch if no bottle is rejected."""
+        yield self.jaws(closed=False)
+        for bottle, place in enumerate(self.places):
+            if (pick := self.pick_place(bottle)) is None:
+                return
+            yield from (self.go(pick), self.jaws(closed=True), self.go(self.spout))
+            yield from (Dispense(self.capsules), self.go(place), self.jaws(closed=False))
+
+    def detours(self) -> Iterator[Moves]:
+        """All other ways that it can take: after a rejection, they go by the spout."""
+        for place in (self.reject, *self.picks, *self.places):
+            yield from (self.go(self.spout), self.go(place))
+
+
+Item = Moves | Dispense | Pause | Fill
+
+
+@dataclass
+class Job:
+    name: str
+    items: list[Item] = field(default_factory=list)
+    loop: bool = False  # It starts again until it is stopped.
+    notes: list[str] = field(default_factory=list)  # What the reader left out.
+    hint: str = ""  # A likely cause, should a point be refused.
+    drawn: float = 0.0  # The length with the pen down or the laser on.
+    drawn_bounds: tuple[float, float, float, float] | None = None

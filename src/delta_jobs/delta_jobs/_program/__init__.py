@@ -1,0 +1,1 @@
+"""Programs in YAML: their places, and their steps."""

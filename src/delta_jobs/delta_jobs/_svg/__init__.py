@@ -1,0 +1,1 @@
+"""SVG: from a document to plain groups of shapes, and from those to strokes."""

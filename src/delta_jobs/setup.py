@@ -1,0 +1,21 @@
+from setuptools import find_packages, setup
+
+NAME = "delta_jobs"
+
+setup(
+    name=NAME,
+    version="0.1.0",
+    packages=find_packages(exclude=["test"]),
+    package_data={NAME: ["py.typed", "programs/*.yaml"]},
+    data_files=[
+        ("share/ament_index/resource_index/packages", [f"resource/{NAME}"]),
+        (f"share/{NAME}", ["package.xml"]),
+    ],
+    extras_require={"test": ["pytest"]},
+    entry_points={
+        "console_scripts": [
+            "jobs = delta_jobs._ros.node:main",
+            "modbus = delta_jobs._ros.modbus_node:main",
+        ]
+    },
+)
