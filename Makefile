@@ -16,7 +16,7 @@ run: install
 install: .venv/installed
 
 test: lint
-	$(BIN)/pytest
+	$(BIN)/pytest --numprocesses 2 --dist loadfile
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
@@ -24,6 +24,8 @@ lint: .venv/installed-dev
 	$(BIN)/mypy
 
 bench: .venv/installed-dev
+	$(BIN)/python packaging/dev_requirements.py bench > .venv/bench-requirements.txt
+	$(BIN)/pip install --quiet --requirement .venv/bench-requirements.txt
 	@status=0; for script in benchmarks/bench_*.py; do $(BIN)/python $$script || status=1; done; \
 	exit $$status
 

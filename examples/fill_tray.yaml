@@ -4,8 +4,8 @@ format: 1
 
 points_mm:
   feeder: [-90, 0, -320]        # always has the next empty bottle
-  spout: [-30, 70, -310]
-  chute: [-40, -80, -310]       # for bottles with a bad count
+  spout: [-30, 70, -320]
+  chute: [-40, -80, -320]       # for bottles with a bad count
 
 trays:
   tray:

@@ -1,12 +1,15 @@
-"""Print what the tests need: the dev extra, and the build requirements for `colcon build`.
+"""Print an extra, by default dev, and the build requirements for `colcon build`.
 
 Installing the extra through pip would compile the messages a second time.
 """
 
+import sys
 from pathlib import Path
 
 import tomli
 
 project = tomli.loads((Path(__file__).parents[1] / "pyproject.toml").read_text(encoding="utf-8"))
-print(*project["project"]["optional-dependencies"]["dev"], sep="\n")
+print(
+    *project["project"]["optional-dependencies"][sys.argv[1] if sys.argv[1:] else "dev"], sep="\n"
+)
 print(*project["build-system"]["requires"], sep="\n")

@@ -127,9 +127,11 @@ class Up(Running):
         command=DELTA,
         ready="Ctrl-C ends it",
         more=(),
+        namespace=None,
         **options,
     ):
-        self.namespace, self._command, self._options = f"r{uuid.uuid4().hex[:8]}", command, options
+        self.namespace = namespace or f"r{uuid.uuid4().hex[:8]}"
+        self._command, self._options = command, options
         arguments = ["up", "--robot", str(robot), "--namespace", self.namespace, *more]
         super().__init__(
             [*command, *arguments], Path(folder) / f"{self.namespace}.log", ready, **options

@@ -12,7 +12,7 @@ from delta_bringup import RobotError
 from delta_kinematics import Kinematics
 from delta_motion import Path, plan
 from emulated import DIRECTION, ENABLE, GRIPPER, STEP, STEPS_PER_RADIAN, Machine
-from stack import Up, Watcher, wait_until
+from stack import ROOT, Up, Watcher, wait_until
 
 pytestmark = pytest.mark.timeout(300)
 
@@ -196,7 +196,7 @@ def test_with_1_percent_of_bytes_lost_it_ends_in_the_right_place_or_a_named_faul
     assert int(health["bad frames at the host"]) > 50
 
 
-def test_the_servo_delta_s_points_give_the_pulses_that_its_zeros_imply(tmp_path):
+def test_the_servo_delta_s_loop_gives_the_pulses_that_its_zeros_imply(tmp_path):
     visits = {
         (15, 15, -100): [49.469, 23.826, 43.218],
         (15, 15, -85): [38.138, 8.327, 30.802],
@@ -208,12 +208,18 @@ def test_the_servo_delta_s_points_give_the_pulses_that_its_zeros_imply(tmp_path)
         machine.let_run(0.1)
         assert not any(len(machine.trace().pulses(pin)[0]) for pin in pins)
         machine.robot.home()
-        for point, angles in visits.items():
-            machine.robot.move(*np.array(point) / 1000)
-            machine.let_run(0.06)
-            widths = [machine.trace().pulses(pin)[1][-1] * 1e6 for pin in pins]
+
+        def is_at(angles):
+            widths = [machine.trace().pulses(pin)[1][-5:] * 1e6 for pin in pins]
             implied = 544 + (np.array([178, 170, 175]) - angles) * (2400 - 544) / 180
-            assert widths == pytest.approx(implied, abs=2)
+            return np.abs(np.transpose(widths) - implied).max() <= 2
+
+        with ThreadPoolExecutor() as pool:
+            loop = pool.submit(machine.up.delta, "run", ROOT / "examples/servo_delta_loop.yaml")
+            for angles in visits.values():
+                wait_until(lambda angles=angles: is_at(angles))
+            machine.robot.stop()
+            assert loop.result().stderr.endswith("delta: stopped\n")
 
         # Neither an emergency stop nor a new bridge makes a servo jump.
         with ThreadPoolExecutor() as pool:

@@ -12,7 +12,7 @@ from delta_kinematics import Kinematics
 from delta_motion import Path
 from emulated import STEP, Machine
 from motion_judge import distances
-from stack import wait_until
+from stack import ROOT, wait_until
 
 pytestmark = pytest.mark.timeout(300)
 PER_DEGREE = 51200 * 2.5 / 360
@@ -104,6 +104,23 @@ def test_it_draws_the_sheet_s_diagonal_within_a_tenth_of_a_millimetre(machine):
     # Closed-loop drivers ask for 2.5 µs.
     assert min(machine.trace().pulses(pin)[1].min() for pin in STEP[:2]) > 2.5e-6
     assert machine.board.tell("look").unused_ram > 40
+
+
+def test_it_draws_the_svg_example(machine):
+    began = machine.now()
+    assert machine.up.delta("run", ROOT / "examples/house.svg").stdout == "house.svg is done\n"
+    trace = machine.trace()
+    (downs, _), (ups, _) = trace.pulses(DOWN, began), trace.pulses(UP, began)
+    strokes = [
+        pen_at(angles(trace, np.arange(a, b, 0.002))) for a, b in zip(downs, ups, strict=True)
+    ]
+    pen = np.concatenate(strokes)
+    # Walls, roof, ground, door and sun, each as long as the file's numbers make it.
+    lengths = [120, 2 * math.hypot(30, 27), 100, 28 + 7 * math.pi, 18 * math.pi]
+    drawn_lengths = [np.abs(np.diff(stroke)).sum() for stroke in strokes]
+    assert sorted(drawn_lengths) == pytest.approx(sorted(lengths), rel=0.01)
+    extent = [pen.real.min(), pen.imag.min(), pen.real.max(), pen.imag.max()]
+    assert extent == pytest.approx([10, 10, 110, 77], abs=0.1)
 
 
 def test_the_clamp_opens_and_closes(machine):

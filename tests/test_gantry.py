@@ -12,7 +12,7 @@ from delta_hardware._emulator import Emulator
 from delta_motion import Path
 from emulated import PER_MM, Machine, counts_kept
 from motion_judge import distances, robot_with
-from stack import Up, delta, wait_until
+from stack import ROOT, Up, delta, wait_until
 
 pytestmark = pytest.mark.timeout(300)
 START = (0, 0.004)
@@ -39,14 +39,17 @@ def machine(shared):
     return shared
 
 
-def travelled(machine, path):
+def travelled(machine, path=None, job=None):
     """The carriage in mm, every millisecond that the pen's servo is told to be down."""
     began, start = machine.now(), machine.board.tell("look").steps
-    machine.robot.follow(path.set_tool("pen", 0))
+    if job:
+        assert machine.up.delta("run", job).returncode == 0
+    else:
+        machine.robot.follow(path.set_tool("pen", 0))
     trace, columns = machine.trace(), []
     rises, widths = trace.pulses(PEN, began)
     down = rises[np.abs(widths - 1100e-6) < 30e-6]
-    times = np.arange(down[0], down[-1], 0.001)
+    times = (down[:, None] + np.arange(20) / 1000).ravel()
     for joint, pins in enumerate(ENCODERS):
         edges, counts = trace.quadrature(*pins)
         now, then = (counts[np.searchsorted(edges, at, "right") - 1] for at in (times, began))
@@ -84,6 +87,16 @@ def test_it_draws_a_diagonal_with_both_axes_at_their_top_speed(machine):
     for pin in PWM:
         assert np.median(np.diff(machine.trace().pulses(pin)[0])) == pytest.approx(50e-6, rel=0.01)
     assert machine.board.tell("look").unused_ram > 40
+
+
+def test_it_draws_the_gcode_example(machine):
+    pen = travelled(machine, job=ROOT / "examples/badge.gcode") - (35, 22.5)
+    # The frame is 5 mm around a rectangle of 40 by 15, and the circle has a radius of 8.
+    on_frame = np.abs(np.linalg.norm(np.maximum(np.abs(pen) - (20, 7.5), 0), axis=1) - 5) < 0.2
+    on_circle = np.abs(np.linalg.norm(pen, axis=1) - 8) < 0.2
+    assert (on_frame | on_circle).all()
+    for part in (pen[on_frame], pen[on_circle]):
+        assert np.ptp(np.unwrap(np.angle(part @ [1, 1j]))) == pytest.approx(math.tau, abs=0.05)
 
 
 @pytest.mark.parametrize("drag", [0, 0.25])

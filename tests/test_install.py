@@ -24,7 +24,10 @@ JAZZY_HASHES = {
 
 
 def run(*command, **options):
-    done = subprocess.run(list(map(str, command)), capture_output=True, text=True, **options)
+    # A build must leave the processor to the robots that other tests run meanwhile.
+    done = subprocess.run(
+        ["nice", "-n", "19", *map(str, command)], capture_output=True, text=True, **options
+    )
     assert done.returncode == 0, done.stdout[-3000:] + done.stderr[-3000:]
     return done.stdout
 

@@ -10,7 +10,7 @@ from delta_bringup import RobotError
 from delta_motion import Path
 from emulated import Machine
 from motion_judge import distances
-from stack import wait_until
+from stack import ROOT, wait_until
 
 pytestmark = pytest.mark.timeout(300)
 LASER, INTERLOCK = "H6", "E4"
@@ -40,6 +40,16 @@ def ticks(spots):
     tilt = np.arcsin(5.5 / np.hypot(155, y)) - np.arctan2(y, 155)
     pan = np.arctan2(x, 3.3 + np.sqrt(155**2 + y**2 - 5.5**2))
     return 512 + np.degrees(np.column_stack((pan, tilt))) * 1024 / 300
+
+
+def assert_horns_kept_to(corners, record):
+    """Within one tick."""
+    horns = np.loadtxt(record)[:, [2, 4]]
+    wanted = ticks(np.concatenate(np.linspace(corners[:-1], corners[1:], 30, axis=1)))
+    # The judge works in metres, to which a tick is as a millimetre.
+    horns, wanted = (np.insert(rows, 2, 0, axis=1) / 1000 for rows in (horns, wanted))
+    assert distances(horns, wanted).max() <= 1e-3
+    assert np.ptp(horns, axis=0) == pytest.approx(np.ptp(wanted, axis=0), abs=2e-3)
 
 
 def duty(machine, since):
@@ -106,18 +116,28 @@ def test_it_draws_a_shape_within_one_tick(machine, tmp_path, name):
         path.circle([0, 0]) if name == "circle" else path.lines(corners[1:] / 1000)
     )
     machine.servos.tell("look")
-    horns = np.loadtxt(tmp_path / "servos")[:, [2, 4]]
-    wanted = ticks(np.concatenate(np.linspace(corners[:-1], corners[1:], 30, axis=1)))
-    # The judge works in metres, to which a tick is as a millimetre.
-    horns, wanted = (np.insert(rows, 2, 0, axis=1) / 1000 for rows in (horns, wanted))
-    assert distances(horns, wanted).max() <= 1e-3
-    assert np.ptp(horns, axis=0) == pytest.approx(np.ptp(wanted, axis=0), abs=2e-3)
+    assert_horns_kept_to(corners, tmp_path / "servos")
     # Half power for the time that the outline takes at 50 mm/s, however long the corners took.
     length = np.linalg.norm(np.diff(corners, axis=0), axis=1).sum()
     assert machine.trace().pulses(LASER, began)[1].sum() == pytest.approx(
         0.5 * length / 50, rel=0.05
     )
     assert not machine.trace().is_high(LASER)
+
+
+def test_it_draws_the_csv_example_only_when_armed(machine, tmp_path):
+    job, began = ROOT / "examples/star.csv", machine.now()
+    assert "star.csv lights the laser, which is not armed" in machine.up.delta("run", job).stderr
+    machine.robot.move(0, 0.03)
+    machine.robot.arm_laser()
+    machine.let_run(0.1)
+    machine.servos.tell("record", tmp_path / "servos")
+    assert machine.up.delta("run", job, "--power", 40).returncode == 0
+    machine.servos.tell("look")
+    corners = 30 * np.exp(1j * (math.pi / 2 - np.arange(6) * 0.8 * math.pi))
+    assert_horns_kept_to(np.column_stack((corners.real, corners.imag)), tmp_path / "servos")
+    lit = machine.trace().pulses(LASER, began)[1].sum()
+    assert lit == pytest.approx(0.4 * abs(np.diff(corners)).sum() / 50, rel=0.05)
 
 
 def test_it_is_dark_between_strokes(machine):

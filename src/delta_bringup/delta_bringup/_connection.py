@@ -23,6 +23,7 @@ from delta_kinematics._runtime import HEARTBEAT_QOS, HEARTBEAT_TOPIC, LATCHED
 
 _EVERY_STATUS = QoSProfile(depth=20, durability=LATCHED.durability)
 _POLL_S = 0.02
+_RECENT_S = 0.4
 _SILENCE_S = 2.0
 _ANSWER_S = 10.0
 
@@ -127,7 +128,8 @@ class Connection:
             if done():
                 return True
             run, heard_at = self._beats.get(node, (None, began))
-            runs.add(run)
+            if heard_at > began - _RECENT_S:  # An older beat may be from before a restart.
+                runs.add(run)
             if len(runs - {None}) > 1 or time.monotonic() - max(heard_at, began) > _SILENCE_S:
                 raise RobotError(f"the robot's node {node} died or cannot be reached.")
             return False

@@ -13,7 +13,7 @@ from typing import NamedTuple, Protocol
 
 from delta_jobs import _record
 from delta_jobs._errors import JobError
-from delta_jobs._job import Fill, Moves
+from delta_jobs._job import Fill, Moves, Place, Point
 from delta_jobs._record import DOUBT, OK, WRONG, Line, OpenRecord, Record
 from delta_jobs._request import Request
 
@@ -27,6 +27,8 @@ class Dispensed(NamedTuple):
 
 class Hands(Protocol):
     """The robot. Each method waits until it is done, and raises `JobError` if it cannot be."""
+
+    position: Point
 
     def follow(self, moves: Moves, progress: Callable[[float], None] | None = None) -> None: ...
 
@@ -113,6 +115,9 @@ class Batch:
         pick = fill.pick_place(bottle - 1)
         assert pick
 
+        def go(place: Place) -> None:
+            follow(fill.go(self._hands.position, place))
+
         def stage() -> str:
             return str(record.events[-1]["event"]) if record.events else "placed"
 
@@ -121,14 +126,14 @@ class Batch:
         if stage() == "placed":
             follow(fill.jaws(closed=False))
             if self._rejected:  # Only by way of the spout is every pair of places checked.
-                follow(fill.go(fill.spout))
+                go(fill.spout)
         if stage() in ("placed", "gripping"):
-            follow(fill.go(pick))
+            go(pick)
             record.add("gripping", bottle)
             follow(fill.jaws(closed=True))
             record.add("held", bottle)
         if stage() == "held":
-            follow(fill.go(fill.spout))
+            go(fill.spout)
             record.add("filling", bottle)
             counted, problem = self._hands.dispense(fill.capsules)
             is_extra = counted > fill.capsules and "extra" in problem
@@ -138,7 +143,7 @@ class Batch:
                     f"bottle {bottle}: {problem.rstrip('.')}. --resume rejects it, and goes on."
                 )
         verdict = str(record.events[-1]["verdict"])
-        follow(fill.go(fill.places[self._good] if verdict == OK else fill.reject))
+        go(fill.places[self._good] if verdict == OK else fill.reject)
         follow(fill.jaws(closed=False))
         record.add("placed", bottle)
         return verdict

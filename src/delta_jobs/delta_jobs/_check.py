@@ -8,7 +8,7 @@ import numpy as np
 
 from delta_description import RobotConfig
 from delta_jobs._errors import JobError
-from delta_jobs._job import Dispense, Fill, Item, Job, Moves, Pause
+from delta_jobs._job import Dispense, Fill, Item, Job, Moves, Pause, Point
 from delta_kinematics._mechanisms import Array
 from delta_motion._course import Course
 from delta_motion._machine import Machine, machine_for
@@ -63,10 +63,15 @@ def plan_moves(machine: Machine, job: Job, moves: Moves, joints: Array) -> Cours
     raise JobError(f"{where}: {blamed[3]}{job.hint and ' ' + job.hint}")
 
 
+def _point(machine: Machine, joints: Array) -> Point:
+    x, y, z = machine.mechanism.forward(joints[:, None])[0][:, 0].tolist()
+    return x, y, z
+
+
 def _plan(machine: Machine, job: Job, items: Iterable[Item], joints: Array) -> Iterator[Planned]:
     for item in items:
         if isinstance(item, Fill):
-            for planned in _plan(machine, job, item.nominal(), joints):
+            for planned in _plan(machine, job, item.nominal(_point(machine, joints)), joints):
                 joints = planned.joints
                 yield planned
         elif isinstance(item, Moves):
@@ -94,7 +99,7 @@ def check_job(robot: RobotConfig, job: Job, joints: Array) -> list[float]:
             for planned in _plan(machine, job, [item], joints):
                 total, joints = total + planned.seconds, planned.joints
             if isinstance(item, Fill):
-                for _ in _plan(machine, job, item.detours(), joints):
+                for _ in _plan(machine, job, item.detours(_point(machine, joints)), joints):
                     pass
             seconds += [total] * (not again)
     return seconds

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import NamedTuple
 
 from delta_motion._path import Kind, Step
@@ -9,6 +10,7 @@ from delta_motion._path import Kind, Step
 Point = tuple[float, float, float]
 #: Where in the file something comes from: a line's number, or words.
 Source = int | str
+_ROUNDING = 0.8  # The radius of an arch's corners, per height.
 
 
 class Moves(NamedTuple):
@@ -33,7 +35,7 @@ class Pause(NamedTuple):
 
 
 def arch(to: Point, height: float, feed: float = 0.0) -> Step:
-    return Step(Kind.ARCH, [*to, height], feed, 0.8 * height)
+    return Step(Kind.ARCH, [*to, height], feed, _ROUNDING * height)
 
 
 def grip(gap: float, seconds: float) -> list[Step]:
@@ -53,7 +55,7 @@ class Place(NamedTuple):
 class Fill:
     """Bottles are picked, filled and set down until `places` is full or `picks` is empty."""
 
-    source: Source
+    source: int
     picks: tuple[Place, ...]
     endless: bool  # There is one place to pick from, which always has another bottle.
     spout: Place
@@ -71,29 +73,35 @@ class Fill:
         index = 0 if self.endless else bottle
         return self.picks[index] if index < len(self.picks) else None
 
-    def _moves(self, place: Place, *steps: Step) -> Moves:
-        where = f"line {self.source}" if isinstance(self.source, int) else self.source
-        return Moves.of(f"{where}, on the way to {place.name}", *steps)
+    @cached_property
+    def _top(self) -> float:
+        places = (*self.picks, self.spout, self.reject, *self.places)
+        return max(place.point[2] for place in places) + self.height
 
-    def go(self, place: Place) -> Moves:
-        return self._moves(place, arch(place.point, self.height, self.feed))
+    def go(self, start: Point, to: Place) -> Moves:
+        """Every way goes across at one height, which clears all bottles."""
+        corners = [*start[:2], self._top, *to.point[:2], self._top, *to.point]
+        step = Step(Kind.LINES, corners, self.feed, _ROUNDING * self.height)
+        return Moves([step], [[f"line {self.source}, on the way to {to.name}"] * 3])
 
     def jaws(self, closed: bool) -> Moves:
         return Moves.of(self.source, *grip(self.gaps[closed], self.grip_time))
 
-    def nominal(self) -> Iterator[Moves | Dispense]:
+    def nominal(self, start: Point) -> Iterator[Moves | Dispense]:
         """The batch if no bottle is rejected."""
         yield self.jaws(closed=False)
         for bottle, place in enumerate(self.places):
             if (pick := self.pick_place(bottle)) is None:
                 return
-            yield from (self.go(pick), self.jaws(closed=True), self.go(self.spout))
-            yield from (Dispense(self.capsules), self.go(place), self.jaws(closed=False))
+            yield from (self.go(start, pick), self.jaws(True), self.go(pick.point, self.spout))
+            yield from (Dispense(self.capsules), self.go(self.spout.point, place), self.jaws(False))
+            start = place.point
 
-    def detours(self) -> Iterator[Moves]:
+    def detours(self, start: Point) -> Iterator[Moves]:
         """All other ways that it can take: after a rejection, they go by the spout."""
         for place in (self.reject, *self.picks, *self.places):
-            yield from (self.go(self.spout), self.go(place))
+            yield from (self.go(start, self.spout), self.go(self.spout.point, place))
+            start = place.point
 
 
 Item = Moves | Dispense | Pause | Fill

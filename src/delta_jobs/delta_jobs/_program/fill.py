@@ -27,7 +27,9 @@ class _Keys:
     capsules: int = key("count", Number(1, 10_000, whole=True), "Capsules in each bottle.", 5)
     bottle: float = key("bottle_mm", Number(1, 500), "The gap at which the jaws hold a bottle.")
     head: str | None = key("head", Nullable(Text()), "The gripper's head that is fitted.", None)
-    height: float = key("height_mm", Number(0, 1000), "How far a bottle is lifted.")
+    height: float = key(
+        "height_mm", Number(0, 1000), "Bottles travel this far above the highest place."
+    )
     feed: float = key("feed_mm_s", Number(0.01, 1e5), "The top speed.", 0.0)
     label: str = key("label", Text(), "A word for the record, such as a lot number.", "")
 

@@ -12,6 +12,7 @@ from rclpy.task import Future
 from std_srvs.srv import Trigger
 
 from delta_jobs._errors import JobError
+from delta_jobs._job import Point
 from delta_kinematics._runtime import LATCHED, Options, RobotNode
 from delta_motion._path import Step
 
@@ -91,7 +92,8 @@ class CallerNode(RobotNode):
 
     def follow_steps(
         self, steps: list[Step], commander: int = 0, progress: Callable[[float], None] | None = None
-    ) -> None:
+    ) -> Point:
+        """Gives where the tool is then."""
         messages = [PathStep(**{**step._asdict(), "kind": int(step.kind)}) for step in steps]
 
         def hear(feedback: Any) -> None:
@@ -103,3 +105,4 @@ class CallerNode(RobotNode):
         )
         if not result.success:
             raise JobError(result.message)
+        return result.position.x, result.position.y, result.position.z

@@ -15,11 +15,12 @@ from delta_description import DeltaError
 from delta_jobs._batch import Dispensed
 from delta_jobs._errors import JobError
 from delta_jobs._formats import job_name
-from delta_jobs._job import Moves
+from delta_jobs._job import Moves, Point
 from delta_jobs._prepared import prepare
 from delta_jobs._request import Request
 from delta_jobs._ros.caller import CallerNode
 from delta_jobs._runner import run_job
+from delta_kinematics import Kinematics
 from delta_kinematics._actions import Order, serve_action
 from delta_kinematics._runtime import Options, run
 
@@ -28,6 +29,8 @@ _FEEDBACK_PERIOD = 0.2
 
 class _Run:
     """One job, on a thread of its own. It is the runner's hands."""
+
+    position: Point
 
     def __init__(self, node: "JobsNode", order: Order, commander: int) -> None:
         self._node, self._order, self._commander = node, order, commander
@@ -47,7 +50,7 @@ class _Run:
             raise JobError(self._node.status.reason or "stopped")
 
     def follow(self, moves: Moves, progress: Callable[[float], None] | None = None) -> None:
-        self._node.follow_steps(moves.steps, self._commander, progress)
+        self.position = self._node.follow_steps(moves.steps, self._commander, progress)
 
     def dispense(self, capsules: int) -> Dispensed:
         goal = Dispense.Goal(count=capsules, commander=self._commander)
@@ -84,6 +87,7 @@ class _Run:
         fields["origin"], fields["settings"] = tuple(goal.origin), tuple(goal.settings)
         request = Request(**fields)
         joints = self._claim(job_name(request))
+        self.position = tuple(Kinematics(node.robot).forward(joints).tolist())
         job = prepare(node.robot, request, joints, self._go_on)
         self._notes = job.notes
         self._go_on()
