@@ -20,7 +20,7 @@ from figures import figure, finish
 sys.path[:0] = [
     str(FilePath(__file__).parents[1] / part) for part in ("tests", "src/delta_motion/test")
 ]
-from emulated import GRIPPER, STEP, Machine, Trace
+from emulated import GRIPPER, STEP, Machine, Trace, counts_kept
 from motion_judge import robot_with
 from stack import isolate
 
@@ -118,5 +118,31 @@ with tempfile.TemporaryDirectory() as name:
             max(delays) * 1000,
             f"median {np.median(delays) * 1000:.1f}",
             at_most=20,
+        )
+
+    for board in ("uno", "mega"):
+        rate = 40_000
+        while counts_kept(board, rate + 2000, seconds=2):
+            rate += 2000
+        figure(f"{board}: encoder counts without loss, two axes: kHz", rate / 1000, at_least=46)
+
+    with Machine(name, "pan_tilt_laser", pose=(0, 0)) as machine, ThreadPoolExecutor() as pool:
+        delays = []
+        for node in ["motion", "kinematics", "tools", "jobs", "bridge"] * 3:
+            machine.ready().robot.move(0.02, 0)
+            machine.robot.arm_laser()
+            victim, stroke = (
+                machine.up.node(node),
+                Path().set_tool("laser", 1).arc([0.02, 0], [0, 0], turns=9),
+            )
+            moving = pool.submit(machine.robot.follow, stroke)
+            machine.let_run(0.6)
+            at = machine.now()
+            victim.kill()
+            moving.exception()
+            machine.let_run(0.3)
+            delays.append(machine.trace().changes("H6")[0][-1] - at)
+        figure(
+            "a node's death to the laser's end, worst of 15: ms", max(delays) * 1000, at_most=250
         )
 finish()

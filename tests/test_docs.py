@@ -8,6 +8,7 @@ import pytest
 from delta_description import load_robot, presets
 from delta_description._schema import Key
 from delta_kinematics import Kinematics
+from job_judge import PHARMA, read
 from stack import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -33,8 +34,11 @@ def test_every_link_leads_somewhere():
 
 
 @pytest.mark.parametrize("text", snippets("yaml"))
-def test_every_robot_file_in_it_is_a_working_machine(tmp_path, text):
+def test_every_robot_file_and_program_in_it_works(tmp_path, text):
     (tmp_path / "robot.yaml").write_text(text)
+    if "steps:" in text:
+        read(text, "program", PHARMA)
+        return
     robot = load_robot(tmp_path / "robot.yaml")
     Kinematics(robot).check(Kinematics(robot).forward(robot.joints.home))
 

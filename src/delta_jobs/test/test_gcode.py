@@ -16,7 +16,8 @@ PI = math.pi
 SQUARES = {
     "gcodetools": "%\n(Header)\nM3\n(Header end.)\nG21 (All units in mm)\nG00 Z5.000000\n"
     "G00 X10.0 Y10.0\nG01 Z-0.125000 F100.0(Penetrate)\nG01 X30.0 Y10.0 Z-0.125 F4000.0\n"
-    "G01 X30.0 Y30.0 Z-0.125\nG01 X10 Y30 Z-0.125\nG01 X10 Y10 Z-0.125\nG00 Z5\nM5\nG00 X0 Y0\nM2\n%",
+    "G01 X30.0 Y30.0 Z-0.125\nG01 X10 Y30 Z-0.125\nG01 X10 Y10 Z-0.125\n"
+    "G00 Z5\nM5\nG00 X0 Y0\nM2\n%",
     "vpype, with no feed": "G21\nG17\nG90\nG00 Z1\nG00 X10.0000 Y10.0000\nG01 Z0\nG01 X30 Y10\n"
     "G01 X30 Y30\nG01 X10 Y30\nG01 X10 Y10\nG00 Z1\nM2",
     "LightBurn": "; v1.4\nG00 G17 G40 G21 G54\nG90\nM4\nM8\nG0X10Y10\nG91\nG1X20S200F6000\n"

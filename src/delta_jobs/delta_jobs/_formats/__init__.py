@@ -1,8 +1,11 @@
 """One module per format. Each has `read(builder, request)`, and names the options that it takes."""
 
+import contextlib
 import dataclasses
+import gc
 import importlib
 import re
+from collections.abc import Iterator
 from pathlib import Path
 
 from delta_description import RobotConfig
@@ -67,6 +70,18 @@ def job_name(request: Request) -> str:
     return "".join(letter if letter.isprintable() else "?" for letter in name)
 
 
+@contextlib.contextmanager
+def _no_collections() -> Iterator[None]:
+    """Looking for garbage among a reader's millions of objects would take a third of its time."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
+
+
 def read_job(robot: RobotConfig, request: Request, start: Point) -> Job:
     """Raises `JobError`. `start` is where the tool is when the job begins."""
     request = loaded(request)
@@ -77,7 +92,8 @@ def read_job(robot: RobotConfig, request: Request, start: Point) -> Job:
             raise JobError(f"--{flag} does not apply to a job of the format {request.format}.")
     builder = Builder(robot, job_name(request), start)
     builder.mark(0, "its start")
-    module.read(builder, request)
+    with _no_collections():
+        module.read(builder, request)
     builder.mark(0, "its end")
     if builder.flat and builder.marker and not builder.job.drawn:
         builder.note("it draws no line")
