@@ -51,6 +51,10 @@ class Trace:
         levels = self.changes(pin)[1]
         return bool(len(levels)) and levels[-1] == HIGH
 
+    def last_high(self, pin):
+        rises, widths = self.pulses(pin)
+        return rises[-1] + widths[-1]
+
     def steps(self, joint, since=0.0):
         """The time and the sign of each step."""
         rises = self.pulses(STEP[joint], since)[0]

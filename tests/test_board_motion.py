@@ -14,7 +14,7 @@ from delta_motion import Path, plan
 from emulated import DIRECTION, ENABLE, GRIPPER, STEP, STEPS_PER_RADIAN, Machine
 from stack import ROOT, Up, Watcher, wait_until
 
-pytestmark = pytest.mark.timeout(300)
+pytestmark = [pytest.mark.realtime, pytest.mark.timeout(300)]
 
 
 @pytest.fixture(scope="module")
@@ -212,7 +212,9 @@ def test_the_servo_delta_s_loop_gives_the_pulses_that_its_zeros_imply(tmp_path):
         def is_at(angles):
             widths = [machine.trace().pulses(pin)[1][-5:] * 1e6 for pin in pins]
             implied = 544 + (np.array([178, 170, 175]) - angles) * (2400 - 544) / 180
-            return np.abs(np.transpose(widths) - implied).max() <= 2
+            return all(
+                len(w) and np.abs(w - i).max() <= 2 for w, i in zip(widths, implied, strict=True)
+            )
 
         with ThreadPoolExecutor() as pool:
             loop = pool.submit(machine.up.delta, "run", ROOT / "examples/servo_delta_loop.yaml")

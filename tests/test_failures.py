@@ -71,7 +71,7 @@ def test_an_order_does_not_hang_when_the_bridge_dies(tmp_path):
 
 def test_ctrl_c_during_start_up_is_clean(tmp_path):
     with Up(tmp_path, ready="") as up:
-        wait_until(lambda: len(up.family()) == 5)
+        wait_until(lambda: len(up.family()) == 6)
         up.assert_ctrl_c_is_clean()
 
 
@@ -86,14 +86,14 @@ def test_no_node_outlives_a_killed_supervisor(tmp_path):
             except psutil.NoSuchProcess:
                 return True
 
-        assert len(nodes) == 4
+        assert len(nodes) == 5
         wait_until(lambda: all(map(gone, nodes)))
 
 
 def test_no_node_opens_the_shared_memory_of_a_client(pharma, watcher):
     """That can stall a node for a third of a second."""
     for node in pharma.family()[1:]:
-        assert not [part.path for part in node.memory_maps() if "/dev/shm/" in part.path]
+        assert not [part.path for part in node.memory_maps() if "/dev/shm/fast" in part.path]
     assert "SHM" not in pharma.output
 
 

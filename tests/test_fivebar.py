@@ -14,7 +14,7 @@ from emulated import STEP, Machine
 from motion_judge import distances
 from stack import ROOT, wait_until
 
-pytestmark = pytest.mark.timeout(300)
+pytestmark = [pytest.mark.realtime, pytest.mark.timeout(300)]
 PER_DEGREE = 51200 * 2.5 / 360
 START = np.array([130, 50])
 UP, DOWN, TOP, CLAMP, ALARM, IN_POSITION = "D4", "D7", "B4", "B3", "C1", "C2"
@@ -22,7 +22,7 @@ UP, DOWN, TOP, CLAMP, ALARM, IN_POSITION = "D4", "D7", "B4", "B3", "C1", "C2"
 
 @pytest.fixture(scope="module")
 def shared(tmp_path_factory):
-    text = "drives: {homing: {fast_deg_s: 80}}"
+    text = "drives: {homing: {fast_deg_s: 80, back_off_deg: 0.4}}"
     with Machine(
         tmp_path_factory.mktemp("five"), "fivebar_plotter", text, np.radians(START)
     ) as machine:

@@ -14,7 +14,7 @@ from emulated import PER_MM, Machine, counts_kept
 from motion_judge import distances, robot_with
 from stack import ROOT, Up, delta, wait_until
 
-pytestmark = pytest.mark.timeout(300)
+pytestmark = [pytest.mark.realtime, pytest.mark.timeout(300)]
 START = (0, 0.004)
 PWM, PEN, END_SWITCH = ("D3", "D5"), "B3", "B2"
 ENCODERS = (("C0", "C1"), ("C2", "C3"))

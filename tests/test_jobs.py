@@ -221,4 +221,4 @@ def test_the_servo_delta_s_modes_with_completion_and_history(tmp_path):
             assert terminal.process.wait(10) == 0
         with Terminal(up, "console") as terminal:
             terminal.type("", then="delta> ")
-            terminal.type("\x1b[A\n", then="at 5, 0, -90 mm")
+            terminal.type("\x1b[A\x1b[A\n", then="at 5, 0, -90 mm")

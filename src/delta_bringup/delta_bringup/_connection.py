@@ -26,6 +26,7 @@ _POLL_S = 0.02
 _RECENT_S = 0.4
 _SILENCE_S = 2.0
 _ANSWER_S = 10.0
+_URGENT = ("stop", "estop")
 
 
 class RobotError(DeltaError):
@@ -57,6 +58,7 @@ class Connection:
         self.entered: Counter[str] = Counter()
         self._clients: dict[str, Any] = {}
         self._beats: dict[str, tuple[int, float]] = {}
+        self._acquainted: dict[str, int] = {}  # The run of each client's server.
         self._making = threading.Lock()
         self._closed = False
         self._wake = self._node.create_guard_condition(lambda: None)
@@ -64,7 +66,7 @@ class Connection:
         self._executor.add_node(self._node)
         self._node.create_subscription(Heartbeat, HEARTBEAT_TOPIC, self._on_beat, HEARTBEAT_QOS)
         # Made before the status's subscription, so that they are usable once a status has come.
-        for name in ("stop", "estop"):
+        for name in _URGENT:
             self._clients[name] = self._node.create_client(Trigger, name)
         self._node.create_subscription(Status, "status", self._on_status, _EVERY_STATUS)
         self._thread = threading.Thread(target=self._spin, daemon=True)
@@ -167,25 +169,24 @@ class Connection:
                 self._executor.create_task(self._node.destroy_subscription, subscription)
         return messages[-1]
 
+    def _is_acquainted(self, name: str, node: str) -> bool:
+        """Whether the node, as it runs now, is known to have discovered this client."""
+        run, heard_at = self._beats.get(node, (None, 0.0))
+        return self._acquainted.get(name, 0) == run and time.monotonic() - heard_at < _RECENT_S
+
     def _client(self, name: str, node: str, make: Callable[[], Any]) -> Any:
         self.check_open()
-        if name not in self._clients:
-            with self._making:
-                if name not in self._clients:
-                    client = make()
-                    self._wake.trigger()
-                    # A server drops its answer to a client that it has not discovered yet. It
-                    # discovers in order, so it has once a later subscription hears from it.
-                    try:
-                        self.next_message(
-                            Heartbeat,
-                            HEARTBEAT_TOPIC,
-                            node,
-                            HEARTBEAT_QOS,
-                            lambda beat: beat.node == node,
-                        )
-                    finally:
-                        self._clients[name] = client
+        if name in _URGENT or self._is_acquainted(name, node):
+            return self._clients[name]
+        with self._making:
+            if name not in self._clients:
+                self._clients[name] = make()
+                self._wake.trigger()
+            # A server drops its answer to a client that it has not discovered yet. It discovers in
+            # order, so it has once a later subscription hears from it.
+            self._acquainted[name] = self.next_message(
+                Heartbeat, HEARTBEAT_TOPIC, node, HEARTBEAT_QOS, lambda beat: beat.node == node
+            ).run
         return self._clients[name]
 
     def _result(self, future: Future, node: str, timeout: float = float("inf")) -> Any:

@@ -13,7 +13,7 @@ from delta_kinematics._mechanisms import Array
 from delta_motion._link import Command
 
 _LONGEST_SILENCE = 0.45
-_LONGEST_LASER_SILENCE = 0.19
+_LONGEST_LASER_SILENCE = 0.17
 _LONGEST_SETTLING = 1.5
 _REPORTED = (
     "tick",

@@ -198,6 +198,8 @@ class Controller:
 
     def claim(self, commander: int, job: str) -> Array:
         """Refuse all other motion until `release`, a stop or a fault. Gives the pose."""
+        if commander == self._commander:
+            return self._last_pose
         problem = self._unready() or (self._job and self._taken)
         if problem or self.state != "idle":
             raise RefusedError(problem or f"the robot is {self.state}. Wait, or stop it first.")

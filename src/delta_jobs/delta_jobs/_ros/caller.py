@@ -19,7 +19,7 @@ from delta_motion._path import Step
 # A fault may be the death of the node that owes the answer. Any other gives it within this time.
 _LAST_WORD_S = 1.5
 _ANSWER_S = 10.0
-_POLL_S = 0.1
+_POLL_S = 0.4
 
 
 class CallerNode(RobotNode):
@@ -62,7 +62,9 @@ class CallerNode(RobotNode):
         if not self._closing:
             self.executor.create_task(function)
 
-    def _wait(self, send: Callable[[], Future], began: float, timeout: float) -> Any:
+    def _wait(
+        self, send: Callable[[], Future], began: float, timeout: float, again: bool = False
+    ) -> Any:
         answers: list[Any] = []
         answered = threading.Event()
 
@@ -72,6 +74,8 @@ class CallerNode(RobotNode):
 
         self.soon(lambda: send().add_done_callback(keep))
         while not answered.wait(_POLL_S):
+            if again:
+                self.soon(lambda: answers or send().add_done_callback(keep))
             (since, reason), now = self._fault, time.monotonic()
             if (since > began or self.status.state == Status.FAULT) and now > max(
                 since, began
@@ -82,7 +86,8 @@ class CallerNode(RobotNode):
         return answers[0]
 
     def call(self, client: Any, request: Any) -> Any:
-        return self._wait(lambda: client.call_async(request), time.monotonic(), _ANSWER_S)
+        """It is repeated until answered: a node that has just restarted may miss a request."""
+        return self._wait(lambda: client.call_async(request), time.monotonic(), _ANSWER_S, True)
 
     def act(self, client: Any, goal: Any, feedback: Callable[[Any], None] | None = None) -> Any:
         """Gives the action's result."""
