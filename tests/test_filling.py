@@ -31,9 +31,10 @@ KILLS = 20
 def bottles(machine):
     """For each time that the jaws closed and opened: where they opened, and the capsules."""
     trace, kinematics = machine.trace(), Kinematics(machine.config)
+    joints = [trace.steps(joint) for joint in range(3)]
 
     def place_at(time):
-        steps = [signs[times <= time].sum() for times, signs in map(trace.steps, range(3))]
+        steps = [signs[times <= time].sum() for times, signs in joints]
         point = kinematics.forward(np.array(steps) / STEPS_PER_RADIAN) * 1000
         (name,) = [name for name, xy in PLACES.items() if np.abs(point - (*xy, -320)).max() < 0.2]
         return name

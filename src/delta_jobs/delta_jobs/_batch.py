@@ -92,9 +92,7 @@ class Batch:
         )
 
     def run(self, report: Callable[[float, str], None]) -> None:
-        fill, record, wrong_in_a_row = self._fill, self._record, 0
-        if record.finished:
-            return
+        fill, wrong_in_a_row = self._fill, 0
         most = len(fill.places) if fill.endless else min(len(fill.places), len(fill.picks))
         while self._good < len(fill.places) and fill.pick_place(self._good + self._rejected):
             report(self._good / most, f"bottle {self._good + self._rejected + 1}")
@@ -106,7 +104,9 @@ class Batch:
                 raise JobError(
                     f"{wrong_in_a_row} wrong counts in a row. Mend the dispenser, and --resume."
                 )
-        record.add("finished", self._good + self._rejected)
+
+    def finish(self) -> None:
+        self._record.add("finished", self._good + self._rejected)
 
     def _one_bottle(self) -> str:
         """From wherever the record says that it is. Gives its verdict."""

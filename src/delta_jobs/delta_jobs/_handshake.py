@@ -105,6 +105,8 @@ class Handshake:
             if written.get(Register.STOP):
                 self._stopped = True
                 self._spawn(lambda: self._attempt(plotter.stop))
+            elif written.get(Register.HOME) and new[Register.CLAMP] != self._values[Register.CLAMP]:
+                refusal = Refusal.ILLEGAL_VALUE  # Two commands at once.
             elif written.get(Register.HOME):
                 refusal = self._start((Register.HOME,), plotter.home)
             elif Register.CLAMP in written:

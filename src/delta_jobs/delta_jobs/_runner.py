@@ -59,4 +59,6 @@ def run_job(job: Prepared, request: Request, robot: str, hands: Hands, report: R
                         assert batch
                         batch.run(partial(progress, index))
                         skipping, summary = False, batch.summary
+        if batch:
+            batch.finish()
     return summary

@@ -150,6 +150,20 @@ def interrupted(batch):
     return table
 
 
+def test_the_steps_after_the_filling_are_run_when_it_resumes():
+    job = prepare_here(
+        PHARMA, Request(file="t.yaml", text=TEXT + "  - move: [1, 2, -300]"), [0, 0, 0]
+    )
+    counting, table = Table(), Table()
+    run(counting, job, batch="whole")
+    table.fuse = -2 - counting.fuse
+    with pytest.raises(KilledError):
+        run(table, job, batch="a")
+    table.position = (0, 0, 0)
+    run(table, job, batch="a", resume=True)
+    assert table.here == (1, 2)
+
+
 def test_a_half_written_last_line_is_dropped_and_a_damaged_one_is_named():
     table, path = interrupted("a"), _record.path_of("a")
     path.write_bytes(path.read_bytes() + b'{"time": "20')

@@ -68,7 +68,7 @@ def page(body, size='width="100mm" height="100mm" viewBox="0 0 100 100"'):
         ),
         (
             '<svg x="50" y="50" width="10" height="10" viewBox="0 0 2 2">'
-            '<rect width="2" height="1"/></svg>',
+            '<rect width="100%" height="1"/></svg>',
             30,
             [50, 45, 60, 50],
         ),
@@ -112,6 +112,10 @@ def test_a_view_box_of_another_shape_is_centred_and_may_start_anywhere():
         '<circle r="5" visibility="hidden"/>',
         '<g opacity="0"><circle r="5"/></g>',
         '<circle r="5" fill="none"/>',
+        '<circle r="5" fill="none" stroke="rgba(0, 0, 0, 0)"/>',
+        '<circle r="5" style="display: none !important"/>',
+        '<g fill="none"><circle r="5" fill="inherit"/></g>',
+        '<g opacity="0"><circle r="5" opacity="1"/></g>',
         '<circle r="5" class="off"/><style>.off { display: none }</style>',
         *(
             f'<{tag} id="m"><circle r="5"/></{tag}>'
@@ -134,6 +138,17 @@ def test_what_cannot_be_drawn_is_reported():
     ]
     with pytest.raises(JobError, match="nothing to draw; 1 text element was left out"):
         read(page("<text>a</text>"), "svg")
+
+
+def test_styles_that_are_not_applied_are_reported():
+    rules = ".a{stroke-dasharray:4 4} #g path{display:none} @media print{path{display:none}}"
+    run = Run(page(f"<style>{rules}</style>{LINE}"), "svg")
+    run.assert_draws(10, [10, 10, 20, 10])
+    assert run.job.notes == [
+        "stroke-dasharray was ignored",
+        "the style rule for '#g path' was ignored",
+        "the style rule for '@media print' was ignored",
+    ]
 
 
 def test_fit_fills_the_sheet_and_keeps_a_tiny_circle_round():

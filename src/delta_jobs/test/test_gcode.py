@@ -96,7 +96,7 @@ def test_the_pen_is_down_at_and_below_zero_and_up_for_g0():
     run.assert_draws(20, [20, 10, 50, 10], strokes=2)
 
 
-@pytest.mark.parametrize("dot", ["G1 Z-1\nG0 Z1", "M3\nG4 P0.1\nM5"])
+@pytest.mark.parametrize("dot", ["G1 Z-1\nG0 Z1", "M3\nM5", "M3 S9\nG4 P0.1\nM3 S0"])
 def test_a_dot_is_drawn(dot):
     Run(f"G0 X5 Y6\n{dot}\nG0 X9", "gcode").assert_draws(0, [5, 6, 5, 6], strokes=1)
 
@@ -119,9 +119,23 @@ def test_s_is_the_laser_s_power_and_needs_the_spindle_on():
     power = [run.tools["laser"][np.abs(run.points[:, 0] - x).argmin()] for x in (2, 10, 20, 28, 33)]
     assert power == pytest.approx([0, 0.5, 0.25, 0, 0], abs=0.004)
     assert Run("M3 S255\nG1 X9", "gcode", LASER, max_s=255).tools["laser"].max() == 1
+    assert not Run("G0 Z0\nM5\nG1 X9", "gcode", LASER).tools["laser"].any()
     assert not Run("M3 S0\nG1 X9", "gcode", LASER).tools["laser"].any()
     with pytest.raises(JobError, match="job:1: S is 12000"):
         read("M3 S12000", "gcode", LASER)
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("%\nM3\nG1 X5\n%\nG1 X9", "ends on line 4"),
+        ("M3 S30\nG1 X5\nM3 S90\nG1 X9", "S has several values"),
+        ("G0 Z0\nM3\nG1 X5\nM5\nG1 X9", "the pen is down after an M5"),
+        ("M3 S0\nG1 X9", "only after M3, with no S0"),
+    ],
+)
+def test_what_may_surprise_is_noted(text, words):
+    assert words in read(text, "gcode").notes[0]
 
 
 def test_m0_lifts_the_pen_and_pauses_and_so_does_a_later_tool_change():

@@ -25,7 +25,9 @@ STORED = Path(__file__).parent / "format_1"
         'My points;;\nsecond try, "final";;\n;;\nName;X (mm);Y [MM]\na;10,5;20\nb;4,05E1;60',
         "sep=;\nx_cm;y_cm\n1,05;2\n4,05;6",
         'x, y\n"10,5", 20\n"40,5", "60"',
-        "x\ty\tz\n10.5\t20\t7\n40.5\t60\t-7",
+        "x\ty\tz\n10.5\t20\t7\n40.5\t60\t7",
+        "x,y,z\n10.5,20,5\n10.5,20,-1\n40.5,60,0\n40.5,60,5\n90,60,5",
+        'X ("),y\n0.41338583,20\n1.59448819,60',
         "x,y,pen\n0,5,up\n10.5,20,0\n40.5,60,DOWN\n50,60,0",
     ],
 )

@@ -49,7 +49,7 @@ def _rows(builder: Builder, text: str, delimiter: str) -> Iterator[Row]:
 
 def _heading(cell: str) -> tuple[str, str]:
     """`X (mm)` and `x_mm` are both x and mm."""
-    name, *unit = re.findall(r"[^\W_]+", cell.lower()) or [""]
+    name, *unit = re.findall(r"[^\W_]+", cell.lower().replace('"', " in ")) or [""]
     return _ALIASES.get(name, name), " ".join(unit)
 
 
@@ -95,6 +95,8 @@ def _table(builder: Builder, text: str) -> tuple[str, dict[str, _Column], list[R
             and (count := counts.pop()) in widths
             and _NUMBER.fullmatch(body[0][1][0])
         ):
+            if count == 3 and builder.flat:
+                builder.note("it has no header, so its columns were taken for x, y and z")
             return delimiter, {name: _Column(i, 1e-3) for i, name in enumerate("xyz"[:count])}, body
     raise builder.error(None, "it needs a header row that names the columns x, y and perhaps z.")
 
@@ -140,11 +142,18 @@ def read(builder: Builder, request: Request) -> None:
     )
 
     draws, (x, y, z) = builder.flat and builder.marker is not None, request.shift
-    for index, (line, texts) in enumerate(table):
-        row = {name: float(t.replace(",", ".")) * columns[name].scale for name, t in texts.items()}
+    values = [
+        {name: float(t.replace(",", ".")) * columns[name].scale for name, t in texts.items()}
+        for _, texts in table
+    ]
+    low = [row.get("z", 0) <= 0 for row in values]
+    by_z = draws and "pen" not in columns and len(set(low)) > 1
+    if builder.flat and "z" in columns:
+        builder.note("it draws only between points at z 0 and below" if by_z else "z was not used")
+    for index, ((line, _), row) in enumerate(zip(table, values, strict=True)):
         if row.get("feed", 1) < SLOWEST_FEED or row.get("pen", 0) not in (0, 1):
             raise builder.error(line, "a feed must be at least 0.01 mm/s, and pen must be 0 or 1.")
-        down = index > 0 and row.get("pen", draws)
+        down = index > 0 and row.get("pen", low[index - 1] and low[index] if by_z else draws)
         builder.mark(down * (request.power or DEFAULT_POWER), line)
         builder.line(
             (row["x"] + x, row["y"] + y, row.get("z", 0) + z), row.get("feed", request.feed), line

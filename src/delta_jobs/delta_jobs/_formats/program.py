@@ -100,6 +100,12 @@ class _Compiler:
             return self._move(verb, keys, trays, step.line), 1
         return self._use(verb, keys, step.line), 1
 
+    def _pause(self, line: int) -> None:
+        level = self._builder.level or 0.0
+        self._builder.mark(0, line)
+        self._builder.add(Pause(line))
+        self._builder.mark(level, line)
+
     def _fill(self, fill: Fill) -> None:
         self._builder.add(fill)
         self._builder.here = fill.places[-1].point
@@ -169,7 +175,7 @@ class _Compiler:
             value = _value(Number(0, 1), keys, "value")
             return lambda _: builder.set_output(name, value, line)
         if verb == "pause":
-            return lambda _: builder.add(Pause(line))
+            return lambda _: self._pause(line)
         seconds = _value(Number(0, 86_400), keys, verb)
         return lambda _: builder.dwell(seconds, line)
 

@@ -21,12 +21,12 @@ _HINTS = {
 
 
 def blocks(text: str, builder: Builder) -> Iterator[tuple[int, str]]:
-    """Each line that has words, with its number, up to a closing `%`."""
+    """Each line that has words, with its number. A closing `%` is an M2."""
     bare = _COMMENT.sub(r"\1", text).translate(dict.fromkeys(map(ord, " \t\u00a0\x0c"))).upper()
-    begun = False
+    begun, framed = False, bare.lstrip().startswith("%")
     for number, line in enumerate(bare.split("\n"), 1):
-        if line == "%" and begun:
-            return
+        if line == "%" and begun and framed:
+            yield number, "M2"
         if len(line) > _LONGEST_LINE:
             raise builder.error(number, f"is longer than {_LONGEST_LINE} characters.")
         # The block delete switch is off, and a program's number means nothing.

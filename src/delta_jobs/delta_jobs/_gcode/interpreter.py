@@ -61,7 +61,8 @@ class Interpreter:
         self._modes = {"plane": "G17", "units": "G21", "distance": "G90", "arc distance": "G91.1"}
         self._position, self._offset = [0.0, 0.0, math.inf], [0.0, 0.0, 0.0]
         self._feed, self._power = request.feed, 0.0
-        self._exact = self._has_s = self._spindle = self._moved_since_spindle = False
+        self._exact = self._has_s = self._has_moved = self._moved_since_spindle = False
+        self._spindle: bool | None = None  # Until the file says.
         self._line = 0
         self.stand_at(builder.here)
 
@@ -118,6 +119,9 @@ class Interpreter:
             raise ValueError(
                 f"S is {word:g}, but must be from 0 to {most:g}. --max-s changes that."
             )
+        changes = word and self._power not in (0, word / most)
+        if changes and self._builder.marker == "pen" and not self.style.by_z:
+            self._builder.note("S has several values, and the pen is down for all above 0")
         self._power, self._has_s = word / most, True
 
     def _switch(self, groups: dict[str, str], values: dict[str, float], unit: float) -> None:
@@ -132,7 +136,7 @@ class Interpreter:
                 if not self._moved_since_spindle:
                     builder.mark(self._level(0.0), self._line)  # A dot.
                 builder.mark(0, self._line)
-            self._moved_since_spindle &= self._spindle
+            self._moved_since_spindle &= bool(self._spindle)
             self._spindle = on
         if blending := groups.get("blending"):
             tolerance = values.get("P", 0) * unit
@@ -147,6 +151,9 @@ class Interpreter:
         if action == "G4":
             if "P" not in values:
                 raise ValueError("G4 needs P, the time in seconds.")
+            # A wait after M3 is for the pen to land, unless it is a spindle's at the file's start.
+            if self._has_moved and self._builder.marker == "pen" and not self.style.by_z:
+                self._builder.mark(self._level(0.0), self._line)
             self._builder.dwell(values["P"], self._line)
         elif action == "G92.1":
             self._offset = [0.0, 0.0, 0.0]
@@ -210,10 +217,14 @@ class Interpreter:
         if not builder.marker or (by_z and z - self._offset[2] > 1e-12):
             return 0.0
         if by_z and builder.marker == "pen":
+            if self._spindle is False and style.by_spindle:
+                builder.note(
+                    "the pen is down after an M5, because in a file with Z only that counts"
+                )
             return 1.0
-        if not (self._spindle or (by_z and not style.by_spindle)):
+        if not (self._spindle or (self._spindle is None and by_z and not style.by_spindle)):
             return 0.0
-        if style.by_power or (builder.marker == "laser" and self._has_s):
+        if style.by_power or self._has_s:
             return self._power
         return self._request.power or DEFAULT_POWER
 
@@ -222,7 +233,7 @@ class Interpreter:
         builder.mark(level, self._line)
         if not builder.flat or point[:2] != self._position[:2]:
             builder.line((point[0] + x, point[1] + y, point[2] + z), feed, self._line)
-            self._moved_since_spindle = True
+            self._moved_since_spindle = self._has_moved = True
         self._position = point
 
     def _straight(self, target: list[float], rapid: bool) -> None:

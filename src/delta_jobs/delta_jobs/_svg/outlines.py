@@ -2,6 +2,7 @@
 
 import io
 import math
+import re
 from collections import Counter
 from typing import Any
 from xml.etree import ElementTree
@@ -10,27 +11,23 @@ import numpy as np
 import svgelements as svg
 
 from delta_jobs._builder import MOST_POINTS
+from delta_jobs._svg.styles import is_zero
 from delta_jobs._svg.tree import LEFT_OUT, Page
 from delta_kinematics._mechanisms import Array
 
 _ROUGH_CHORDS = 16
+_CLEAR = r"none|transparent|(rgb|hsl)a\(.*,[0.]+\)|#([0-9a-f]{6}00|[0-9a-f]{3}0)"
 _FAR = 1e12
 _TOO_FINE = f"its curves need over {MOST_POINTS:,} points. Is its size right?"
 
 
-def _is_zero(text: object) -> bool:
-    try:
-        return float(str(text).rstrip("%")) == 0
-    except ValueError:
-        return False
-
-
-def _visible(values: dict[str, Any]) -> bool:
-    if values.get("visibility") in ("hidden", "collapse") or _is_zero(values.get("opacity", 1)):
+def _visible(shape: Any) -> bool:
+    values = shape.values
+    if values.get("visibility") in ("hidden", "collapse"):
         return False
     return LEFT_OUT in values or any(
-        str(values.get(paint)).lower() not in ("none", "transparent")
-        and not _is_zero(values.get(f"{paint}-opacity", 1))
+        not re.fullmatch(_CLEAR, str(values.get(paint)).lower().replace(" ", ""))
+        and not is_zero(values.get(f"{paint}-opacity"))
         for paint in ("stroke", "fill")
     )
 
@@ -65,9 +62,7 @@ class Outlines:
                 height=height,
                 on_error="raise",
             )
-            shapes = [
-                e for e in document.elements() if isinstance(e, svg.Shape) and _visible(e.values)
-            ]
+            shapes = [e for e in document.elements() if isinstance(e, svg.Shape) and _visible(e)]
             drawn = [shape for shape in shapes if LEFT_OUT not in shape.values]
             self._shapes = [(shape.transform, shape.segments(transformed=False)) for shape in drawn]
         except Exception as error:  # svgelements raises whatever a bad value leads to.
@@ -80,14 +75,7 @@ class Outlines:
             + advice.get(kind, "")
             for kind, count in left_out.items()
         ]
-        for name in ("clip-path", "mask", "stroke-dasharray", "marker-end", "marker-start"):
-            # A group's clip-path does not reach its shapes' values, so look at the tree itself.
-            texts = (e.get(name, "none") + e.get("style", "") for e in page.root.iter())
-            if any(
-                not text.startswith("none") or f"{name}:" in text.replace(f"{name}:none", "")
-                for text in texts
-            ):
-                self.notes.append(f"{name} was ignored")
+        self.notes += page.notes
 
     def strokes(self, tolerance: float | None) -> list[Array]:
         """With no tolerance they are rough, but good for the drawing's size."""

@@ -12,6 +12,8 @@ from xml.parsers import expat
 
 import svgelements
 
+from delta_jobs._svg.styles import Styles
+
 DEEPEST = 100
 MOST_ELEMENTS = 300_000
 _MOST_CHARACTERS = 48_000_000
@@ -29,13 +31,18 @@ _NOT_DRAWN = {
     "foreignObject": "embedded page",
 }
 _PLACING = ("x", "y", "width", "height", "viewBox", "preserveAspectRatio", *_HREFS)
+_ACROSS = ("x", "x1", "x2", "cx", "rx", "width")
+_DOWN = ("y", "y1", "y2", "cy", "ry", "height")
 _TOO_MUCH = "it is too large once its `use` elements are expanded."
+
+Size = tuple[float, float]
 
 
 class Page(NamedTuple):
     root: Element
     height: float  # In px; 0 if it has none.
-    viewport: tuple[float, float]  # What its percentages are of.
+    viewport: Size  # What its percentages are of.
+    notes: list[str]
 
 
 def _parse(text: str) -> Element:
@@ -125,9 +132,9 @@ def _fitted(element: Element, width: float, height: float) -> str:
 
 
 class _Expander:
-    def __init__(self, root: Element, viewport: tuple[float, float]) -> None:
+    def __init__(self, root: Element) -> None:
         self._by_id = {element.get("id"): element for element in reversed(list(root.iter()))}
-        self._viewport = viewport
+        self.styles = Styles()
         self._sizes: dict[Element, tuple[int, int]] = {}
 
     def _children(self, element: Element) -> list[Element]:
@@ -158,33 +165,37 @@ class _Expander:
             self._sizes[element] = count, characters
         return self._sizes[element]
 
-    def plain(self, element: Element, user: Element | None = None, depth: int = 0) -> Element:
+    def plain(
+        self, element: Element, viewport: Size, user: Element | None = None, depth: int = 0
+    ) -> Element:
+        """`user` is the `use` that refers to it."""
         if depth > DEEPEST:
             raise ValueError(f"its `use` elements nest over {DEEPEST} deep.")
-        attributes = {name: value for name, value in element.items() if " " not in name}
+        attributes, (across, down) = self.styles.attributes(element), viewport
         if element.tag in _SHAPES:
-            return Element(
-                element.tag, {"d": "", **attributes} if element.tag == "path" else attributes
-            )
+            for name, value in attributes.items():
+                if value.endswith("%") and name in (*_ACROSS, *_DOWN, "r"):
+                    diagonal = math.hypot(across, down) / math.sqrt(2)
+                    whole = across if name in _ACROSS else down if name in _DOWN else diagonal
+                    attributes[name] = repr(_length(element, name, whole, 0))
+            return Element(element.tag, {"d": "", **attributes})
         attributes = {name: value for name, value in attributes.items() if name not in _PLACING}
         if element.tag in _NOT_DRAWN:
             return Element("line", attributes | {"x2": "1", LEFT_OUT: _NOT_DRAWN[element.tag]})
-        transforms, (across, down) = [element.get("transform", "")], self._viewport
+        transforms = [element.get("transform", "")]
         if element.tag in ("use", "svg") and depth:
             x, y = _length(element, "x", across, 0), _length(element, "y", down, 0)
             transforms.append(f"translate({x!r},{y!r})")
         if element.tag in ("symbol", "svg") and depth:
-            size = _length(element, "width", across, across), _length(element, "height", down, down)
-            if user is not None:
-                size = (
-                    _length(user, "width", across, size[0]),
-                    _length(user, "height", down, size[1]),
-                )
-            transforms.append(_fitted(element, *size))
+            for sizer in (element, user) if user is not None else (element,):
+                width = _length(sizer, "width", across, viewport[0])
+                viewport = width, _length(sizer, "height", down, viewport[1])
+            transforms.append(_fitted(element, *viewport))
+            if box := _view_box(element):
+                viewport = box[2], box[3]
         group = Element("g", attributes | {"transform": " ".join(transforms)})
-        if element.tag in (*_GROUPS, "symbol"):
-            own = element if element.tag == "use" else None
-            group.extend([self.plain(child, own, depth + 1) for child in self._children(element)])
+        own = element if element.tag == "use" else None
+        group.extend([self.plain(c, viewport, own, depth + 1) for c in self._children(element)])
         return group
 
 
@@ -197,10 +208,10 @@ def plain_page(text: str) -> Page:
         height = height or (width * box[3] / box[2] if width else box[3])
         width = width or height * box[2] / box[3]
     viewport = (box[2], box[3]) if box else (width or 300, height or 150)
-    expander, root = _Expander(source, viewport), Element("svg")
+    expander, root = _Expander(source), Element("svg")
     expander.size(source)
     for style in source.iter("style"):
-        ElementTree.SubElement(root, "style").text = style.text or ""
+        ElementTree.SubElement(root, "style").text = expander.styles.sheet(style.text or "")
     page = ElementTree.SubElement(root, "g", transform=_fitted(source, width, height))
-    page.append(expander.plain(source))
-    return Page(root, height, viewport)
+    page.append(expander.plain(source, viewport))
+    return Page(root, height, viewport, list(expander.styles.notes))
