@@ -39,7 +39,7 @@ class Styles:
         self.notes: dict[str, None] = {}
 
     def _kept(self, values: dict[str, str]) -> dict[str, str]:
-        for name in values.keys() & (*_IGNORED, *_MARKERS):
+        for name in sorted(values.keys() & (*_IGNORED, *_MARKERS)):
             if values[name] != "none":
                 self.notes[f"{'markers were' if name in _MARKERS else name + ' was'} ignored"] = (
                     None
