@@ -48,7 +48,8 @@ static volatile uint8_t milliseconds;
 static volatile uint8_t segments_begun;  // Since the main loop last set the next rates.
 
 #define ALWAYS_INLINE inline __attribute__((always_inline))
-static_assert(STEPPERS == 4 && MOTORS == 2, "the tick is unrolled by hand");
+// A loop takes registers, and each costs every tick four cycles to save and restore.
+static_assert(STEPPERS == 4 && MOTORS == 2 && OUTPUTS == 3, "the tick is unrolled by hand");
 
 static ALWAYS_INLINE uint8_t raise_step(uint8_t index) {
   Stepper &stepper = steppers[index];
@@ -91,25 +92,27 @@ static ALWAYS_INLINE void decode(Encoder &encoder) {
 }
 
 // 1 kHz in 32 widths; what that cannot show is carried into the next period.
-static ALWAYS_INLINE void modulate(uint8_t within) {
-  uint8_t next = 0;
-  for (Output &output : outputs) {
-    if (!output.duty || output.duty == 255) continue;
-    if (!within) output.width = output.next_width;
-    board::write(output.pin, within < output.width);
-    if (within < output.width && (!next || output.width < next)) next = output.width;
-    if (within) continue;
-    uint16_t wanted = output.duty + (output.duty >> 7) + output.error;
-    output.next_width = wanted >> 3;
-    output.error = wanted & 7;
-  }
-  next_edge = next % TICKS_PER_MS;
+static ALWAYS_INLINE void modulate(Output &output, uint8_t within, uint8_t &next) {
+  if (!output.duty || output.duty == 255) return;
+  if (!within) output.width = output.next_width;
+  board::write(output.pin, within < output.width);
+  if (within < output.width && (!next || output.width < next)) next = output.width;
+  if (within) return;
+  uint16_t wanted = output.duty + (output.duty >> 7) + output.error;
+  output.next_width = wanted >> 3;
+  output.error = wanted & 7;
 }
 
 // True when a segment begins.
 static ALWAYS_INLINE bool keep_time() {
   uint8_t now = ++tick, within = now % TICKS_PER_MS;
-  if (within == next_edge) modulate(within);
+  if (within == next_edge) {
+    uint8_t next = 0;
+    modulate(outputs[0], within, next);
+    modulate(outputs[1], within, next);
+    modulate(outputs[2], within, next);
+    next_edge = next % TICKS_PER_MS;
+  }
   if (within) return false;
   milliseconds++;
   if (now % TICKS_PER_SEGMENT) return false;

@@ -106,6 +106,7 @@ def build_firmware(board: str) -> Path:
         options = [
             "-std=gnu++14",
             "-O2",
+            "-fno-move-loop-invariants",  # Or every tick saves six more registers.
             "-Wall",
             "-Wextra",
             "-fno-threadsafe-statics",
