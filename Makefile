@@ -5,6 +5,8 @@ BIN := .venv/bin
 # A sourced ROS installation must not mix with the wheels in .venv.
 unexport PYTHONPATH AMENT_PREFIX_PATH CMAKE_PREFIX_PATH LD_LIBRARY_PATH _ROS_WHEELS_BOOTSTRAP_COMPLETE
 
+# Python compiles the few modules that are used; compiling all takes longer than installing.
+export PIP_COMPILE := 0
 export DELTA_MESSAGE_CACHE := $(CURDIR)/.venv/message-cache
 
 BUILD_INPUTS := pyproject.toml $(shell find packaging src/delta_interfaces -type f) \
@@ -19,7 +21,7 @@ install: .venv/installed
 
 # Emulated hardware must keep up with the clock, so its tests get the processor to themselves.
 test: lint
-	$(BIN)/pytest -m "not realtime" --numprocesses 2 --dist loadfile
+	$(BIN)/pytest -m "not realtime" --numprocesses 3 --dist loadfile --no-loadscope-reorder
 	$(BIN)/pytest -m realtime
 
 lint: .venv/installed-dev

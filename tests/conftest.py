@@ -5,6 +5,12 @@ from delta_interfaces.srv import SetSpeedOverride
 from stack import Up, Watcher, isolate
 
 isolate()
+LONGEST = ("test_install", "test_filling", "test_command", "test_failures")
+
+
+def pytest_collection_modifyitems(items):
+    """Workers that start on the longest files end together."""
+    items.sort(key=lambda item: (*LONGEST, item.path.stem).index(item.path.stem))
 
 
 @pytest.fixture(scope="module")

@@ -17,7 +17,7 @@ from delta_kinematics import Kinematics
 from emulated import GRIPPER, STEPS_PER_RADIAN, Machine
 from stack import ROOT, Up, delta
 
-pytestmark = [pytest.mark.realtime, pytest.mark.timeout(600)]
+pytestmark = pytest.mark.timeout(600)
 JOB, DISC, POSE = ROOT / "examples/fill_tray.yaml", "B4", (0, 0, 0)
 TEXT = """
 drives: {homing: {fast_deg_s: 150, slow_deg_s: 6, back_off_deg: 1}}

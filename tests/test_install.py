@@ -54,7 +54,9 @@ def clean_venv(clone, tmp_path_factory):
     folder, env = tmp_path_factory.mktemp("pip"), outside_this_venv()
     run(sys._base_executable, "-m", "venv", folder / "venv", env=env)
     pip = folder / "venv/bin/pip"
-    run(pip, "wheel", "--no-deps", "--wheel-dir", folder, f"git+file://{clone}", env=env)
+    # This venv has the build's requirements, and `make install` has tried the isolated build.
+    options = ["--no-deps", "--no-build-isolation", "--wheel-dir", folder]
+    run(sys.executable, "-m", "pip", "wheel", *options, f"git+file://{clone}")
     # Jazzy's own NumPy is 1.26, so this venv is where that version is tried.
     numpy = ["numpy==1.26.*"] * (sys.version_info < (3, 13))
     run(pip, "install", *folder.glob("*.whl"), *numpy, env=env)
