@@ -12,7 +12,7 @@ export DELTA_MESSAGE_CACHE := $(CURDIR)/.venv/message-cache
 BUILD_INPUTS := pyproject.toml $(shell find packaging src/delta_interfaces -type f) \
 	src/delta_bringup/launch/robot.launch.py
 
-.PHONY: run install test lint bench clean
+.PHONY: run install test lint bench docs clean
 
 run: install
 	@exec $(BIN)/delta up --robot "$(ROBOT)"
@@ -34,6 +34,9 @@ bench: .venv/installed-dev
 	$(BIN)/pip install --quiet --requirement .venv/bench-requirements.txt
 	@status=0; for script in benchmarks/bench_*.py; do $(BIN)/python $$script || status=1; done; \
 	exit $$status
+
+docs: install
+	$(BIN)/python docs/robot_keys.py > docs/robot-keys.md
 
 clean:
 	rm -rf .venv build install log

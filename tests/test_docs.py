@@ -1,12 +1,12 @@
 """The manual against the product."""
 
-import dataclasses
 import re
+import subprocess
+import sys
 
 import pytest
 
-from delta_description import load_robot, presets
-from delta_description._schema import Key
+from delta_description import load_robot
 from delta_kinematics import Kinematics
 from job_judge import PHARMA, read
 from stack import ROOT
@@ -30,7 +30,8 @@ def test_every_link_leads_somewhere():
         assert (page.parent / file).exists(), link
         if anchor:
             headings = re.findall(r"(?m)^#+ (.*)", (page.parent / file).read_text())
-            assert anchor in [heading.lower().replace(" ", "-") for heading in headings], link
+            plain = [re.sub(r"[^\w -]", "", heading.lower()) for heading in headings]
+            assert anchor in [heading.replace(" ", "-") for heading in plain], link
 
 
 @pytest.mark.parametrize("text", snippets("yaml"))
@@ -49,15 +50,10 @@ def test_the_planning_example_runs():
     assert names["setpoints"].shape == (len(names["times"]), 3)
 
 
-def keys(section):
-    for field in dataclasses.fields(section):
-        if isinstance(key := field.metadata.get("key"), Key):
-            yield from (key.name.format(unit="deg"), *key.instead)
-            if dataclasses.is_dataclass(value := getattr(section, field.name)):
-                yield from keys(value)
-
-
-@pytest.mark.parametrize("preset", presets())
-def test_every_key_is_in_the_reference(preset):
-    page = (ROOT / "docs/robot-file.md").read_text()
-    assert [key for key in keys(load_robot(preset)) if f"`{key}`" not in page] == []
+def test_the_page_of_keys_is_what_make_docs_writes():
+    written = subprocess.check_output([sys.executable, ROOT / "docs/robot_keys.py"], text=True)
+    assert written == (ROOT / "docs/robot-keys.md").read_text()
+    for preset in (ROOT / "src/delta_description/delta_description/presets").iterdir():
+        for key in re.findall(r"(?m)^ *(\w+): +[^{ #]", preset.read_text()):
+            general = re.sub(r"_(deg|mm)(?=_s|$)", "_{unit}", key)
+            assert key in ("format", "kind") or f"`{key}`" in written or f"`{general}`" in written

@@ -63,7 +63,8 @@ def test_check_and_plan_agree_and_import_no_ros(tmp_path):
 def test_a_mistake_is_one_line_and_costs_no_file(tmp_path, arguments, words):
     (tmp_path / "job.gcode").write_text(SLOW)
     run = delta(*arguments, cwd=tmp_path)
-    assert (run.returncode, run.stdout, run.stderr.count("\n")) == (1, "", 1)
+    status = 2 if "--plot" in arguments else 1
+    assert (run.returncode, run.stdout, run.stderr.count("\n")) == (status, "", 1)
     assert words in run.stderr
     assert [(file.name, file.read_text()) for file in tmp_path.iterdir()] == [("job.gcode", SLOW)]
 

@@ -1,5 +1,6 @@
 """The pan-tilt laser: the real SDK against the servo model, and the laser's pin on a Mega."""
 
+import json
 import math
 from concurrent.futures import ThreadPoolExecutor
 
@@ -10,7 +11,7 @@ from delta_bringup import RobotError
 from delta_motion import Path
 from emulated import Machine
 from motion_judge import distances
-from stack import ROOT, wait_until
+from stack import ROOT, delta, wait_until
 
 pytestmark = [pytest.mark.realtime, pytest.mark.timeout(300)]
 LASER, INTERLOCK = "H6", "E4"
@@ -235,3 +236,14 @@ def test_ctrl_c_ends_the_beam_and_leaves_the_servos_holding(machine):
     at, _ = upset_while_lit(machine, machine.up.assert_ctrl_c_is_clean)
     assert last_light(machine) < at
     assert [servo["torque"] for servo in machine.servos.tell("look")] == [1, 1]
+
+
+def test_a_live_jump_is_recorded_from_the_servos(machine, tmp_path):
+    machine.robot.move(-0.05, 0)
+    run = machine.up.delta("measure", "jump", "--to", "50,0", "--csv", tmp_path / "a.csv", "--json")
+    channels = json.loads(run.stdout)["channels"]
+    assert list(channels) == ["pan"]
+    assert channels["pan"]["jump"] == pytest.approx(2 * 17.5392, abs=0.6)
+    assert 35 / 180 < channels["pan"]["settling_s"] < 0.6
+    again = json.loads(delta("measure", "jump", tmp_path / "a.csv", "--json").stdout)["channels"]
+    assert again["pan"] == pytest.approx(channels["pan"], abs=1e-3)

@@ -5,7 +5,8 @@ import os
 import threading
 import time
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import rclpy
@@ -143,15 +144,11 @@ class Connection:
         if self._closed:
             raise RobotError("the connection to the robot is closed.")
 
-    def next_message(
-        self,
-        kind: Any,
-        topic: str,
-        node: str,
-        qos: object = 1,
-        wanted: Callable[[Any], bool] = bool,
-    ) -> Any:
-        """A message that is published after this call."""
+    @contextmanager
+    def listening(
+        self, kind: Any, topic: str, qos: object = 1, wanted: Callable[[Any], bool] = bool
+    ) -> Iterator[list[Any]]:
+        """A list that grows by each message that is published from now on."""
         self.check_open()
         messages: list[Any] = []
 
@@ -162,11 +159,23 @@ class Connection:
 
         subscription = self._node.create_subscription(kind, topic, keep, qos)
         try:
-            self.wait(lambda: messages, node, _ANSWER_S)
+            yield messages
         finally:
             # From this thread it could vanish while the executor builds its wait set.
             if not self._closed:
                 self._executor.create_task(self._node.destroy_subscription, subscription)
+
+    def next_message(
+        self,
+        kind: Any,
+        topic: str,
+        node: str,
+        qos: object = 1,
+        wanted: Callable[[Any], bool] = bool,
+    ) -> Any:
+        """A message that is published after this call."""
+        with self.listening(kind, topic, qos, wanted) as messages:
+            self.wait(lambda: messages, node, _ANSWER_S)
         return messages[-1]
 
     def _is_acquainted(self, name: str, node: str) -> bool:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
+from delta_description._calibration import Calibration
 from delta_description._drives import Drives
 from delta_description._errors import RobotFileError, suggest
 from delta_description._mechanisms import Geometry
@@ -24,7 +25,7 @@ from delta_description._schema import (
 )
 from delta_description._sections import Joints, KeepIn, Limits, Modbus
 from delta_description._tools import Tools
-from delta_description._yaml import Entry, merged, read_tree
+from delta_description._yaml import Entry, merged, robot_text, robot_tree
 
 FORMAT = 1
 _PRESETS = Path(__file__).parent / "presets"
@@ -41,6 +42,9 @@ class RobotConfig:
     mechanism: Geometry = key("mechanism", _MECHANISM, "The kind of machine and its lengths.")
     joints: Joints = key("joints", Section(Joints), "The joints' ranges and home pose.")
     limits: Limits = key("limits", Section(Limits), "Speed, acceleration and jerk.")
+    calibration: Calibration = key(
+        "calibration", Nullable(Section(Calibration)), "What `delta calibrate` has found.", None
+    )
     keep_in: KeepIn | None = key("keep_in", Nullable(Section(KeepIn)), "A box for the tool.", None)
     drives: Drives | None = key(
         "drives", Nullable(Kind("delta_description._drives")), "The joints' motors.", None
@@ -55,6 +59,10 @@ class RobotConfig:
     def __post_init__(self) -> None:
         if self.modbus and not (self.mechanism.sheet and self.tools.pen):
             raise ConflictError("modbus needs a flat machine with a pen.", "modbus")
+        try:
+            self.mechanism.calibrated(self.calibration)
+        except ConflictError as conflict:
+            raise ConflictError(f"with this calibration, {conflict}", "calibration") from None
         axes = self.mechanism.axes
         for name, home, (low, high) in zip(axes.names, self.joints.home, self.ranges, strict=True):
             if not low - 1e-12 <= home <= high + 1e-12:
@@ -88,6 +96,10 @@ class RobotConfig:
         )
 
 
+def is_preset(robot: RobotConfig) -> bool:
+    return Path(robot.source).parent == _PRESETS
+
+
 def presets() -> list[str]:
     """The names of the built-in robots."""
     return sorted(path.stem for path in _PRESETS.glob("*.yaml"))
@@ -113,8 +125,8 @@ def _check_format(version: Entry | None, tree: Entry) -> None:
         )
 
 
-def _read_with_parents(path: Path, children: tuple[Path, ...]) -> Entry:
-    tree = read_tree(path, len(children))
+def _read_with_parents(text: str, path: Path, children: tuple[Path, ...]) -> Entry:
+    tree = robot_tree(text, path, len(children))
     values = dict(keys_of(tree, ""))
     _check_format(values.pop("format", None), tree)
     parent = values.pop("extends", None)
@@ -135,14 +147,27 @@ def _read_with_parents(path: Path, children: tuple[Path, ...]) -> Entry:
         raise parent.error(f"extends {name!r}, which leads back to this file.")
     if len(chain) >= _LONGEST_CHAIN:
         raise parent.error(f"extends more than {_LONGEST_CHAIN} files in a row.")
-    return merged(_read_with_parents(parent_path, chain), own)
+    return merged(_read_with_parents(robot_text(parent_path), parent_path, chain), own)
 
 
 def load_robot(robot: str | os.PathLike[str]) -> RobotConfig:
     """Read a preset, by its name, or a robot file. Raises `RobotFileError`."""
     path = _locate(os.fspath(robot), Path())
-    tree = _read_with_parents(path, ())
-    # The mechanism comes first: it says how many joints there are, and in what unit.
-    mechanism = keys_of(tree, "").get("mechanism")
-    axes = _MECHANISM.read(mechanism, "mechanism", Axes()).axes if mechanism else Axes()
-    return read_section(RobotConfig, tree, "", axes, source=str(path.absolute()))
+    return robot_from(robot_text(path), path)
+
+
+def robot_from(text: str, path: Path) -> RobotConfig:
+    """The robot that a file at `path` would give with this text."""
+    tree = _read_with_parents(text, path, ())
+    given, source = keys_of(tree, ""), str(path.absolute())
+    if "mechanism" not in given:
+        return read_section(RobotConfig, tree, "", Axes(), source=source)  # Says what is amiss.
+    # The mechanism comes first: it says what the joints are, and what can be calibrated.
+    geometry = _MECHANISM.read(given["mechanism"], "mechanism", Axes())
+    section = given.get("calibration")
+    if section is None or section.value is None:
+        section = dataclasses.replace(tree, value={})
+    calibration = read_section(geometry.calibration, section, "calibration", geometry.axes)
+    return read_section(
+        RobotConfig, tree, "", geometry.axes, source=source, calibration=calibration
+    )

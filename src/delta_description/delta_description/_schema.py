@@ -50,6 +50,12 @@ class ConflictError(ValueError):
         self.keys = keys
 
 
+def to_si(name: str) -> float:
+    """The factor from the unit that ends a key's name."""
+    unit = _UNIT.search(name)
+    return _TO_SI[unit[1]] if unit else 1.0
+
+
 @dataclass(frozen=True)
 class Number:
     """A number in the key's own unit. With `unlimited`, null stands for infinity."""
@@ -74,10 +80,7 @@ class Number:
                 f"{name} is {entry.shown()}, but must be a {'whole ' * self.whole}number from "
                 f"{self.low:.10g} to {self.high:.10g}{', or null' * self.unlimited}.{hint}"
             )
-        if self.whole:
-            return int(value)
-        unit = _UNIT.search(name)
-        return value * _TO_SI[unit[1]] if unit else value
+        return int(value) if self.whole else value * to_si(name)
 
 
 #: A hobby servo's pulse width.
@@ -259,7 +262,7 @@ def keys_of(entry: Entry, name: str) -> dict[str, Entry]:
 
 
 def read_section(schema: type[T], entry: Entry, name: str, axes: Axes, **extra: Any) -> T:
-    """Check a section against its dataclass. `extra` fills fields that are not keys."""
+    """Check a section against its dataclass. `extra` gives fields that are not to be read."""
     given = keys_of(entry, name)
     prefix = f"{name}." if name else ""
     fields = [field for field in dataclasses.fields(schema) if field.metadata]  # type: ignore[arg-type]
@@ -276,7 +279,7 @@ def read_section(schema: type[T], entry: Entry, name: str, axes: Axes, **extra: 
             raise child.error(f"unknown key {prefix + word!r}. {suggest(word, known)}")
 
     values = dict(extra)
-    for field in fields:
+    for field in (field for field in fields if field.name not in extra):
         declared, words = field.metadata["key"], spellings[field.name]
         present = sorted((word for word in words if word in given), key=lambda w: given[w].layer)
         if len(present) > 1 and given[present[0]].layer == given[present[1]].layer:

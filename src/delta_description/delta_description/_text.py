@@ -56,3 +56,14 @@ def read_text(
             "Save the file as UTF-8."
         ) from None
     return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def encoded_like(text: str, original: bytes) -> bytes:
+    """`text` with the encoding, the byte-order mark and the line ends of a file's `original`."""
+    encoding = _encoding(original)
+    if encoding in ("utf-16", "utf-32"):
+        encoding += "-le" if original.startswith(codecs.BOM_UTF16_LE) else "-be"
+    before = original.decode(encoding)
+    ending = re.search("\r\n?|\n", before)
+    text = text.replace("\n", ending[0] if ending else "\n")
+    return ("\ufeff" * before.startswith("\ufeff") + text).encode(encoding)

@@ -18,10 +18,15 @@ def urdf(robot: RobotConfig) -> str:
 
     gaps = robot.tools.gaps
     values = {
-        **robot.mechanism.xacro_values(),
+        **robot.mechanism.calibrated(robot.calibration).xacro_values(),
         "joints": [
-            {"low": low, "high": high, "speed": min(speed, _NO_SPEED_LIMIT)}
-            for (low, high), speed in zip(robot.ranges, robot.top_speeds, strict=True)
+            {
+                "low": low,
+                "high": high,
+                "speed": min(robot.top_speeds[joint], _NO_SPEED_LIMIT),
+                "trimmed": int(robot.calibration.trimmed(joint)),
+            }
+            for joint, (low, high) in enumerate(robot.ranges)
         ],
         "gripper": {"closed": gaps[0], "open": gaps[1]} if gaps else 0,
         "pen": PEN_LIFT if robot.tools.pen else 0,

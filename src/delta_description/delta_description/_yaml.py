@@ -66,9 +66,12 @@ def _with_spaces(text: str, path: str, error: type[DeltaError]) -> str:
     return text.replace("\t", "  ")
 
 
-def read_tree(path: Path, layer: int) -> Entry:
+def robot_text(path: Path) -> str:
+    return read_text(path, _ROBOT_FILE.characters, RobotFileError)
+
+
+def robot_tree(text: str, path: Path, layer: int) -> Entry:
     """Parse one robot file."""
-    text = read_text(path, _ROBOT_FILE.characters, RobotFileError)
     if not re.search(r"(?m)^[ \t]*[^\s#]", text):
         raise RobotFileError(f"{path}: is empty. `delta init` writes a robot file.")
     return parse_tree(text, str(path), _ROBOT_FILE, layer)

@@ -200,7 +200,7 @@ def test_a_damaged_file_loads_or_is_refused_but_never_crashes(load):
 
 def test_files_stored_in_format_1_still_open_whole():
     """The files in format_1/ stand for users' own, and are never edited."""
-    files = sorted(Path(__file__).parent.glob("format_1/*"))
+    files = sorted(Path(__file__).parent.glob("format_1/*.yaml"))
     five_bar, gantry, laser, pharma, servo = map(load_robot, files)
     assert (five_bar.mechanism.sheet_corner, five_bar.tools.pen.down_time) == ((0.16, 0.16), 0.25)
     assert (gantry.drives.per_turn, gantry.drives.switchless) == ((0.04, 0.04), [0])

@@ -39,7 +39,7 @@ class Kinematics:
 
     def __init__(self, robot: RobotConfig) -> None:
         self.joint_names = robot.joint_names
-        self._mechanism = build_mechanism(robot.mechanism)
+        self._mechanism = build_mechanism(robot.mechanism, robot.calibration)
         self._workspace = Workspace(robot, self._mechanism)
         problem = self._workspace.joints_problem(np.array(robot.joints.home))
         if problem:

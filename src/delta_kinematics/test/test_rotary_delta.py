@@ -1,4 +1,3 @@
-import dataclasses
 import io
 import math
 
@@ -6,8 +5,7 @@ import numpy as np
 import pytest
 import yourdfpy
 
-from delta_description import RobotFileError, load_robot, presets, urdf
-from delta_description._mechanisms.rotary_delta import RotaryDeltaGeometry
+from delta_description import RobotFileError, load_robot, urdf
 from delta_kinematics import Kinematics, UnreachableError
 
 PHARMA = Kinematics(load_robot("pharma_delta"))
@@ -160,23 +158,9 @@ def test_lengths_that_cannot_be_assembled_are_refused(tmp_path):
         variant(tmp_path, "mechanism: {forearm_mm: 20}")
 
 
-class Crooked(RotaryDeltaGeometry):
-    kind = "rotary_delta"
-
-    @property
-    def arms(self):
-        errors = np.random.default_rng(3).normal(0, 0.002, (3, 6))
-        return tuple(
-            arm._make((arm + error).tolist())
-            for arm, error in zip(super().arms, errors, strict=True)
-        )
-
-
-@pytest.mark.parametrize("name", ["pharma_delta", "servo_delta", "arms that differ"])
-def test_the_passive_joints_close_every_loop_of_the_urdf(name):
-    robot = load_robot(name if name in presets() else "pharma_delta")
-    if name not in presets():
-        robot = dataclasses.replace(robot, mechanism=Crooked(**dataclasses.asdict(robot.mechanism)))
+@pytest.mark.parametrize("preset", ["pharma_delta", "servo_delta"])
+def test_the_passive_joints_close_every_loop_of_the_urdf(preset):
+    robot = load_robot(preset)
     kinematics, model = Kinematics(robot), yourdfpy.URDF.load(io.StringIO(urdf(robot)))
     loops = [link[:-4] for link in model.link_map if link.endswith("_end")]
     assert len(loops) == 5

@@ -24,6 +24,21 @@ def number(text: str) -> float:
     return value
 
 
+def between(low: float, high: float) -> Callable[[str], float]:
+    def checked(text: str) -> float:
+        if not low <= (value := number(text)) <= high:
+            raise ArgumentTypeError(f"{text!r} is not from {low:g} to {high:g}")
+        return value
+
+    return checked
+
+
+def point_in_mm(text: str) -> tuple[float, ...]:
+    if text.count(",") not in (1, 2):
+        raise ArgumentTypeError(f"{text!r} is not X,Y or X,Y,Z")
+    return tuple(number(part) / 1000 for part in text.split(","))
+
+
 def add_point(parser: ArgumentParser) -> None:
     parser.add_argument("x", type=number, help="mm")
     parser.add_argument("y", type=number, help="mm")

@@ -2,12 +2,13 @@
 
 import math
 import sys
-import tempfile
 from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from pathlib import Path
 
 from delta_bringup._cli.common import Verbs, number, report
-from delta_description import DeltaError, load_robot
+from delta_description import DeltaError
+from delta_description._files import check_new, write_new
+from delta_description._robot import robot_from
 
 # The four lengths, each with the ways to give it.
 _LENGTHS = (
@@ -77,21 +78,17 @@ def _checked_text(lengths: dict[str, float]) -> str:
         f"  {f'{name}_mm: {value:.10g}':<27} # {docs[name]}" for name, value in lengths.items()
     )
     floor = -math.ceil(lengths["upper_arm"] + lengths["forearm"])
-    with tempfile.TemporaryDirectory() as folder:
-        trial = Path(folder) / "robot.yaml"
-        for home in _HOME_ANGLES:
-            trial.write_text(
-                text := _TEMPLATE.format(lengths=lines, home=home, floor=floor), encoding="utf-8"
-            )
-            try:
-                robot = load_robot(trial)
-            except DeltaError as error:
-                raise DeltaError(str(error).partition(": mechanism.")[2]) from None
-            try:
-                Kinematics(robot)
-            except DeltaError:
-                continue
-            return text
+    for home in _HOME_ANGLES:
+        text = _TEMPLATE.format(lengths=lines, home=home, floor=floor)
+        try:
+            robot = robot_from(text, Path("robot.yaml"))
+        except DeltaError as error:
+            raise DeltaError(str(error).partition(": mechanism.")[2]) from None
+        try:
+            Kinematics(robot)
+        except DeltaError:
+            continue
+        return text
     raise DeltaError(
         "these lengths make no working delta: the rods cannot meet below the base. "
         "Is the forearm too short, or was a triangle's side given as a radius?"
@@ -100,27 +97,17 @@ def _checked_text(lengths: dict[str, float]) -> str:
 
 def init(arguments: Namespace) -> None:
     """Write a commented robot file for a rotary delta, from its four lengths."""
-    path = Path(arguments.file)
-    exists = DeltaError(f"{path} exists already. Name another file, or remove it.")
-    if path.exists():
-        raise exists
+    check_new(path := arguments.file)
     lengths: dict[str, float] = {}
     for ways in _LENGTHS:
         given = {name: value for name in ways if (value := getattr(arguments, name)) is not None}
         usual = next(iter(ways))
         lengths |= given or {usual: _ask(usual, ways[usual])}
-    text = _checked_text(lengths)
-    try:
-        with path.open("x", encoding="utf-8") as file:
-            file.write(text)
-    except FileExistsError:
-        raise exists from None
-    except OSError as error:
-        raise DeltaError(f"{path} cannot be written: {error.strerror}.") from None
+    write_new(path, _checked_text(lengths))
     report(
         arguments,
         f"Wrote {path}. Check its joint range, then try: delta up --robot {path}",
-        file=str(path),
+        file=path,
     )
 
 

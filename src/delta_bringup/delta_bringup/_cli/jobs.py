@@ -2,15 +2,14 @@
 
 import contextlib
 import json
-import os
 import sys
 from argparse import ArgumentParser, ArgumentTypeError, Namespace
-from collections.abc import Iterator
-from pathlib import Path
-from typing import IO, TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-from delta_bringup._cli.common import DEFAULT_ROBOT, Verbs, number, report, rounded
+from delta_bringup._cli.common import DEFAULT_ROBOT, Verbs, number, point_in_mm, report, rounded
+from delta_bringup._cli.output import add_plot, save_plot
 from delta_description import DeltaError, RobotConfig, load_robot
+from delta_description._files import replacing
 
 if TYPE_CHECKING:
     from delta_jobs._job import Job
@@ -83,48 +82,21 @@ def check(arguments: Namespace) -> None:
     _print_summary(job, seconds)
 
 
-@contextlib.contextmanager
-def _replacing(name: str, mode: str, source: str | None = None) -> Iterator[IO[Any]]:
-    """A file that takes the place of `name` only once it is whole."""
-    path, encoding = Path(os.path.realpath(name)), None if "b" in mode else "utf-8"
-    if source and os.path.realpath(source) == str(path):
-        raise DeltaError(f"{name} is what is being read. Name another file to write.")
-    in_place = os.path.exists(name) and not os.path.isfile(name)  # Such as /dev/stdout.
-    draft = Path(name) if in_place else path.with_name(f".{path.name}.{os.getpid()}")
-    try:
-        with draft.open(mode, encoding=encoding) as file:
-            yield file
-        if not in_place:
-            draft.replace(path)
-    except BrokenPipeError:
-        raise
-    except OSError as error:
-        raise DeltaError(f"{name} cannot be written: {error.strerror}.") from None
-    finally:
-        if not in_place:
-            with contextlib.suppress(OSError):
-                draft.unlink()
-
-
 def plan(arguments: Namespace) -> None:
     """Check a job, and write its setpoints as CSV or its picture."""
     from delta_jobs._samples import samples, write_csv
 
-    form = Path(arguments.plot or "a.png").suffix.lower()[1:]
-    if form not in ("png", "svg", "pdf"):
-        raise DeltaError("--plot must name a .png, .svg or .pdf file.")
     robot, job, joints, seconds = _checked(arguments)
     blocks = samples(robot, job, joints)
     with contextlib.ExitStack() as files:
         if arguments.csv:
             blocks = write_csv(
-                robot, blocks, files.enter_context(_replacing(arguments.csv, "w", arguments.job))
+                robot, blocks, files.enter_context(replacing(arguments.csv, "w", [arguments.job]))
             )
         if arguments.plot:
             from delta_jobs._plot import picture
 
-            file = files.enter_context(_replacing(arguments.plot, "wb", arguments.job))
-            picture(robot, blocks, job.name, seconds).savefig(file, format=form, dpi=110)
+            save_plot(arguments, picture(robot, blocks, job.name, seconds), [arguments.job])
         for _ in blocks if arguments.csv else ():
             pass
     _print_summary(job, seconds)
@@ -160,19 +132,13 @@ def record(arguments: Namespace) -> None:
     rows = found[-1].rows()
     table = [COLUMNS, *([row[name] for name in COLUMNS] for row in rows)]
     if arguments.csv:
-        with _replacing(arguments.csv, "w", str(found[-1].path)) as file:
+        with replacing(arguments.csv, "w", [str(found[-1].path)]) as file:
             file.write("\ufeff")  # Without it, Excel takes the file for a Windows code page.
             write_rows(file, table)
     elif not arguments.json:
         write_rows(sys.stdout, table)
     if arguments.json:
         report(arguments, "", batch=found[-1].path.stem, finished=found[-1].finished, bottles=rows)
-
-
-def _point(text: str) -> tuple[float, ...]:
-    if text.count(",") not in (1, 2):
-        raise ArgumentTypeError(f"{text!r} is not X,Y or X,Y,Z")
-    return tuple(number(part) / 1000 for part in text.split(","))
 
 
 def _positive(text: str) -> float:
@@ -190,7 +156,7 @@ def _job_arguments(parser: ArgumentParser) -> None:
         "--format", help="gcode, svg, csv or program, if the file's name does not say"
     )
     parser.add_argument(
-        "--origin", type=_point, default=(), metavar="X,Y[,Z]", help="the job's zero"
+        "--origin", type=point_in_mm, default=(), metavar="X,Y[,Z]", help="the job's zero"
     )
     parser.add_argument("--fit", action="store_true", help="scale a drawing to the sheet")
     parser.add_argument("--hundredths", action="store_true", help="G-code in the five-bar's units")
@@ -208,13 +174,15 @@ def _job_arguments(parser: ArgumentParser) -> None:
 
 def _check_arguments(parser: ArgumentParser) -> None:
     _job_arguments(parser)
-    parser.add_argument("--start", type=_point, metavar="X,Y[,Z]", help="default: the home pose")
+    parser.add_argument(
+        "--start", type=point_in_mm, metavar="X,Y[,Z]", help="default: the home pose"
+    )
 
 
 def _plan_arguments(parser: ArgumentParser) -> None:
     _check_arguments(parser)
     parser.add_argument("--csv", metavar="FILE", help="write a row for every millisecond")
-    parser.add_argument("--plot", metavar="FILE", help="draw the path and the joints' speeds")
+    add_plot(parser, "the path and the joints' speeds")
 
 
 def _run_arguments(parser: ArgumentParser) -> None:

@@ -6,10 +6,21 @@ import re
 import sys
 from typing import Any, NoReturn
 
-from delta_bringup._cli import board, console, control, geometry, init, jobs, up
+from delta_bringup._cli import (
+    board,
+    calibrate,
+    console,
+    control,
+    geometry,
+    init,
+    jobs,
+    measure,
+    sizing,
+    up,
+)
 from delta_description import DeltaError
 
-_GROUPS = (up, control, jobs, console, geometry, init, board)
+_GROUPS = (up, control, jobs, console, geometry, init, sizing, calibrate, measure, board)
 
 
 class _Parser(argparse.ArgumentParser):
@@ -38,9 +49,14 @@ def _parser() -> argparse.ArgumentParser:
     )
     verbs = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     for group in _GROUPS:
+        own = verbs
+        if subject := getattr(group, "SUBJECT", None):  # Such a group's verbs follow its name.
+            name, doc = subject
+            outer = verbs.add_parser(name, parents=[shared], help=doc, description=doc)
+            own = outer.add_subparsers(title="commands", metavar="COMMAND", required=True)
         for function, add_arguments in group.VERBS.items():
             doc = function.__doc__ or ""
-            verb = verbs.add_parser(
+            verb = own.add_parser(
                 function.__name__, parents=[shared], help=doc.split("\n")[0], description=doc
             )
             verb.set_defaults(run=function)

@@ -5,7 +5,7 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import ClassVar
 
-from delta_description._schema import Number, PerJoint, key
+from delta_description._schema import Nullable, Number, PerJoint, key
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -25,6 +25,12 @@ class Drives(ABC):
         math.tau,
         needed_in="mm",
     )
+    torque: tuple[float | None, ...] = key(
+        "torque_nm",
+        PerJoint(Nullable(Number(0.001, 1000))),
+        "The motor's own, before the gear. Only `delta workspace` reads it.",
+        None,
+    )
 
     @property
     def kind(self) -> str:
@@ -42,6 +48,14 @@ class Drives(ABC):
     @abstractmethod
     def top_speed(self, joint: int) -> float:
         """The fastest that the drive can move this joint."""
+
+    def step(self, joint: int) -> float | None:
+        """The least that the drive can move this joint, if that is known."""
+        return None
+
+    def nearest(self, joint: int, position: float) -> float:
+        """Where a joint goes that is told this position, if its steps are coarse."""
+        return position
 
     def travel(self, joint: int) -> tuple[float, float]:
         """The joint positions that the drive can be told."""

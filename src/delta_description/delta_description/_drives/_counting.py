@@ -50,6 +50,9 @@ class CountingDrives(Drives):
         pins = self.homing.switch_pin if self.homing else ()
         return [joint for joint, pin in enumerate(pins) if pin is None]
 
+    def step(self, joint: int) -> float:
+        return 1 / self.counts_per_unit(joint)
+
     @abstractmethod
     def counts_per_unit(self, joint: int) -> float:
         """Steps or encoder counts per radian or metre."""

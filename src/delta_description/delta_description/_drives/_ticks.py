@@ -47,6 +47,13 @@ class TickDrives(Drives):
     def top_speed(self, joint: int) -> float:
         return self.speed[joint] / (math.tau * self.turns(joint))
 
+    def step(self, joint: int) -> float:
+        return 1 / abs(self.scale(joint)[0])
+
+    def nearest(self, joint: int, position: float) -> float:
+        gain, offset = self.scale(joint)
+        return (round(gain * position + offset) - offset) / gain
+
     def travel(self, joint: int) -> tuple[float, float]:
         gain, offset = self.scale(joint)
         low, high = sorted((tick - offset) / gain for tick in (0, self.dial.ticks - 1))

@@ -39,6 +39,11 @@ class Servos(Drives):
     def top_speed(self, joint: int) -> float:
         return self.speed[joint] / (math.tau * self.turns(joint))
 
+    def step(self, joint: int) -> float:
+        """A microsecond. The board is finer, but hobby servos are not."""
+        per_second = self.sweep[joint] / (self.longest[joint] - self.shortest[joint])
+        return 1e-6 * per_second / (math.tau * self.turns(joint))
+
     def travel(self, joint: int) -> tuple[float, float]:
         zero, sweep = self.zero[joint], self.sweep[joint]
         low, high = (zero - sweep, zero) if self.reversed[joint] else (-zero, sweep - zero)

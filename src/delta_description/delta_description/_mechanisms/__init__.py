@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from typing import Any, ClassVar, NamedTuple
 
+from delta_description._calibration import Calibration
 from delta_description._schema import Axes
 
 
@@ -23,10 +24,20 @@ class Sheet(NamedTuple):
     top: float
 
 
+class Mark(NamedTuple):
+    """A position of a joint that can be checked with a level, a square or a ruler."""
+
+    position: float
+    looks: str
+
+
 class Geometry(ABC):
     """A mechanism's dimensions."""
 
     axes: ClassVar[Axes]
+    calibration: ClassVar[type[Calibration]] = Calibration
+    #: One for each joint, for guided zeroing.
+    marks: ClassVar[tuple[Mark, ...]] = ()
 
     @property
     def kind(self) -> str:
@@ -36,6 +47,10 @@ class Geometry(ABC):
     def sheet(self) -> Sheet | None:
         """A machine with a sheet is flat: its tool stays at z = 0, and it ignores a goal's z."""
         return None
+
+    def calibrated(self, calibration: Any) -> "Geometry":
+        """The true dimensions. The joints' zeros and gains are not its concern."""
+        return self
 
     @property
     @abstractmethod

@@ -4,17 +4,35 @@ import dataclasses
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
-from delta_description._mechanisms import Geometry, Sheet, View
-from delta_description._schema import Axes, Number, Pair, key
+from delta_description._calibration import USUAL_SHIFT, USUAL_TURN, Calibration
+from delta_description._mechanisms import Geometry, Mark, Sheet, View
+from delta_description._schema import Axes, Number, Pair, PerJoint, key
+
+
+@dataclass(frozen=True, kw_only=True)
+class GantryCalibration(Calibration):
+    fitted: ClassVar[dict[str, float]] = {"zero": 2 * USUAL_SHIFT, "gain": 1, "turn": USUAL_TURN}
+
+    turn: tuple[float, ...] = key(
+        "turn_deg", PerJoint(Number(-20, 20)), "The rail is turned counter-clockwise.", 0.0
+    )
 
 
 @dataclass(frozen=True, kw_only=True)
 class GantryGeometry(Geometry):
     axes: ClassVar[Axes] = Axes(("axis_x", "axis_y"), "mm")
+    calibration: ClassVar[type[Calibration]] = GantryCalibration
+    marks: ClassVar[tuple[Mark, ...]] = tuple(
+        Mark(0.02, f"the pen is 20 mm from the sheet's {edge} edge") for edge in ("left", "lower")
+    )
 
     sheet_size: tuple[float, float] = key(
         "sheet_mm", Pair(Number(5, 5000)), "The bed's width and height. Its corner is the origin."
     )
+    turn: tuple[float, ...] = (0.0, 0.0)
+
+    def calibrated(self, calibration: GantryCalibration) -> Geometry:
+        return dataclasses.replace(self, turn=calibration.turn)
 
     @property
     def sheet(self) -> Sheet:

@@ -1,11 +1,13 @@
 """The dimensions of a rotary delta."""
 
+import dataclasses
 import math
 from dataclasses import dataclass
 from typing import Any, ClassVar, NamedTuple
 
-from delta_description._mechanisms import Geometry, View
-from delta_description._schema import Axes, Number, key
+from delta_description._calibration import SHIFT, TURN, USUAL_SHIFT, USUAL_TURN, Calibration
+from delta_description._mechanisms import Geometry, Mark, View
+from delta_description._schema import Axes, Number, PerJoint, key
 
 _LENGTH = Number(5, 5000)
 _RADIUS = Number(1, 5000)
@@ -21,11 +23,36 @@ class Arm(NamedTuple):
     upper_arm: float
     forearm: float
     effector_radius: float
+    side: float = 0.0  # Along the shoulder axis, counter-clockwise.
+
+
+@dataclass(frozen=True, kw_only=True)
+class RotaryDeltaCalibration(Calibration):
+    fitted: ClassVar[dict[str, float]] = {
+        **Calibration.fitted,
+        **dict.fromkeys(("upper_arm", "forearm", "radius", "side", "height"), USUAL_SHIFT),
+        "azimuth": USUAL_TURN,
+    }
+
+    upper_arm: tuple[float, ...] = key("upper_arm_mm", PerJoint(SHIFT), "Longer by this.", 0.0)
+    forearm: tuple[float, ...] = key("forearm_mm", PerJoint(SHIFT), "Longer by this.", 0.0)
+    radius: tuple[float, ...] = key(
+        "radius_mm", PerJoint(SHIFT), "The shoulder is further out, or its wrist further in.", 0.0
+    )
+    side: tuple[float, ...] = key(
+        "side_mm", PerJoint(SHIFT), "The arm is shifted along its axis, counter-clockwise.", 0.0
+    )
+    height: tuple[float, ...] = key("height_mm", PerJoint(SHIFT), "The shoulder is higher.", 0.0)
+    azimuth: tuple[float, ...] = key(
+        "azimuth_deg", PerJoint(TURN), "The arm is turned counter-clockwise about the centre.", 0.0
+    )
 
 
 @dataclass(frozen=True, kw_only=True)
 class RotaryDeltaGeometry(Geometry):
     axes: ClassVar[Axes] = Axes(("shoulder_1", "shoulder_2", "shoulder_3"), "deg")
+    calibration: ClassVar[type[Calibration]] = RotaryDeltaCalibration
+    marks: ClassVar[tuple[Mark, ...]] = (Mark(0.0, "its upper arm is level"),) * 3
 
     base_radius: float = key(
         "base_radius_mm",
@@ -47,11 +74,26 @@ class RotaryDeltaGeometry(Geometry):
     frame_height: float | None = key(
         "frame_height_mm", _LENGTH, "From the table to the shoulder axes. Only drawn.", None
     )
+    true_arms: tuple[Arm, ...] = ()
 
     @property
     def arms(self) -> tuple[Arm, ...]:
         lengths = (self.base_radius, 0.0, self.upper_arm, self.forearm, self.effector_radius)
-        return tuple(Arm(math.radians(azimuth), *lengths) for azimuth in (-90, 30, 150))
+        return self.true_arms or tuple(Arm(math.radians(way), *lengths) for way in (-90, 30, 150))
+
+    def calibrated(self, calibration: RotaryDeltaCalibration) -> Geometry:
+        arms = tuple(
+            arm._replace(
+                azimuth=arm.azimuth + calibration.azimuth[n],
+                base_radius=arm.base_radius + calibration.radius[n],
+                height=calibration.height[n],
+                upper_arm=arm.upper_arm + calibration.upper_arm[n],
+                forearm=arm.forearm + calibration.forearm[n],
+                side=calibration.side[n],
+            )
+            for n, arm in enumerate(self.arms)
+        )
+        return dataclasses.replace(self, true_arms=arms)
 
     @property
     def view(self) -> View:

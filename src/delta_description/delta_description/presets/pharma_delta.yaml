@@ -29,6 +29,7 @@ drives:                         # NEMA 17 on DRV8825: 44.444 steps per degree
   steps_per_turn: 200
   microsteps: 16
   gear_ratio: 5
+  torque_nm: 0.56
   step_pin: [D2, D3, D4]
   direction_pin: [D5, D6, D7]
   reversed: false               # assumed

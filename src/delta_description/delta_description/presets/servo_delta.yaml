@@ -36,6 +36,7 @@ drives:
   reversed: true
   travel_deg: 180
   speed_deg_s: 461.5            # 0.13 s per 60 degrees at 5 V
+  torque_nm: 0.304              # 3.1 kg cm
   pin: [D10, D9, D6]
   min_pulse_us: 544
   max_pulse_us: 2400

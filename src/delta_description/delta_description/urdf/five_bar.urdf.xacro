@@ -28,33 +28,33 @@
     <xacro:cylinder r="${width / 5}" length="${5 * u}" colour="steel" xyz="${length} 0 ${z + u}"/>
   </xacro:macro>
 
-  <xacro:macro name="arm" params="side x level limit">
+  <xacro:macro name="arm" params="side arm level limit">
     <link name="motor_${side}">
       <xacro:box size="${11 * u} ${11 * u} ${11 * u}" colour="motor" xyz="0 0 ${-7.5 * u}"/>
       <xacro:cylinder r="${u}" length="${6 * u}" colour="steel"/>
     </link>
-    <xacro:fixed parent="base_link" child="motor_${side}" xyz="${x} 0 ${height}"/>
+    <xacro:fixed parent="base_link" child="motor_${side}" xyz="${arm['x']} ${arm['y']} ${height}"/>
     <link name="upper_arm_${side}">
-      <xacro:bar length="${v['upper_arm']}" z="${level}" colour="arm"/>
+      <xacro:bar length="${arm['upper_arm']}" z="${level}" colour="arm"/>
     </link>
     <xacro:hinge name="shoulder_${side}" parent="motor_${side}" child="upper_arm_${side}"
                  axis="0 0 1" limit="${limit}"/>
     <link name="forearm_${side}">
-      <xacro:bar length="${v['forearm']}" z="${level + 2 * u}" colour="rod"/>
+      <xacro:bar length="${arm['forearm']}" z="${level + 2 * u}" colour="rod"/>
     </link>
     <xacro:passive name="elbow_${side}" parent="upper_arm_${side}" child="forearm_${side}"
-                   axis="0 0 1" xyz="${v['upper_arm']} 0 0"/>
+                   axis="0 0 1" xyz="${arm['upper_arm']} 0 0"/>
   </xacro:macro>
-  <xacro:arm side="left" x="${v['left_x']}" level="${2 * u}" limit="${v['joints'][0]}"/>
-  <xacro:arm side="right" x="${v['right_x']}" level="0" limit="${v['joints'][1]}"/>
+  <xacro:arm side="left" arm="${v['arms'][0]}" level="${2 * u}" limit="${v['joints'][0]}"/>
+  <xacro:arm side="right" arm="${v['arms'][1]}" level="0" limit="${v['joints'][1]}"/>
 
   <link name="wrist_end"/>
-  <xacro:fixed parent="forearm_left" child="wrist_end" xyz="${v['forearm']} 0 0"/>
+  <xacro:fixed parent="forearm_left" child="wrist_end" xyz="${v['arms'][0]['forearm']} 0 0"/>
   <link name="wrist_socket">
-    <xacro:box size="${v['pen_offset'] + 2 * u} ${4 * u} ${1.4 * u}" colour="tool"
+    <xacro:box size="${max(v['pen_offset'], -v['pen_offset']) + 2 * u} ${4 * u} ${1.4 * u}" colour="tool"
                xyz="${v['pen_offset'] / 2} 0 ${2 * u}"/>
   </link>
-  <xacro:fixed parent="forearm_right" child="wrist_socket" xyz="${v['forearm']} 0 0"
+  <xacro:fixed parent="forearm_right" child="wrist_socket" xyz="${v['arms'][1]['forearm']} 0 0"
                rpy="0 0 ${-v['pen_angle']}"/>
 
   <!-- This joint undoes the forearm's turn, so that `tool` is oriented like `work`. -->

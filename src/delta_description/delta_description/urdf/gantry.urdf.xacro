@@ -36,12 +36,13 @@
     <xacro:cylinder r="${2.8 * u}" length="${9 * u}" colour="motor"
                     xyz="${-8 * u} ${6 * u} ${17.5 * u}"/>
   </link>
-  <xacro:slide name="axis_y" parent="base_link" child="beam" axis="0 1 0"
-               limit="${v['joints'][1]}"/>
+  <xacro:slide name="axis_y" parent="base_link" child="beam" limit="${v['joints'][1]}"
+               axis="${0 - sin(v['turn'][1])} ${cos(v['turn'][1])} 0"/>
 
   <link name="tool">
     <xacro:box size="${8 * u} ${11 * u} ${6 * u}" colour="tool" xyz="0 ${3 * u} ${11 * u}"/>
   </link>
-  <xacro:slide name="axis_x" parent="beam" child="tool" axis="1 0 0" limit="${v['joints'][0]}"/>
+  <xacro:slide name="axis_x" parent="beam" child="tool" limit="${v['joints'][0]}"
+               axis="${cos(v['turn'][0])} ${sin(v['turn'][0])} 0"/>
   <xacro:tools u="${u}" gripper_z="${7 * u}"/>
 </robot>

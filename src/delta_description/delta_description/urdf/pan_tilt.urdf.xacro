@@ -53,8 +53,11 @@
     <xacro:box size="${w} ${h} ${0.2 * u}" colour="paper" xyz="0 0 ${-0.2 * u}"/>
     <xacro:box size="${w + 4 * u} ${h + 8 * u} ${u}" colour="motor" xyz="0 ${-2 * u} ${-0.8 * u}"/>
   </link>
-  <xacro:fixed parent="base_link" child="work" xyz="0 ${d} 0"
+  <link name="screen"/>
+  <xacro:fixed parent="base_link" child="screen"
+               xyz="${v['screen_shift'][0]} ${d} ${v['screen_shift'][1]}"
                rpy="${pi / 2 - v['screen_tilt'][1]} 0 ${v['screen_tilt'][0]}"/>
+  <xacro:fixed parent="screen" child="work" rpy="0 0 ${v['screen_roll']}"/>
 
   <link name="spot_row"/>
   <xacro:slide name="spot_y" parent="work" child="spot_row" axis="0 1 0" limit="${anywhere}"/>

@@ -57,12 +57,24 @@
     </joint>
   </xacro:macro>
 
-  <!-- Joints with a range. `limit` has low, high and speed, like each of v['joints']. -->
+  <!-- Joints with a range. `limit` has low, high and speed, like each of v['joints'].
+       A calibrated joint stands on another, which makes up the difference from what it reads. -->
   <xacro:macro name="limited" params="type name parent child axis limit xyz">
+    <xacro:property name="trimmed" value="${limit.get('trimmed', 0)}" lazy_eval="false"/>
+    <xacro:if value="${trimmed}">
+      <link name="${name}_trim_link"/>
+      <joint name="${name}_trim" type="${type}">
+        <parent link="${parent}"/>
+        <child link="${name}_trim_link"/>
+        <origin xyz="${xyz}"/>
+        <axis xyz="${axis}"/>
+        <limit lower="-10" upper="10" velocity="${limit['speed']}" effort="0"/>
+      </joint>
+    </xacro:if>
     <joint name="${name}" type="${type}">
-      <parent link="${parent}"/>
+      <parent link="${name + '_trim_link' if trimmed else parent}"/>
       <child link="${child}"/>
-      <origin xyz="${xyz}"/>
+      <origin xyz="${'0 0 0' if trimmed else xyz}"/>
       <axis xyz="${axis}"/>
       <limit lower="${limit['low']}" upper="${limit['high']}" velocity="${limit['speed']}"
              effort="0"/>

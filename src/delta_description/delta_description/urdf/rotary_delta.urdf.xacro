@@ -57,8 +57,10 @@
       <xacro:box size="${10 * u} ${9 * u} ${10 * u}" colour="motor" xyz="0 ${7 * u} 0"/>
       <xacro:cylinder r="${u}" length="${6 * u}" colour="steel" rpy="${along_y}"/>
     </link>
+    <xacro:property name="out" value="${arm['base_radius']}" lazy_eval="false"/>
+    <xacro:property name="by" value="${arm['side']}" lazy_eval="false"/>
     <xacro:fixed parent="base_link" child="motor_${n}" rpy="0 0 ${a}"
-        xyz="${arm['base_radius'] * cos(a)} ${arm['base_radius'] * sin(a)} ${arm['height']}"/>
+        xyz="${out * cos(a) - by * sin(a)} ${out * sin(a) + by * cos(a)} ${arm['height']}"/>
 
     <link name="upper_arm_${n}">
       <xacro:cylinder r="${3.5 * u}" length="${3.5 * u}" colour="arm" rpy="${along_y}"/>
@@ -67,13 +69,8 @@
       <xacro:cylinder r="${2.2 * u}" length="${3.5 * u}" colour="arm"
                       xyz="${arm['upper_arm']} 0 0" rpy="${along_y}"/>
     </link>
-    <joint name="shoulder_${n}" type="revolute">
-      <parent link="motor_${n}"/>
-      <child link="upper_arm_${n}"/>
-      <axis xyz="0 1 0"/>
-      <limit lower="${limit['low']}" upper="${limit['high']}" velocity="${limit['speed']}"
-             effort="0"/>
-    </joint>
+    <xacro:hinge name="shoulder_${n}" parent="motor_${n}" child="upper_arm_${n}" axis="0 1 0"
+                 limit="${limit}"/>
 
     <link name="elbow_${n}_link">
       <xacro:cylinder r="${0.8 * u}" length="${spacing}" colour="steel" rpy="${along_y}"/>

@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from delta_description._calibration import Calibration
 from delta_description._mechanisms import Geometry
 
 Array = NDArray[np.floating[Any]]
@@ -85,8 +86,11 @@ class Differential(ABC):
         """The tool velocities that these joint velocities give."""
 
 
-def build_mechanism(geometry: Geometry) -> Mechanism:
-    mechanism: Mechanism = importlib.import_module(f"{__name__}.{geometry.kind}").MECHANISM(
-        geometry
-    )
+def build_mechanism(geometry: Geometry, calibration: Calibration | None = None) -> Mechanism:
+    from delta_kinematics._mechanisms._trimmed import Trimmed
+
+    make = importlib.import_module(f"{__name__}.{geometry.kind}").MECHANISM
+    mechanism: Mechanism = make(geometry.calibrated(calibration) if calibration else geometry)
+    if calibration and any(calibration.zero + calibration.gain):
+        return Trimmed(mechanism, calibration, geometry.axes.names)
     return mechanism

@@ -52,51 +52,54 @@ class FiveBar(Mechanism):
 
     def __init__(self, geometry: FiveBarGeometry) -> None:
         self._corner = complex(*geometry.sheet_corner)
-        self._left, self._right = geometry.left_x - self._corner, geometry.right_x - self._corner
-        self._upper, self._forearm = geometry.upper_arm, geometry.forearm
+        self._left, self._right = (complex(arm.x, arm.y) - self._corner for arm in geometry.arms)
+        self._uppers = tuple(arm.upper_arm for arm in geometry.arms)
+        self._forearms = tuple(arm.forearm for arm in geometry.arms)
         self._width, self._pen_angle = geometry.link_width, geometry.pen_angle
         # Elbow to pen, over elbow to wrist: the two turn together.
-        self._pen = 1 + cmath.rect(geometry.pen_offset / geometry.forearm, -geometry.pen_angle)
-        self.scale = self.lever = min(self._upper, self._forearm)
-        reach, x, y = self._upper + abs(self._pen) * self._forearm, *_xy(np.array(self._right))
+        self._pen = 1 + cmath.rect(geometry.pen_offset / self._forearms[1], -geometry.pen_angle)
+        self._to_pen = abs(self._pen) * self._forearms[1]
+        self.scale = self.lever = min(geometry.upper_arm, geometry.forearm)
+        reach, x, y = self._uppers[1] + self._to_pen, self._right.real, self._right.imag
         self.bounds = ((x - reach, y - reach, 0.0), (x + reach, y + reach, 0.0))
 
-    def _swing(self, target: Plane, length: float, side: int) -> tuple[Array, Array]:
+    def _swing(self, target: Plane, upper: float, length: float, side: int) -> tuple[Array, Array]:
         """The shoulder angle at which a forearm of `length` reaches `target`, and the shortfall."""
         distance = np.abs(target)
-        cosine = (distance**2 + self._upper**2 - length**2) / (2 * self._upper * distance + TINY)
+        cosine = (distance**2 + upper**2 - length**2) / (2 * upper * distance + TINY)
         # Taken from +y, the bearing jumps only straight behind the shoulder.
         bearing = math.pi / 2 + np.angle(target * -1j)
-        short = np.maximum(distance - self._upper - length, abs(self._upper - length) - distance)
+        short = np.maximum(distance - upper - length, abs(upper - length) - distance)
         return bearing + side * np.arccos(np.clip(cosine, -1.0, 1.0)), short
 
     def _solve(self, points: Array) -> tuple[Array, Array, Array]:
         pen = points[0] + 1j * points[1]
-        right, right_short = self._swing(pen - self._right, abs(self._pen) * self._forearm, -1)
-        elbow = self._right + self._upper * np.exp(1j * right)
+        right, right_short = self._swing(pen - self._right, self._uppers[1], self._to_pen, -1)
+        elbow = self._right + self._uppers[1] * np.exp(1j * right)
         wrist = elbow + (pen - elbow) / self._pen
-        left, left_short = self._swing(wrist - self._left, self._forearm, 1)
+        left, left_short = self._swing(wrist - self._left, self._uppers[0], self._forearms[0], 1)
         return np.array([left, right]), left_short, right_short
 
     def inverse(self, points: Array) -> tuple[Array, Mask]:
         joints, left_short, right_short = self._solve(points)
-        return joints, np.maximum(left_short, right_short) <= _EDGE * self._forearm
+        return joints, np.maximum(left_short, right_short) <= _EDGE * self._to_pen
 
     def shortfall(self, point: Array) -> float:
         _, left_short, right_short = self._solve(point[:, None])
         return float(right_short[0] if right_short[0] > 0 else left_short[0])
 
     def _elbows(self, joints: Array) -> tuple[Plane, Plane]:
-        left, right = self._upper * np.exp(1j * joints)
-        return self._left + left, self._right + right
+        left, right = np.exp(1j * joints)
+        return self._left + self._uppers[0] * left, self._right + self._uppers[1] * right
 
     def forward(self, joints: Array) -> tuple[Array, Mask]:
         # The forearms' circles meet twice. The wrist is to the left of the way from left to right.
         left, right = self._elbows(joints)
-        half = (right - left) / 2
-        apart = np.abs(half) > _EDGE * self._forearm
-        squared = (self._forearm / np.where(apart, np.abs(half), 1.0)) ** 2 - 1
-        wrist = left + half * (1 + 1j * np.sqrt(np.maximum(squared, 0.0)))
+        apart = np.abs(right - left) > _EDGE * self._to_pen
+        span = np.where(apart, np.abs(right - left), 1.0) ** 2
+        along = (1 + (self._forearms[0] ** 2 - self._forearms[1] ** 2) / span) / 2
+        squared = self._forearms[0] ** 2 / span - along**2
+        wrist = left + (right - left) * (along + 1j * np.sqrt(np.maximum(squared, 0.0)))
         return in_plane(*_xy(right + (wrist - right) * self._pen)), apart & (squared >= -_EDGE)
 
     def _pins(self, points: Array, joints: Array) -> tuple[Plane, Plane, Plane, Plane]:
@@ -115,9 +118,9 @@ class FiveBar(Mechanism):
         second: Plane = 1j * right_upper - turn * _cross(left_fore, right_upper)
         # An arm in line cannot move the pen outward; forearms in line cannot hold the wrist.
         sines = [
-            _cross(left_fore, left_upper) / (self._upper * self._forearm),
-            _cross(right_upper, pen - right) / (self._upper * self._forearm * abs(self._pen)),
-            spread / self._forearm**2,
+            _cross(left_fore, left_upper) / (self._uppers[0] * self._forearms[0]),
+            _cross(right_upper, pen - right) / (self._uppers[1] * self._to_pen),
+            spread / math.prod(self._forearms),
         ]
         return PlanarDifferential(_xy(first), _xy(second), np.minimum.reduce(sines))
 

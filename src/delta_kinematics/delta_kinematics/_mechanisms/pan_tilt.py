@@ -22,11 +22,14 @@ class PanTilt(Mechanism):
 
     def __init__(self, geometry: PanTiltGeometry) -> None:
         self._behind, self._above = geometry.pan_offset, geometry.beam_offset
-        self._centre = np.array([[0.0], [geometry.distance], [0.0]])
+        right, high = geometry.screen_shift
+        self._centre = np.array([[right], [geometry.distance], [high]])
         yaw, lean = geometry.screen_tilt
         across = np.array([math.cos(yaw), math.sin(yaw), 0.0])
         away = np.array([-math.sin(yaw), math.cos(yaw), 0.0])
         up = math.sin(lean) * away + (0.0, 0.0, math.cos(lean))
+        cos, sin = math.cos(geometry.screen_roll), math.sin(geometry.screen_roll)
+        across, up = cos * across + sin * up, cos * up - sin * across
         #: Its rows are the work frame's axes; z faces the head.
         self._to_work = np.array([across, up, np.cross(across, up)])
         self.scale = self.lever = geometry.distance

@@ -27,6 +27,7 @@ class RotaryDelta(Mechanism):
                 math.cos(arm.azimuth),
                 math.sin(arm.azimuth),
                 arm.base_radius - arm.effector_radius,
+                arm.side,
                 arm.height,
                 arm.upper_arm,
                 arm.forearm,
@@ -34,7 +35,8 @@ class RotaryDelta(Mechanism):
             for arm in geometry.arms
         ]
         columns = np.array(self._arms).T[:, :, None]
-        self._cos, self._sin, self._radius, self._height, self._upper, self._forearm = columns
+        self._cos, self._sin, self._radius, self._side, self._height = columns[:5]
+        self._upper, self._forearm = columns[5:]
         self.scale = self.lever = min(geometry.upper_arm, geometry.forearm)
         reach = geometry.upper_arm + geometry.forearm
         self.bounds = ((-reach, -reach, -reach), (reach, reach, geometry.upper_arm))
@@ -42,7 +44,7 @@ class RotaryDelta(Mechanism):
     def _in_arm_frames(self, points: Array) -> tuple[Array, Array, Array]:
         x, y, z = points
         out = x * self._cos + y * self._sin - self._radius
-        return out, y * self._cos - x * self._sin, self._height - z
+        return out, y * self._cos - x * self._sin - self._side, self._height - z
 
     def inverse(self, points: Array) -> tuple[Array, Mask]:
         # The forearm's length gives out·cos(q) + down·sin(q) = along. Solved this way nothing is
@@ -57,8 +59,8 @@ class RotaryDelta(Mechanism):
 
     def inverse_one(self, x: float, y: float, z: float) -> Sequence[float] | None:
         joints = []
-        for cos, sin, radius, height, upper, forearm in self._arms:
-            out, side, down = x * cos + y * sin - radius, y * cos - x * sin, height - z
+        for cos, sin, radius, shift, height, upper, forearm in self._arms:
+            out, side, down = x * cos + y * sin - radius, y * cos - x * sin - shift, height - z
             in_plane = out * out + down * down
             along = (in_plane + side * side + upper * upper - forearm * forearm) / (2 * upper)
             across_squared = in_plane - along * along
@@ -78,7 +80,8 @@ class RotaryDelta(Mechanism):
     def _elbows(self, cos: Array, sin: Array) -> Array:
         """Shape (xyz, arm, n), from the cosine and sine of the shoulder angles."""
         out = self._radius + self._upper * cos
-        return np.array([out * self._cos, out * self._sin, self._height - self._upper * sin])
+        x, y = out * self._cos - self._side * self._sin, out * self._sin + self._side * self._cos
+        return np.array([x, y, self._height - self._upper * sin])
 
     def forward(self, joints: Array) -> tuple[Array, Mask]:
         # Three spheres about the elbows meet in two points, mirrored in the elbows' plane.

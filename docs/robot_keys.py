@@ -1,0 +1,101 @@
+"""Prints docs/robot-keys.md from the robot file's schema. `make docs` runs it."""
+
+import dataclasses
+import importlib
+import math
+
+from delta_description import RobotConfig
+from delta_description import _schema as schema
+from delta_description._calibration import Calibration
+
+HEAD = """\
+# Robot file keys
+
+Generated from the schema by `make docs`. [Robot file](robot-file.md) has the rules and the frames.
+A key marked * takes one value for all joints, or a list with one for each. `{unit}` is `deg`, or
+`mm` where the joints slide.
+"""
+
+
+def takes(rule):
+    match rule:
+        case schema.Number():
+            return (
+                f"{'whole, ' * rule.whole}{rule.low:g} to {rule.high:g}{', null' * rule.unlimited}"
+            )
+        case schema.Nullable():
+            return f"{takes(rule.rule)}, null"
+        case schema.PerJoint():
+            return takes(rule.each)
+        case schema.Span():
+            return f"[lowest, highest], {takes(rule.each)}"
+        case schema.Pair():
+            return f"[x, y], {takes(rule.each)}"
+        case schema.Choice():
+            return ", ".join(rule.words)
+        case schema.Named():
+            return "sections by name"
+    return {schema.Flag: "true, false", schema.Text: "text", schema.Pin: "pin, null"}.get(
+        type(rule), "section"
+    )
+
+
+def shown(value, name):
+    if value is dataclasses.MISSING:
+        return "the file's name" if name == "name" else "required"
+    if value is None or value in (math.inf, (-math.inf, math.inf), ()):
+        return "none"
+    if isinstance(value, tuple):
+        return f"[{', '.join(shown(one, name) for one in value)}]"
+    if isinstance(value, bool | str):
+        return str(value).lower()
+    if dataclasses.is_dataclass(value):
+        return "none"
+    return f"{value / schema.to_si(name.format(unit='deg')):g}"
+
+
+def fields(section):
+    return [field for field in dataclasses.fields(section) if field.metadata]
+
+
+def page(title, path, section, done):
+    """A section's table and those within it, without the keys that a table above has."""
+    own = [field for field in fields(section) if field not in done]
+    if own:
+        yield f"\n## {title}\n\n| key | takes | default | meaning |\n|---|---|---|---|"
+    for field in own:
+        key = field.metadata["key"]
+        star = "*" * isinstance(key.rule, schema.PerJoint)
+        names = " or ".join(f"`{name}`{star}" for name in (key.name, *key.instead))
+        default = shown(field.default, key.name)
+        default += f"; required in {key.needed_in}" * bool(key.needed_in)
+        yield f"| {names} | {takes(key.rule)} | {default} | {key.doc} |"
+    for field in own:
+        key = field.metadata["key"]
+        rule, name = getattr(key.rule, "rule", key.rule), f"{path}{key.name}"
+        if isinstance(rule, schema.Kind):
+            yield from kinds(name, rule)
+        elif isinstance(rule, schema.Named):
+            yield from page(f"`{name}.NAME`", f"{name}.NAME.", rule.schema, [])
+        elif isinstance(rule, schema.Section):
+            yield from page(f"`{name}`", f"{name}.", rule.schema, [])
+
+
+def kinds(name, rule):
+    """Keys that several kinds share stand once."""
+    sections = {k: importlib.import_module(f"{rule.package}.{k}").SCHEMA for k in rule.kinds()}
+    done, bases = [], {base: None for own in sections.values() for base in own.__mro__[::-1]}
+    users = {base: [k for k, own in sections.items() if issubclass(own, base)] for base in bases}
+    for base in sorted(filter(dataclasses.is_dataclass, bases), key=lambda b: -len(users[b])):
+        which = (
+            "any kind" if len(users[base]) == len(sections) else "kind: " + ", ".join(users[base])
+        )
+        yield from page(f"`{name}`, {which}", f"{name}.", base, done)
+        done = [*done, *fields(base)]
+        if (own := getattr(base, "calibration", Calibration)) is not Calibration:
+            title = f"`calibration`, more for {users[base][0]}"
+            yield from page(title, "", own, fields(Calibration))
+
+
+if __name__ == "__main__":
+    print("\n".join([HEAD.rstrip(), *page("The top level", "", RobotConfig, [])]))

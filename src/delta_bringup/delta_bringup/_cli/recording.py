@@ -1,0 +1,45 @@
+"""Recording the running robot's joints through a jump."""
+
+import numpy as np
+from sensor_msgs.msg import JointState
+
+from delta_bringup import Robot
+from delta_description import DeltaError
+from delta_description._schema import Axes
+from delta_kinematics._measure.jump import Record
+
+_BEFORE_S, _AFTER_S = 0.2, 1.0
+
+
+def _time(message: JointState) -> float:
+    return float(message.header.stamp.sec + 1e-9 * message.header.stamp.nanosec)
+
+
+def record_jump(robot: Robot, target: tuple[float, ...]) -> Record:
+    connection, status = robot._connection, robot._started()
+    if not status.measured:
+        raise DeltaError(
+            f"{status.robot}'s joints are not measured, so a record would show only the plan. "
+            "Film the jump, and give its positions as CSV."
+        )
+    with connection.listening(JointState, "actuator_states", 1000) as messages:
+
+        def record_for(seconds: float) -> None:
+            connection.wait(lambda: messages, "bridge", 10)
+            until = _time(messages[-1]) + seconds
+            connection.wait(lambda: _time(messages[-1]) >= until, "bridge", seconds + 10)
+
+        record_for(_BEFORE_S)
+        robot.move(*target)
+        record_for(max(_AFTER_S, 0.5 * (_time(messages[-1]) - _time(messages[0]))))
+        taken = list(messages)
+    positions = (
+        np.array([message.position for message in taken]) / Axes(unit=status.joint_unit).scale
+    )
+    return Record(
+        np.array(list(map(_time, taken))) - _time(taken[0]),
+        {
+            name: (positions[:, taken[0].name.index(name)], status.joint_unit)
+            for name in status.joint_names
+        },
+    )

@@ -1,0 +1,223 @@
+"""`delta workspace` and `delta size`."""
+
+import math
+import shlex
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from delta_bringup._cli.common import DEFAULT_ROBOT, Verbs, between, number, report
+from delta_bringup._cli.output import add_plot, save_plot, table
+from delta_description import DeltaError, RobotConfig, load_robot
+from delta_description._editing import values_of
+from delta_description._files import check_new, write_new
+from delta_description._robot import robot_from
+
+if TYPE_CHECKING:
+    from delta_kinematics._survey.abilities import Motors
+    from delta_kinematics._survey.reach import Reach
+    from delta_kinematics._survey.shapes import Shape
+
+_LENGTH, _TORQUE = between(5, 3000), between(0.001, 1000)
+
+
+def _shape_row(name: str, shape: dict[str, Any], unit: str, is_round: bool) -> list[str]:
+    (width, depth, height), low, high = shape["size_mm"], shape["from_mm"], shape["to_mm"]
+    if height:
+        size = f"{'Ø ' * is_round}{width:.1f} × {height:.1f}"
+        place = f"z {low[2]:.1f} to {high[2]:.1f}"
+    else:
+        size, place = f"{width:.1f} × {depth:.1f}", f"from ({low[0]:.1f}, {low[1]:.1f})"
+    ranges = [f"{a:.1f} to {b:.1f}" for a, b in shape[f"joint_ranges_{unit}"].values()]
+    return [name, size, place, *ranges]
+
+
+def _text(robot: RobotConfig, figures: dict[str, Any], shapes: dict[str, "Shape"]) -> str:
+    from delta_kinematics._survey.abilities import ABILITIES
+
+    unit, region = robot.mechanism.axes.unit, figures["region"]
+    if "area_m2" in figures:
+        parts = [f"{robot.name} reaches {figures['area_m2']:.3g} m²."]
+    else:
+        low, high = figures["axis_z_mm"]
+        parts = [
+            f"{robot.name} reaches {figures['volume_l']:.3g} litres, "
+            f"and z from {low:.1f} to {high:.1f} mm on its axis.",
+            table(
+                [
+                    ["at z, mm", *(f"{disc['z_mm']:g}" for disc in figures["discs"])],
+                    ["disc's radius", *(f"{disc['radius_mm']:.1f}" for disc in figures["discs"])],
+                ]
+            ),
+        ]
+    own = shapes["region"] is not shapes.get("cylinder")
+    rows = [
+        _shape_row(
+            name if name == "region" else f"largest {name}", figures[name], unit, shape.round
+        )
+        for name, shape in shapes.items()
+        if own or name != "region"
+    ]
+    parts.append(table([["", "mm", "", *(f"{name}, {unit}" for name in robot.joint_names)], *rows]))
+    rows = [
+        [
+            ", ".join(filter(None, ABILITIES[name][:2])),
+            *(f"{float(f'{value:.3g}'):g}" for value in values.values()),
+        ]
+        for name, values in figures["abilities"].items()
+    ]
+    where = "the region" if own else "the cylinder"
+    parts.append(table([["", "at home", f"worst in {where}", "best"], *rows]))
+    if own:
+        parts.append(
+            "The region fits."
+            if region["fits"]
+            else f"The region does not fit: {region['problem']}."
+        )
+    for name, option in (("resolution_xy_mm", "steps-per-turn"), ("payload_kg", "torque")):
+        if name not in figures["abilities"]:
+            parts[-1] += f"\nFor the {name.partition('_')[0]}, give --{option}."
+    return "\n\n".join(parts)
+
+
+def _survey(
+    arguments: Namespace, reach: "Reach", motors: "Motors", wanted: "Shape | None", **options: Any
+) -> tuple[str, dict[str, Any]]:
+    from delta_kinematics._survey.summary import summary
+
+    figures, shapes = summary(reach, motors, wanted, **options)
+    if arguments.plot:
+        from delta_kinematics._survey.plot import picture
+
+        save_plot(arguments, picture(reach, motors, shapes))
+    return _text(reach.robot, figures, shapes), figures
+
+
+def workspace(arguments: Namespace) -> None:
+    """Show what a robot reaches, and its resolution, speed and payload there."""
+    from delta_kinematics._survey.abilities import Motors
+    from delta_kinematics._survey.reach import Reach
+    from delta_kinematics._survey.shapes import Shape
+
+    robot, wanted = load_robot(arguments.robot or DEFAULT_ROBOT), None
+    reach = Reach(robot, limited=not arguments.ignore_limits)
+    if reach.flat and (arguments.cylinder or arguments.disc or arguments.cube_z is not None):
+        raise DeltaError(f"{robot.name} is flat: it has no cylinder, disc or cube. Try --sheet.")
+    if arguments.sheet and not reach.flat:
+        raise DeltaError(f"{robot.name} is not flat. Try --cylinder.")
+    if (
+        robot.mechanism.axes.unit == "mm"
+        and not robot.drives
+        and (arguments.torque or arguments.steps_per_turn)
+    ):
+        raise DeltaError("a motor's figures mean nothing to a sliding joint without `drives`.")
+    if given := arguments.cylinder or arguments.sheet:
+        first, second, *place = (value / 1000 for value in given)
+        if not (min(first, second) >= 1e-3 and max(map(abs, given)) <= 1e5):
+            raise DeltaError("the region's two sizes must be from 1 mm to 100 m.")
+        if reach.flat:
+            wanted = Shape.of_sheet((place[0], place[1], place[0] + first, place[1] + second))
+        else:
+            wanted = Shape((*reach.axis, place[0] + second / 2), (first, first, second), True)
+    text, figures = _survey(
+        arguments,
+        reach,
+        Motors.of(robot, arguments.torque, arguments.steps_per_turn),
+        wanted,
+        discs=[z / 1000 for z in arguments.disc],
+        cube_z=arguments.cube_z and arguments.cube_z / 1000,
+    )
+    report(arguments, text, **figures)
+
+
+def size(arguments: Namespace) -> None:
+    """Find compact lengths for a cylinder or a sheet, and write the robot file."""
+    from delta_kinematics._sizing import Wishes
+    from delta_kinematics._sizing.five_bar import FiveBarDesign
+    from delta_kinematics._sizing.rotary_delta import RotaryDeltaDesign
+    from delta_kinematics._sizing.search import robot_file, smallest
+    from delta_kinematics._survey.abilities import Motors
+    from delta_kinematics._survey.reach import Reach
+
+    check_new(arguments.file)
+    first, second = arguments.cylinder or arguments.sheet
+    wishes = Wishes(
+        (first / 1000, second / 1000),
+        arguments.payload,
+        arguments.torque,
+        arguments.gear,
+        round(arguments.steps_per_turn),
+        round(arguments.microsteps),
+        arguments.width and arguments.width / 1000,
+        arguments.resolution / 1000,
+    )
+    design = RotaryDeltaDesign(wishes) if arguments.cylinder else FiveBarDesign(wishes)
+    geometry, region = smallest(design)
+    option = f" --cylinder {first:g} {second:g} {region.corners[0][2] * 1000:.6g}"
+    option *= bool(arguments.cylinder)
+    purpose = f"Sized for {wishes.payload:g} kg. `delta workspace --robot FILE{option}` checks it."
+    text = robot_file(design, geometry, region, purpose)
+    robot = robot_from(text, Path(arguments.file))
+    shown, figures = _survey(arguments, Reach(robot), Motors.of(robot), region)
+    write_new(arguments.file, text)
+    lengths = values_of(geometry, geometry.axes)
+    check = f"delta workspace --robot {shlex.quote(arguments.file)}{option}"
+    report(
+        arguments,
+        f"{table(lengths.items())}\n\n{shown}\nWrote {arguments.file}. To check it again: {check}",
+        file=arguments.file,
+        mechanism={"kind": geometry.kind, **lengths},
+        workspace=figures,
+    )
+
+
+def _workspace_arguments(parser: ArgumentParser) -> None:
+    region = parser.add_mutually_exclusive_group()
+    for flag, names in (
+        ("--cylinder", ("DIAMETER", "HEIGHT", "BOTTOM_Z")),
+        ("--sheet", ("WIDTH", "HEIGHT", "LEFT", "BOTTOM")),
+    ):
+        region.add_argument(
+            flag, type=number, nargs=len(names), metavar=names, help="a region to check, in mm"
+        )
+    height = between(-10_000, 10_000)
+    parser.add_argument(
+        "--disc", type=height, nargs="+", default=[], metavar="Z", help="the discs' heights"
+    )
+    parser.add_argument("--cube-z", type=height, metavar="Z", help="fix the cube's middle")
+    parser.add_argument("--torque", type=_TORQUE, metavar="NM", help="each motor's")
+    parser.add_argument(
+        "--steps-per-turn", type=between(4, 1e8), metavar="N", help="each motor's, with microsteps"
+    )
+    parser.add_argument(
+        "--ignore-limits", action="store_true", help="with free joints and no keep-in box"
+    )
+    add_plot(parser, "the maps")
+
+
+def _size_arguments(parser: ArgumentParser) -> None:
+    parser.add_argument("file", nargs="?", default="robot.yaml", help="default: robot.yaml")
+    region = parser.add_mutually_exclusive_group(required=True)
+    for flag, first, doc in (
+        ("--cylinder", "DIAMETER", "for a rotary delta, in mm"),
+        ("--sheet", "WIDTH", "for a five-bar, in mm"),
+    ):
+        region.add_argument(flag, type=_LENGTH, nargs=2, metavar=(first, "HEIGHT"), help=doc)
+    parser.add_argument(
+        "--payload", type=between(0.001, 100), required=True, metavar="KG", help="with the tool"
+    )
+    parser.add_argument(
+        "--torque", type=_TORQUE, required=True, metavar="NM", help="the motor's holding torque"
+    )
+    for flag, kind, default, doc in (
+        ("--gear", between(0.01, 1000), 1, "motor turns per turn of the arm (default: 1)"),
+        ("--steps-per-turn", between(4, 1e6), 200, "full steps (default: 200)"),
+        ("--microsteps", between(1, 256), 16, "default: 16"),
+        ("--resolution", between(1e-4, 100), math.inf, "the most that a step may move, in mm"),
+        ("--width", between(2, 500), None, "of a delta's platform (60 mm), or of links (20 mm)"),
+    ):
+        parser.add_argument(flag, type=kind, default=default, metavar="N", help=doc)
+    add_plot(parser, "its maps")
+
+
+VERBS: Verbs = {workspace: _workspace_arguments, size: _size_arguments}

@@ -1,0 +1,1 @@
+"""Finding a built machine's true geometry from measurements."""
