@@ -23,6 +23,9 @@ if [ "$2" = test ]; then
     need libelf-dev test -e /usr/include/libelf.h
     need arduino-core-avr test -d /usr/share/arduino/hardware/arduino/avr/bootloaders
     need mbpoll command -v mbpoll
+    need chromium command -v chromium
+    need iproute2 command -v ip
+    need faketime command -v faketime
     need git command -v git
     need liburdfdom-tools command -v check_urdf
 fi

@@ -81,7 +81,9 @@ class Trace:
 class Machine(contextlib.ExitStack):
     """`text` is added to a robot file that extends the preset. Dynamixels get a bus too."""
 
-    def __init__(self, folder, preset="pharma_delta", text="", pose=(0.1, 0.4, 0.2), prepare=None):
+    def __init__(
+        self, folder, preset="pharma_delta", text="", pose=(0.1, 0.4, 0.2), prepare=None, up=Up
+    ):
         super().__init__()
         self.file, self._record = Path(folder) / "machine.yaml", Path(folder) / "pins"
         self.file.write_text(f"format: 1\nextends: {preset}\n{text}")
@@ -96,7 +98,7 @@ class Machine(contextlib.ExitStack):
             if self.config.drives.kind == "dynamixel":
                 self.servos = self.enter_context(ServoEmulator(self.config, pose))
                 ports = ["--port", self.servos.port, "--tools-port", self.board.port]
-            self.up = self.enter_context(Up(folder, self.file, more=ports))
+            self.up = self.enter_context(up(folder, self.file, more=ports))
             self.robot = self.enter_context(Robot(self.up.namespace, timeout=15))
         except BaseException:
             self.close()

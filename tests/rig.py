@@ -65,7 +65,7 @@ class Rig:
                 self._obey(self._commands.popleft()[1])
             if self.ms % 20 == 0:
                 for node in self.alive:
-                    self.bridge.hear(node, 1)
+                    self.bridge.hear(node, 1, self.robot.fingerprint)
                 self.bridge.watch(0.02)
                 self._report()
             if "motion" in self.alive:

@@ -1,6 +1,7 @@
 """Real robots in real processes, and a plain rclpy node that watches them."""
 
 import os
+import re
 import signal
 import subprocess
 import sys
@@ -90,6 +91,11 @@ class Running:
     def output(self):
         return self.log.read_text()
 
+    @property
+    def url(self):
+        """The pendant's."""
+        return wait_until(lambda: re.search(r"pendant is at (\S+)", self.output))[1]
+
     def family(self):
         parent = psutil.Process(self.process.pid)
         return [parent, *parent.children(recursive=True)]
@@ -128,11 +134,13 @@ class Up(Running):
         ready="Ctrl-C ends it",
         more=(),
         namespace=None,
+        web=False,
         **options,
     ):
         self.namespace = namespace or f"r{uuid.uuid4().hex[:8]}"
         self._command, self._options = command, options
         arguments = ["up", "--robot", str(robot), "--namespace", self.namespace, *more]
+        arguments += ["--no-web"] * (not web)
         super().__init__(
             [*command, *arguments], Path(folder) / f"{self.namespace}.log", ready, **options
         )
@@ -146,7 +154,7 @@ class Up(Running):
 class Watcher:
     """Uses nothing of delta's but its message types."""
 
-    def __init__(self, namespace):
+    def __init__(self, namespace, poses=True):
         self.context = rclpy.Context()
         rclpy.init(args=[], context=self.context, signal_handler_options=SignalHandlerOptions.NO)
         self.node = rclpy.create_node("watcher", namespace=namespace, context=self.context)
@@ -154,9 +162,11 @@ class Watcher:
         self.executor.add_node(self.node)
         self._clients = {}
         self.statuses = self.listen(Status, "status", LATCHED)
-        self.states = self.listen(JointState, "joint_states")
-        self.poses = self.listen(PoseStamped, "tool_pose")
-        self.until(lambda: self.statuses and self.states and self.poses)
+        if poses:
+            self.states = self.listen(JointState, "joint_states")
+            self.poses = self.listen(PoseStamped, "tool_pose")
+            self.until(lambda: self.states and self.poses)
+        self.until(lambda: self.statuses)
 
     def __enter__(self):
         return self

@@ -15,6 +15,7 @@
   <exec_depend>delta_jobs</exec_depend>
   <exec_depend>delta_kinematics</exec_depend>
   <exec_depend>delta_motion</exec_depend>
+  <exec_depend>delta_pendant</exec_depend>
   <exec_depend>geometry_msgs</exec_depend>
   <exec_depend>launch</exec_depend>
   <exec_depend>launch_ros</exec_depend>

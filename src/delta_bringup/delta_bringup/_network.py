@@ -26,6 +26,10 @@ def domain() -> int:
     return int(text)
 
 
+def stays_on_this_computer() -> bool:
+    return os.environ.get(_RANGE) in ("LOCALHOST", "OFF") and not os.environ.get("ROS_STATIC_PEERS")
+
+
 def limit_discovery(open_network: bool) -> None:
     """Keep DDS discovery on this computer, for this process and its children, unless opened."""
     # ROS's setup script sets SUBNET by itself, so there it is no sign of the user's will.

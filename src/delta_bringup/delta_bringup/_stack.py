@@ -1,15 +1,18 @@
 """The one node list, for `ros2 launch` and `delta up` alike."""
 
 import hashlib
+import importlib.util
 import socket
 import sys
 from dataclasses import dataclass
+from typing import NamedTuple
 
-from delta_bringup._network import checked_namespace, domain
+from delta_bringup._network import checked_namespace, domain, stays_on_this_computer
 from delta_description import DeltaError, RobotConfig, load_robot
 from delta_hardware._drivers import Ports, check_machine
 from delta_hardware._watchdog import watched_nodes
 from delta_kinematics import Kinematics
+from delta_pendant._address import Address, candidates
 
 NODES = {
     "bridge": "delta_hardware._bridge_node",
@@ -18,10 +21,44 @@ NODES = {
     "tools": "delta_hardware._tools_node",
     "jobs": "delta_jobs._ros.node",
     "modbus": "delta_jobs._ros.modbus_node",
+    "pendant": "delta_pendant._main",
 }
 #: A node that dies is started again, so that `reset` can recover. The fault stays until then.
 RESTART_DELAY_S = 0.5
 RESTARTS = 20
+_HALVES = {"all": ("machine", "control"), "machine": ("machine",), "control": ("control",)}
+_NO_PENDANT = "The robot runs without its pendant, which needs Python 3.11 and NiceGUI 4.2."
+_NO_NETWORK = (
+    "Discovery stays on this computer. If the other part runs on another, give `delta up` "
+    "--open-network, or set ROS_AUTOMATIC_DISCOVERY_RANGE=SUBNET."
+)
+
+
+class Web(NamedTuple):
+    """As the user typed them. Empty is the default."""
+
+    host: str
+    port: str
+
+
+def _lock(name: str, locks: list[socket.socket]) -> bool:
+    """An abstract socket is a lock that the kernel frees however its owner ends."""
+    lock = socket.socket(socket.AF_UNIX)
+    try:
+        lock.bind(f"\0delta-{hashlib.sha256(name.encode()).hexdigest()}")
+    except OSError:
+        lock.close()
+        return False
+    locks.append(lock)
+    return True
+
+
+def _pendant_address(web: Web, locks: list[socket.socket]) -> Address:
+    # The lock keeps a robot that starts meanwhile from choosing the same port.
+    for address in candidates(*web):
+        if address.is_free() and _lock(f"port {address.port}", locks):
+            return address
+    raise DeltaError(f"the pendant's port {address.port} is in use. Give it another.")
 
 
 @dataclass(frozen=True)
@@ -29,36 +66,56 @@ class Stack:
     robot: RobotConfig
     ports: Ports
     namespace: str
-    _claim: socket.socket
+    part: str
+    pendant: Address | None
+    #: What the user should be told at the start.
+    notes: list[str]
+    _locks: list[socket.socket]
 
     @classmethod
-    def claim(cls, robot: str, ports: Ports, namespace: str) -> "Stack":
+    def claim(cls, robot: str, ports: Ports, namespace: str, part: str, web: Web | None) -> "Stack":
         """Check everything that would make the nodes fail, and reserve the robot's names."""
         config, namespace = load_robot(robot), checked_namespace(namespace)
         Kinematics(config)
-        # An abstract socket is a lock that the kernel frees however its owner ends.
-        claim = socket.socket(socket.AF_UNIX)
-        try:
-            claim.bind(f"\0delta-{domain()}-{hashlib.sha256(namespace.encode()).hexdigest()}")
-        except OSError:
-            claim.close()
+        if part not in _HALVES:
+            raise DeltaError(f"the part is {part!r}, but must be all, machine or control.")
+        if part == "control" and any(ports):
+            raise DeltaError("a serial port belongs to the machine's part.")
+        locks: list[socket.socket] = []
+        if not all(_lock(f"{domain()} {namespace} {half}", locks) for half in _HALVES[part]):
             raise DeltaError(
                 f"a robot is already running in namespace {namespace} of domain {domain()}. "
                 "Stop it, or give this one another namespace."
-            ) from None
+            )
         check_machine(config, ports)
-        return cls(config, ports, namespace, claim)
+        notes, pendant = [_NO_NETWORK] * (part != "all" and stays_on_this_computer()), None
+        if web and part != "machine":
+            if importlib.util.find_spec("nicegui"):
+                pendant = _pendant_address(web, locks)
+            else:
+                notes.append(_NO_PENDANT)
+        if part == "control":
+            notes.append("Waiting for the machine's part.")
+        return cls(config, ports, namespace, part, pendant, notes, locks)
 
-    def commands(self) -> dict[str, list[str]]:
-        """Each node's command line."""
+    @property
+    def nodes(self) -> list[str]:
+        control = [*watched_nodes(self.robot), *["pendant"] * bool(self.pendant)]
+        return ["bridge"] * (self.part != "control") + control * (self.part != "machine")
+
+    @property
+    def leader(self) -> str:
+        """When this node is ready, all are."""
+        return "bridge" if self.part == "machine" else "motion"
+
+    def command(self, node: str) -> list[str]:
         options = [
             f"--robot={self.robot.source}",
             f"--port={self.ports.joints}",
             f"--tools-port={self.ports.tools}",
         ]
         ros = ["--ros-args", "-r", f"__ns:={self.namespace}", "--"]
-        return {
-            name: [sys.executable, "-m", "delta_bringup._run_node", module, *options, *ros]
-            for name, module in NODES.items()
-            if name in ("bridge", *watched_nodes(self.robot))
-        }
+        return [sys.executable, "-m", "delta_bringup._run_node", NODES[node], *options, *ros]
+
+    def environment(self, node: str) -> dict[str, str]:
+        return self.pendant.environment() if self.pendant and node == "pendant" else {}

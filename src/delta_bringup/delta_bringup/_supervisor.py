@@ -15,14 +15,15 @@ _READY = signal.SIGUSR1
 _GRACE_S = 3.0
 
 
-def _start(command: list[str]) -> subprocess.Popen[bytes]:
+def _start(stack: Stack, node: str) -> subprocess.Popen[bytes]:
     return subprocess.Popen(
-        command,
+        stack.command(node),
         stdin=subprocess.DEVNULL,
         env={
             "RCUTILS_CONSOLE_OUTPUT_FORMAT": "[{name}] {message}",
             **os.environ,
-            "_DELTA_SUPERVISOR": str(os.getpid()),
+            **stack.environment(node),
+            "_DELTA_SUPERVISOR": str(os.getpid()) if node == stack.leader else "",
         },
         # Ctrl-C comes to the supervisor alone, which passes it on once.
         start_new_session=True,
@@ -41,13 +42,12 @@ def supervise(stack: Stack, on_ready: Callable[[], None]) -> None:
     for number in (*_ENDINGS, _READY, signal.SIGCHLD):
         signal.signal(number, lambda *_: None)
 
-    commands = stack.commands()
-    restarts = dict.fromkeys(commands, 0)
+    restarts = dict.fromkeys(stack.nodes, 0)
     running: dict[str, subprocess.Popen[bytes]] = {}
     ready = False
     try:
-        for name, command in commands.items():
-            running[name] = _start(command)
+        for name in stack.nodes:
+            running[name] = _start(stack, name)
         while not _ENDINGS & (received := set(os.read(signals, 64))):
             if _READY in received and not ready:
                 ready = True
@@ -66,7 +66,7 @@ def supervise(stack: Stack, on_ready: Callable[[], None]) -> None:
                     flush=True,
                 )
                 time.sleep(RESTART_DELAY_S)
-                running[name] = _start(commands[name])
+                running[name] = _start(stack, name)
     finally:
         _end(list(running.values()))
 

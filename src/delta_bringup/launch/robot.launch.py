@@ -10,7 +10,7 @@ from launch.substitutions import LaunchConfiguration
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
-from delta_bringup._stack import RESTART_DELAY_S, RESTARTS, Stack
+from delta_bringup._stack import RESTART_DELAY_S, RESTARTS, Stack, Web
 from delta_description import urdf
 from delta_description._urdf import rviz_config
 from delta_hardware._drivers import Ports
@@ -18,6 +18,17 @@ from launch import Action, LaunchContext, LaunchDescription
 
 # tf2 names its topics absolutely; made relative, each namespace has a tree of its own.
 _OWN_TF = [("/tf", "tf"), ("/tf_static", "tf_static")]
+_ARGUMENTS = {
+    "robot": ("pharma_delta", "A preset's name or a robot file"),
+    "port": ("", "The serial port; none runs the simulator"),
+    "tools_port": ("", "The tools' Arduino, if the joints are not on one"),
+    "namespace": ("", "The namespace of every node and topic"),
+    "rviz": ("true", "Start RViz"),
+    "part": ("all", "On two computers: machine starts only bridge, and control all the rest"),
+    "web": ("true", "Start the pendant"),
+    "web_host": ("127.0.0.1", "Where the pendant listens; 0.0.0.0 opens it, with a token"),
+    "web_port": ("", "The pendant's port; by default the first free one from 8080"),
+}
 
 
 def _installed(package: str) -> bool:
@@ -36,24 +47,36 @@ def _optional(package: str, effect: str, **options: object) -> Action:
 
 
 def _start(context: LaunchContext) -> list[Action]:
-    robot, port, tools_port, namespace = (
-        LaunchConfiguration(name).perform(context)
-        for name in ("robot", "port", "tools_port", "namespace")
+    given = {name: LaunchConfiguration(name).perform(context) for name in _ARGUMENTS}
+    wants_web = IfCondition(LaunchConfiguration("web")).evaluate(context)
+    stack = Stack.claim(
+        given["robot"],
+        Ports(given["port"], given["tools_port"]),
+        given["namespace"],
+        given["part"],
+        Web(given["web_host"], given["web_port"]) if wants_web else None,
     )
-    stack = Stack.claim(robot, Ports(port, tools_port), namespace)
-    context.extend_globals({"delta_stack": stack})  # The claim lasts as long as the object.
-    actions: list[Action] = [
-        Node(
-            executable=program,
-            exec_name=name,
-            arguments=arguments,
-            output="screen",
-            respawn=True,
-            respawn_delay=RESTART_DELAY_S,
-            respawn_max_retries=RESTARTS,
+    # The claim lasts as long as the object, and one launch may include this file for two robots.
+    context.extend_globals({f"delta_stack_{id(stack)}": stack})
+    actions: list[Action] = [LogInfo(msg=note) for note in stack.notes]
+    for name in stack.nodes:
+        program, *arguments = stack.command(name)
+        actions.append(
+            Node(
+                executable=program,
+                exec_name=name,
+                arguments=arguments,
+                additional_env=stack.environment(name),
+                output="screen",
+                respawn=True,
+                respawn_delay=RESTART_DELAY_S,
+                respawn_max_retries=RESTARTS,
+            )
         )
-        for name, (program, *arguments) in stack.commands().items()
-    ]
+    if stack.pendant:
+        actions.append(LogInfo(msg=f"The pendant is at {stack.pendant.url}"))
+    if stack.part == "machine":
+        return actions
     description = ParameterValue(urdf(stack.robot), value_type=str)
     # Its default of 20 Hz would drop most joint states and make the robot stutter in RViz.
     rate = 2 * stack.robot.joint_state_rate
@@ -67,7 +90,7 @@ def _start(context: LaunchContext) -> list[Action]:
     )
     if IfCondition(LaunchConfiguration("rviz")).evaluate(context):
         folder = tempfile.TemporaryDirectory(prefix="delta-")
-        context.extend_globals({"delta_rviz_folder": folder})
+        context.extend_globals({f"delta_rviz_folder_{id(stack)}": folder})
         config = Path(folder.name) / "robot.rviz"
         config.write_text(rviz_config(stack.robot), encoding="utf-8")
         actions.append(
@@ -82,23 +105,8 @@ def _start(context: LaunchContext) -> list[Action]:
 
 
 def generate_launch_description() -> LaunchDescription:
-    return LaunchDescription(
-        [
-            DeclareLaunchArgument(
-                "robot", default_value="pharma_delta", description="A preset's name or a robot file"
-            ),
-            DeclareLaunchArgument(
-                "port", default_value="", description="The serial port; none runs the simulator"
-            ),
-            DeclareLaunchArgument(
-                "tools_port",
-                default_value="",
-                description="The tools' Arduino, if the joints are not on one",
-            ),
-            DeclareLaunchArgument(
-                "namespace", default_value="", description="The namespace of every node and topic"
-            ),
-            DeclareLaunchArgument("rviz", default_value="true", description="Start RViz"),
-            OpaqueFunction(function=_start),
-        ]
-    )
+    declared = [
+        DeclareLaunchArgument(name, default_value=default, description=description)
+        for name, (default, description) in _ARGUMENTS.items()
+    ]
+    return LaunchDescription([*declared, OpaqueFunction(function=_start)])

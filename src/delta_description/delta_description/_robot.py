@@ -2,6 +2,8 @@
 
 import dataclasses
 import os
+import re
+import zlib
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -77,6 +79,14 @@ class RobotConfig:
     def joint_names(self) -> tuple[str, ...]:
         """The driven joints, in the order that every list of joint values has."""
         return self.mechanism.axes.names
+
+    @cached_property
+    def fingerprint(self) -> int:
+        """The same on any computer for files that say the same, whatever they are called."""
+        text = repr(dataclasses.replace(self, source="", name=""))
+        # Two processors may differ in the last bit of a value that is worked out.
+        text = re.sub(r"\d+\.\d+(e-?\d+)?", lambda number: f"{float(number[0]):.10g}", text)
+        return zlib.crc32(text.encode())
 
     @cached_property
     def ranges(self) -> tuple[tuple[float, float], ...]:

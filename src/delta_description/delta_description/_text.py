@@ -30,10 +30,7 @@ def _encoding(data: bytes) -> str:
 def read_text(
     path: Path, largest: int, error: type[DeltaError], fallback: str | None = None
 ) -> str:
-    """The file's text with `\\n` line ends. Raises `error` if it cannot be had.
-
-    `fallback` is the encoding of a file that names none and is not UTF-8.
-    """
+    """The file's text, as `decoded` gives it. Raises `error` if it cannot be had."""
     try:
         with path.open("rb") as file:
             data = file.read(largest + 1)
@@ -41,6 +38,14 @@ def read_text(
         raise error(f"{path}: cannot be read: {problem.strerror}") from None
     if len(data) > largest:
         raise error(f"{path}: is larger than {largest // 1024} kB, the most that is read")
+    return decoded(data, path, error, fallback)
+
+
+def decoded(data: bytes, path: Path, error: type[DeltaError], fallback: str | None = None) -> str:
+    """A file's text with `\\n` line ends.
+
+    `fallback` is the encoding of a file that names none and is not UTF-8.
+    """
     encoding = _encoding(data)
     if fallback and encoding == "utf-8":
         try:

@@ -119,8 +119,15 @@ class Bridge:
     def ready(self, reading: Reading) -> bool:
         return self.attached and reading.connected and not self.watchdog.missing
 
-    def hear(self, node: str, run: int) -> None:
-        self._hold(self.watchdog.hear(node, run))
+    def hear(self, node: str, run: int, fingerprint: int) -> None:
+        if fingerprint == self._robot.fingerprint:
+            self._hold(self.watchdog.hear(node, run))
+            return
+        fault = (
+            f"{node} has another robot file than bridge. Start every node again with the same one"
+        )
+        self._hold(fault)
+        self.fault = fault  # Whatever came first, this is why a reset is refused.
 
     def watch(self, seconds: float) -> None:
         """Look for faults. `seconds` have passed since the last look."""
@@ -202,6 +209,7 @@ class Bridge:
 
     def reset(self) -> None:
         if not self.watchdog.missing:
+            self.watchdog.forget_silent_guests()
             self.driver.reset()
             self.fault, self._halted = "", False
 

@@ -22,6 +22,7 @@ from delta_kinematics._runtime import (
     Mailbox,
     Options,
     RobotNode,
+    announce_ready,
     run,
 )
 from delta_motion._link import Command, CommandKind
@@ -64,6 +65,7 @@ class BridgeNode(RobotNode):
         self._lock, self._hurry, self._closing = threading.Lock(), threading.Event(), False
         self._ticker = threading.Thread(target=self._keep_ticking, daemon=True)
         self._ticker.start()
+        announce_ready()
 
     def beat(self) -> None:
         """Its reports are its heartbeat."""
@@ -124,7 +126,7 @@ class BridgeNode(RobotNode):
 
     def _tick(self) -> None:
         for beat in self._heartbeats.drain():
-            self._bridge.hear(beat.node, beat.run)
+            self._bridge.hear(beat.node, beat.run, beat.robot)
         before, self._watched_at = self._watched_at, time.monotonic()
         self._bridge.watch(self._watched_at - before)
         (reading, fields), tools = self._bridge.report(), self._bridge.read_tools()

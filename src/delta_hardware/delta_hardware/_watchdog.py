@@ -5,9 +5,12 @@ from collections.abc import Iterable
 
 from delta_description import RobotConfig
 
+#: Nodes that a robot runs without. Once one has come, its death is a fault like any other's.
+_GUESTS = ("pendant",)
+
 
 def watched_nodes(robot: RobotConfig) -> list[str]:
-    """All that this robot runs beside `bridge`."""
+    """All that this robot needs beside `bridge`."""
     return ["motion", "kinematics", "tools", "jobs", *["modbus"] * bool(robot.modbus)]
 
 
@@ -21,20 +24,25 @@ class Watchdog:
 
     @property
     def missing(self) -> list[str]:
-        """The nodes that have not come yet, or are gone."""
+        """The needed nodes that have not come yet, or are gone."""
         return [
             node
             for node, silence in self._silence.items()
-            if node not in self._runs or silence >= self._patience
+            if node not in _GUESTS and (node not in self._runs or silence >= self._patience)
         ]
 
     def hear(self, node: str, run: int) -> str | None:
         """Note a heartbeat. Gives the fault, if it shows one."""
-        if node not in self._silence:
+        if node not in self._silence and node not in _GUESTS:
             return None
         known = self._runs.get(node, run)
         self._runs[node], self._silence[node] = run, 0
         return None if known == run else f"{node} restarted, or runs twice"
+
+    def forget_silent_guests(self) -> None:
+        for node in _GUESTS:
+            if self._silence.get(node, 0) >= self._patience:
+                del self._silence[node], self._runs[node]
 
     def check(self, seconds: float, patience: float = math.inf) -> str | None:
         """Let time pass. Gives the fault, if a node has been silent for too long.

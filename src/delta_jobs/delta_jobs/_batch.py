@@ -53,20 +53,20 @@ def _setup(fill: Fill) -> Line:
 
 def choose_record(fill: Fill, request: Request, job: str, robot: str) -> Path:
     """The record to go on with, or else a new one."""
-    own = [record for record in _record.records() if record.header["robot"] == robot]
+    own = (record for record in _record.records() if record.header["robot"] == robot)
     if request.resume:
-        same_job = [record for record in own if record.header["job"] == job]
-        if not (request.batch or same_job):
+        same_job = (record for record in own if record.header["job"] == job)
+        record = Record(_record.path_of(request.batch)) if request.batch else next(same_job, None)
+        if record is None:
             raise JobError(f"{job} has no batch to resume. Leave --resume out to start one.")
-        record = Record(_record.path_of(request.batch)) if request.batch else same_job[-1]
         for name, value in _setup(fill).items():
             if (then := record.header["setup"].get(name)) != value:
                 how = "another layout" if name == "layout" else f"{name} {then!r}, not {value!r}"
                 raise JobError(f"the batch {record.path.stem} was begun with {how}.")
         return record.path
-    if not request.batch and own and not own[-1].finished:
+    if not request.batch and (last := next(own, None)) and not last.finished:
         raise JobError(
-            f"the batch {own[-1].path.stem} is unfinished. Go on with --resume; or clear the "
+            f"the batch {last.path.stem} is unfinished. Go on with --resume; or clear the "
             "gripper and the tray, and name a new one with --batch."
         )
     stem = re.sub(r"\W+", "-", Path(job).stem).strip("-")[:40] or "batch"

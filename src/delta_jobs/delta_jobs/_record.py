@@ -9,7 +9,7 @@ import fcntl
 import json
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from datetime import datetime
 from pathlib import Path
 from typing import Any
@@ -77,6 +77,10 @@ class Record:
     def finished(self) -> bool:
         return bool(self.events) and self.events[-1]["event"] == "finished"
 
+    def table(self) -> list[Sequence[object]]:
+        """The `COLUMNS`, and the rows below them."""
+        return [COLUMNS, *([row[name] for name in COLUMNS] for row in self.rows())]
+
     def rows(self) -> list[Line]:
         """One for each bottle that may hold capsules, with the `COLUMNS`."""
         rows: dict[int, Line] = {}
@@ -100,13 +104,22 @@ class Record:
         return list(rows.values())
 
 
-def records() -> list[Record]:
-    """All that can be read, the oldest first."""
+def paths() -> list[Path]:
+    """Of all records, the one last written first."""
     found = []
     for path in folder().glob("*.jsonl"):
-        with contextlib.suppress(JobError):
-            found.append((path.stat().st_mtime_ns, path.name, Record(path)))
-    return [record for *_, record in sorted(found)]
+        with contextlib.suppress(OSError):
+            found.append((path.stat().st_mtime_ns, path))
+    return [path for _, path in sorted(found, reverse=True)]
+
+
+def records() -> Iterator[Record]:
+    """All that can be read, in that order. A year's are too many to read for every batch."""
+    for path in paths():
+        try:
+            yield Record(path)
+        except JobError:
+            continue
 
 
 class OpenRecord(Record):

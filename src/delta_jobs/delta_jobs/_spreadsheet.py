@@ -4,6 +4,9 @@ import csv
 from collections.abc import Iterable
 from typing import IO
 
+#: Without it at its start, Excel takes a file for one in a Windows code page.
+MARK = "\ufeff"
+
 
 def cell(value: object) -> object:
     """A spreadsheet runs a cell that begins like a formula, unless an apostrophe comes first."""

@@ -13,7 +13,7 @@ import pytest
 from delta_jobs import _record
 from delta_jobs._batch import Dispensed
 from delta_jobs._errors import JobError
-from delta_jobs._prepared import prepare_here
+from delta_jobs._prepared import prepare
 from delta_jobs._request import Request
 from delta_jobs._runner import run_job
 from delta_jobs._spreadsheet import write_rows
@@ -28,7 +28,7 @@ steps:
   - grip: open
   - fill: {from: empty, at: spout, to: full, reject: chute, bottle_mm: 20, height_mm: 15}
 """
-JOB = prepare_here(PHARMA, Request(file="tray.yaml", text=TEXT), [0, 0, 0])
+JOB = prepare(PHARMA, Request(file="tray.yaml", text=TEXT), [0, 0, 0])
 SPOUT, CHUTE = (0, 50), (0, -70)
 FULL = {(60, 0): "full 1", (60, 20): "full 2", (60, 40): "full 3"}
 
@@ -151,9 +151,7 @@ def interrupted(batch):
 
 
 def test_the_steps_after_the_filling_are_run_when_it_resumes():
-    job = prepare_here(
-        PHARMA, Request(file="t.yaml", text=TEXT + "  - move: [1, 2, -300]"), [0, 0, 0]
-    )
+    job = prepare(PHARMA, Request(file="t.yaml", text=TEXT + "  - move: [1, 2, -300]"), [0, 0, 0])
     counting, table = Table(), Table()
     run(counting, job, batch="whole")
     table.fuse = -2 - counting.fuse
@@ -175,9 +173,7 @@ def test_a_half_written_last_line_is_dropped_and_a_damaged_one_is_named():
 
 def test_an_unfinished_batch_is_neither_overlooked_nor_changed_nor_overwritten():
     table = interrupted("a")
-    other = prepare_here(
-        PHARMA, Request(file="tray.yaml", text=TEXT, settings=("count=6",)), [0, 0, 0]
-    )
+    other = prepare(PHARMA, Request(file="tray.yaml", text=TEXT, settings=("count=6",)), [0, 0, 0])
     for options, words in (
         ({}, "the batch a is unfinished"),
         ({"batch": "a"}, "there is a batch a already"),

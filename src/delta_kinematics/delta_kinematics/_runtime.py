@@ -47,7 +47,7 @@ def to_point(values: Array) -> Point:
 
 
 def announce_ready() -> None:
-    """Tell `delta up`, which imports no ROS, that the robot takes commands."""
+    """Tell `delta up`, which imports no ROS, that this node is ready, if it waits for this one."""
     if os.environ.get("_DELTA_SUPERVISOR") == str(os.getppid()):
         os.kill(os.getppid(), signal.SIGUSR1)
 
@@ -69,7 +69,7 @@ class RobotNode(Node):  # type: ignore[misc]
         self.robot = options.robot
         self.run_id = secrets.randbits(63) + 1
         self._heartbeat = self.create_publisher(Heartbeat, HEARTBEAT_TOPIC, HEARTBEAT_QOS)
-        self._beat = Heartbeat(node=name, run=self.run_id)
+        self._beat = Heartbeat(node=name, run=self.run_id, robot=self.robot.fingerprint)
 
     # rclpy watches two QoS events for every endpoint, and pays for each at every wake-up: a third
     # of an idle robot's CPU time. The other end of a mismatch warns of it as well.

@@ -1,6 +1,7 @@
 """Where a robot may be: within reach, joint limits and keep-in box, and clear of singularities."""
 
 import math
+import re
 from collections.abc import Iterable
 
 import numpy as np
@@ -25,6 +26,15 @@ def show_numbers(values: Iterable[float]) -> str:
 def show_point(point: Iterable[float]) -> str:
     """A point as people read it: in millimetres."""
     return show_numbers(round(float(value) * 1000, 3) for value in point) + " mm"
+
+
+def for_people(refusal: str) -> str:
+    """A goal's refusal is worded for ROS, which takes metres. This is it in millimetres."""
+    goal = re.match(r"((?:the straight line to )?goal )\(([^)]*)\) m\b", refusal)
+    if goal is None:
+        return refusal
+    rest = refusal[goal.end() :].partition(" Goals are in metres")[0]
+    return f"{goal[1]}{show_point(map(float, goal[2].split(',')))}{rest}"
 
 
 class Workspace:

@@ -81,6 +81,8 @@ def home(arguments: Namespace) -> None:
 
 def move(arguments: Namespace) -> None:
     """Move the tool to a point in a straight line."""
+    from delta_kinematics._workspace import for_people
+
     if arguments.feed is not None and arguments.feed < 0.01:
         raise DeltaError(f"--feed is {arguments.feed:g}, but must be at least 0.01 mm/s.")
     with running(arguments) as robot:
@@ -89,14 +91,10 @@ def move(arguments: Namespace) -> None:
                 *point_of(arguments), feed=arguments.feed and arguments.feed / 1000
             )
         except DeltaError as error:
-            if not str(error).startswith(("goal ", "the straight line")):
+            if (refusal := for_people(str(error))) == str(error):
                 raise
-            # The robot words a refusal for ROS users, who type metres.
-            typed = f"({arguments.x:g}, {arguments.y:g}, {arguments.z or 0:g}) mm"
-            before, _, after = str(error).partition(") m ")
-            problem = after.partition(" Goals are in metres")[0]
             hint = point_hint(arguments, bool(robot._connection.status.sheet))
-            raise DeltaError(f"{before.rpartition('(')[0]}{typed} {problem}{hint}") from None
+            raise DeltaError(refusal + hint) from None
     report(arguments, f"at {_at(position)}", position_mm=rounded(position))
 
 

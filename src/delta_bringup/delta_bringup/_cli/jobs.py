@@ -115,30 +115,24 @@ def run(arguments: Namespace) -> None:
 
 def record(arguments: Namespace) -> None:
     """Print a batch's record as CSV: by default the latest batch's."""
-    from delta_jobs._record import COLUMNS, Record, folder, path_of, records
-    from delta_jobs._spreadsheet import write_rows
+    from delta_jobs._record import Record, folder, path_of, records
+    from delta_jobs._spreadsheet import MARK, write_rows
 
-    found = [Record(path_of(arguments.batch))] if arguments.batch else records()
+    found = iter([Record(path_of(arguments.batch))]) if arguments.batch else records()
     if arguments.list:
-        states = {r.path.stem: "finished" if r.finished else "unfinished" for r in found}
-        report(
-            arguments,
-            "\n".join(f"{name}  {state}" for name, state in states.items()),
-            batches=states,
-        )
+        pairs = [(r.path.stem, "finished" if r.finished else "unfinished") for r in found][::-1]
+        report(arguments, "\n".join(map("  ".join, pairs)), batches=dict(pairs))
         return
-    if not found:
+    if (batch := next(found, None)) is None:
         raise DeltaError(f"there is no batch record in {folder()}.")
-    rows = found[-1].rows()
-    table = [COLUMNS, *([row[name] for name in COLUMNS] for row in rows)]
     if arguments.csv:
-        with replacing(arguments.csv, "w", [str(found[-1].path)]) as file:
-            file.write("\ufeff")  # Without it, Excel takes the file for a Windows code page.
-            write_rows(file, table)
+        with replacing(arguments.csv, "w", [str(batch.path)]) as file:
+            file.write(MARK)
+            write_rows(file, batch.table())
     elif not arguments.json:
-        write_rows(sys.stdout, table)
+        write_rows(sys.stdout, batch.table())
     if arguments.json:
-        report(arguments, "", batch=found[-1].path.stem, finished=found[-1].finished, bottles=rows)
+        report(arguments, "", batch=batch.path.stem, finished=batch.finished, bottles=batch.rows())
 
 
 def _positive(text: str) -> float:

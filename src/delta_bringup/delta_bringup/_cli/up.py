@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 
 from delta_bringup._cli.common import DEFAULT_ROBOT, Verbs
 from delta_bringup._network import limit_discovery
+from delta_description import DeltaError
 
 if TYPE_CHECKING:
     from delta_bringup._stack import Stack
@@ -29,15 +30,20 @@ def _command_name() -> str:
     )
 
 
-def _welcome(stack: "Stack", where: str) -> str:
+def _welcome(stack: "Stack", where: str, opened: bool) -> str:
     """What to try next, with a move that this very robot can make."""
     from delta_kinematics import Kinematics
     from delta_motion import Path, PathError, plan
 
     robot = stack.robot
+    if stack.part == "machine":
+        return (
+            f"\nThe machine's part of {robot.name} is running on {where}. "
+            "Start the other with `--part control`.\nCtrl-C ends it."
+        )
     kinematics = Kinematics(robot)
     home = kinematics.forward(robot.joints.home) * 1000
-    tries = ["status", *["home"] * bool(stack.ports.joints)]
+    tries = ["status", *["home"] * bool(stack.ports.joints or stack.part == "control")]
     for share in (0.5, 0.25, 0.1, 0.02):
         side = share * kinematics._mechanism.scale * 1000
         way = (side, 0.5 * side) if robot.mechanism.sheet else (side, 0, -0.75 * side)
@@ -50,30 +56,40 @@ def _welcome(stack: "Stack", where: str) -> str:
         break
     tries += [_TOOL_VERBS[name] for name in robot.tools.names if name in _TOOL_VERBS]
     prefix = _command_name() + (f" --namespace {stack.namespace}" if stack.namespace != "/" else "")
+    prefix += " --open-network" * opened
     if domain := os.environ.get("ROS_DOMAIN_ID"):
         prefix = f"ROS_DOMAIN_ID={domain} {prefix}"
     lines = "".join(f"    {prefix} {verb}\n" for verb in dict.fromkeys((*tries, "home")))
+    page = f"Its pendant is at {stack.pendant.url}\n" if stack.pendant else ""
     return (
-        f"\n{robot.name} is running on {where}. "
+        f"\n{robot.name} is running on {where}.\n{page}"
         f"In another terminal, try:\n\n{lines}\nCtrl-C ends it."
     )
 
 
 def up(arguments: Namespace) -> None:
     """Start a robot's nodes, and run until Ctrl-C."""
-    from delta_bringup._stack import Stack
+    from delta_bringup._stack import Stack, Web
     from delta_bringup._supervisor import supervise
     from delta_hardware._drivers import Ports, driver_for
 
     limit_discovery(arguments.open_network)
     ports = Ports(arguments.port, arguments.tools_port)
-    stack = Stack.claim(arguments.robot or DEFAULT_ROBOT, ports, arguments.namespace)
+    web = None if arguments.no_web else Web(arguments.web_host, arguments.web_port)
+    if arguments.emulate and arguments.part == "control":
+        raise DeltaError("--emulate belongs to the machine's part.")
+    robot = arguments.robot or DEFAULT_ROBOT
+    stack = Stack.claim(robot, ports, arguments.namespace, arguments.part, web)
+    for note in stack.notes:
+        print(note, file=sys.stderr, flush=True)
     where = " and ".join(filter(None, ports)) or "the simulator"
+    if stack.part == "control":
+        where = "the machine's computer"
     with contextlib.ExitStack() as cleanup:
         if arguments.emulate:
             ports = driver_for(stack.robot).emulate(stack.robot, cleanup)
             stack, where = dataclasses.replace(stack, ports=ports), "emulated hardware"
-        supervise(stack, lambda: print(_welcome(stack, where), flush=True))
+        supervise(stack, lambda: print(_welcome(stack, where, arguments.open_network), flush=True))
 
 
 def _arguments(parser: ArgumentParser) -> None:
@@ -88,7 +104,20 @@ def _arguments(parser: ArgumentParser) -> None:
         "--tools-port", default="", help="the tools' Arduino, if the joints are not on one"
     )
     parser.add_argument(
-        "--no-web", action="store_true", help="serve no browser page (this version has none)"
+        "--part",
+        default="all",
+        metavar="machine|control",
+        help="on two computers: only bridge, or all the other nodes",
+    )
+    parser.add_argument("--no-web", action="store_true", help="run without the pendant")
+    parser.add_argument(
+        "--web-host",
+        default="",
+        metavar="ADDRESS",
+        help="where the pendant listens (default: 127.0.0.1); 0.0.0.0 opens it, with a token",
+    )
+    parser.add_argument(
+        "--web-port", default="", metavar="PORT", help="default: the first free one from 8080"
     )
 
 

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from delta_description import RobotConfig
 from delta_description._errors import suggest
-from delta_description._text import read_text
+from delta_description._text import decoded, read_text
 from delta_jobs._builder import Builder
 from delta_jobs._errors import JobError
 from delta_jobs._job import Job, Point
@@ -47,22 +47,33 @@ def _format_of(request: Request) -> str:
     )
 
 
-def loaded(request: Request) -> Request:
-    """The request with its format, and with its file's text."""
+def loaded(request: Request, upload: bytes | None = None) -> Request:
+    """The request with its format, and with its file's text. With `upload`, no file is opened."""
     name, text, path = _format_of(request), request.text, Path(request.file)
-    if not text and ENDINGS[name]:
+    fallback = "latin-1" if name in _LENIENT else None
+    if upload is not None:
+        text = decoded(upload, path, JobError, fallback)
+    elif not text and ENDINGS[name]:
         if "\0" in request.file or (path.exists() and path.is_char_device()):
             raise JobError(f"{request.file!r} is not a file.")
-        text = read_text(path, LARGEST_FILE, JobError, "latin-1" if name in _LENIENT else None)
+        text = read_text(path, LARGEST_FILE, JobError, fallback)
     if len(text) > LARGEST_FILE:
         raise JobError(
             f"{path.name}: is larger than {LARGEST_FILE >> 20} MB, the most that is read."
         )
     if not text.strip():
         raise JobError(f"{request.file or 'the ' + name}: is empty.")
+    if "\0" in text:  # A ROS message's text would end there.
+        line = text.count("\n", 0, text.index("\0")) + 1
+        raise JobError(f"{job_name(request)}:{line}: has a zero byte, so it is not text.")
     return dataclasses.replace(
         request, format=name, text=re.sub("\r\n?", "\n", text).lstrip("\ufeff")
     )
+
+
+def options_of(name: str) -> tuple[str, ...]:
+    """The fields of a request that apply to a format."""
+    return (*_ALWAYS, *importlib.import_module(f"{__name__}.{name}").OPTIONS) if name else ()
 
 
 def job_name(request: Request) -> str:
@@ -87,7 +98,7 @@ def read_job(robot: RobotConfig, request: Request, start: Point) -> Job:
     request = loaded(request)
     module = importlib.import_module(f"{__name__}.{request.format}")
     for option in dataclasses.fields(request):
-        if getattr(request, option.name) and option.name not in (*_ALWAYS, *module.OPTIONS):
+        if getattr(request, option.name) and option.name not in options_of(request.format):
             flag = {"settings": "set"}.get(option.name, option.name).replace("_", "-")
             raise JobError(f"--{flag} does not apply to a job of the format {request.format}.")
     builder = Builder(robot, job_name(request), start)

@@ -5,7 +5,6 @@ import numpy as np
 from delta_jobs import _drawing
 from delta_jobs._builder import Builder
 from delta_jobs._errors import library
-from delta_jobs._ordering import joined, ordered
 from delta_jobs._request import Request
 
 OPTIONS = ("fit",)
@@ -14,6 +13,7 @@ _METRES_PER_PX = 0.0254 / 96
 
 def read(builder: Builder, request: Request) -> None:
     library("svgelements", "svgelements", "reading SVG")
+    from delta_jobs._ordering import joined, ordered
     from delta_jobs._svg.outlines import Outlines
     from delta_jobs._svg.tree import plain_page
 

@@ -89,10 +89,17 @@ class CallerNode(RobotNode):
         """It is repeated until answered: a node that has just restarted may miss a request."""
         return self._wait(lambda: client.call_async(request), time.monotonic(), _ANSWER_S, True)
 
-    def act(self, client: Any, goal: Any, feedback: Callable[[Any], None] | None = None) -> Any:
+    def act(
+        self,
+        client: Any,
+        goal: Any,
+        feedback: Callable[[Any], None] | None = None,
+        accepted: Callable[[Any], None] = lambda handle: None,
+    ) -> Any:
         """Gives the action's result."""
         began, hear = time.monotonic(), feedback and (lambda message: feedback(message.feedback))
         handle = self._wait(lambda: client.send_goal_async(goal, hear), began, _ANSWER_S)
+        accepted(handle)
         return self._wait(handle.get_result_async, began, float("inf")).result
 
     def follow_steps(

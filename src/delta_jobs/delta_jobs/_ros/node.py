@@ -12,6 +12,7 @@ from delta_interfaces.srv import ClaimRobot
 from std_srvs.srv import Trigger
 
 from delta_description import DeltaError
+from delta_jobs._apart import apart
 from delta_jobs._batch import Dispensed
 from delta_jobs._errors import JobError
 from delta_jobs._formats import job_name
@@ -88,7 +89,7 @@ class _Run:
         request = Request(**fields)
         joints = self._claim(job_name(request))
         self.position = tuple(Kinematics(node.robot).forward(joints).tolist())
-        job = prepare(node.robot, request, joints, self._go_on)
+        job = apart(partial(prepare, node.robot, request, joints), self._go_on)
         self._notes = job.notes
         self._go_on()
         if job.lights and not node.status.armed:

@@ -53,7 +53,7 @@ class MoveActions:
 
     def _position(self) -> Point:
         report = self._link.report
-        if report is None or not len(report.positions):
+        if report is None or len(report.positions) != self._machine.joints:
             return Point()
         return to_point(self._machine.mechanism.forward(report.positions[:, None])[0][:, 0])
 

@@ -1,0 +1,1 @@
+"""The browser page. It has no public Python names."""

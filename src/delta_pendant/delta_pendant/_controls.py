@@ -1,0 +1,90 @@
+"""Commands, through the robot's public services and actions.
+
+Each waits for its result, and raises `DeltaError` with the reason if it is no success.
+"""
+
+import dataclasses
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any
+
+from control_msgs.action import GripperCommand
+from delta_interfaces.action import Dispense, Home, Move, RunJob
+from delta_interfaces.msg import Status
+from delta_interfaces.srv import SetSpeedOverride, SolveIK
+from std_srvs.srv import SetBool, Trigger
+
+from delta_description import DeltaError
+from delta_jobs._request import Request
+from delta_jobs._ros.caller import CallerNode
+from delta_kinematics._mechanisms import Array
+from delta_kinematics._runtime import Options, to_point
+from delta_motion._path import Kind, Step
+
+
+def _checked(result: Any) -> Any:
+    if not result.success:
+        raise DeltaError(result.message)
+    return result
+
+
+class Controls(CallerNode):
+    def __init__(self, name: str, options: Options) -> None:
+        super().__init__(name, options)
+        self._triggers = {"stop": self.stop_service} | {
+            verb: self.service(Trigger, verb) for verb in ("estop", "pause", "resume", "reset")
+        }
+        self._override = self.service(SetSpeedOverride, "set_speed_override")
+        self._solve_ik = self.service(SolveIK, "solve_ik")
+        self._home, self._move = self.action(Home, "home"), self.action(Move, "move")
+        self._run_job = self.action(RunJob, "run_job")
+        tools = self.robot.tools  # Every client costs time at every wake-up.
+        self._arm = tools.laser and self.service(SetBool, "arm_laser")
+        self._gripper = tools.gripper and self.action(GripperCommand, "gripper_cmd")
+        self._dispense = tools.dispenser and self.action(Dispense, "dispense")
+
+    def trigger(self, verb: str) -> None:
+        _checked(self.call(self._triggers[verb], Trigger.Request()))
+
+    def set_speed(self, fraction: float) -> None:
+        _checked(self.call(self._override, SetSpeedOverride.Request(fraction=fraction)))
+
+    def arm(self, armed: bool) -> None:
+        _checked(self.call(self._arm, SetBool.Request(data=armed)))
+
+    def allowed(self, points: Iterable[Array]) -> list[bool]:
+        answer = self.call(self._solve_ik, SolveIK.Request(points=list(map(to_point, points))))
+        return [solution.ok for solution in answer.solutions]
+
+    def home(self, places: Mapping[str, float]) -> None:
+        goal = Home.Goal(joint_names=list(places), positions=list(places.values()))
+        _checked(self.act(self._home, goal))
+
+    def move(
+        self, point: Array, feed: float = 0.0, accepted: Callable[[Any], None] = lambda _: None
+    ) -> Any:
+        """Gives the action's result."""
+        goal = Move.Goal(target=to_point(point), feed=feed)
+        return _checked(self.act(self._move, goal, accepted=accepted))
+
+    def grip(self, gap: float) -> None:
+        goal = GripperCommand.Goal()
+        goal.command.position = gap
+        if not self.act(self._gripper, goal).reached_goal:
+            now = self.status  # The result has no field for the reason.
+            why = f"the job {now.job} has the robot" if now.job else f"the robot is {now.state}"
+            why = f"the robot has a fault: {now.reason}" if now.state == Status.FAULT else why
+            raise DeltaError(f"the gripper did not get there; {why}.")
+
+    def pen(self, down: bool) -> None:
+        self.follow_steps([Step(Kind.SET_TOOL, [float(down)], tool="pen")])
+
+    def dispense(self, count: int) -> str:
+        result = self.act(self._dispense, Dispense.Goal(count=count))
+        if not result.success:
+            raise DeltaError(f"dispensed {result.counted} of {count}: {result.message}")
+        return str(result.message)
+
+    def run_job(self, request: Request) -> str:
+        return str(
+            _checked(self.act(self._run_job, RunJob.Goal(**dataclasses.asdict(request)))).message
+        )

@@ -1,0 +1,75 @@
+"""What all open pages share, and what outlasts a page that is loaded anew."""
+
+import dataclasses
+from dataclasses import dataclass
+from functools import cached_property, partial
+
+import numpy as np
+
+from delta_description import DeltaError, urdf
+from delta_jobs._apart import apart
+from delta_jobs._preview import Preview, preview
+from delta_jobs._request import Request
+from delta_kinematics._mechanisms import Array
+from delta_pendant._controls import Controls
+from delta_pendant._jog import Jog
+from delta_pendant._sight import Sight
+from delta_pendant._teaching import Lesson
+
+
+@dataclass(frozen=True, eq=False)
+class LoadedJob:
+    """While it is being checked, it has neither a preview nor a problem."""
+
+    request: Request
+    preview: Preview | None = None
+    problem: str = ""
+
+
+class Desk:
+    def __init__(self, controls: Controls) -> None:
+        self.controls, self.robot = controls, controls.robot
+        self.sight, self.jog = Sight(controls), Jog(controls)
+        self.lesson = Lesson(flat=bool(self.robot.mechanism.sheet))
+        self.job: LoadedJob | None = None
+        #: How the last job that a page started has ended.
+        self.outcome = ""
+
+    @cached_property
+    def urdf(self) -> str:
+        return urdf(self.robot)
+
+    def position(self) -> Array:
+        if (position := self.sight.position) is None:
+            raise DeltaError("the tool's position is unknown, as no joint states come.")
+        return position
+
+    def inside(self) -> Array:
+        outline = self.sight.workspace
+        return np.array(outline.mean(axis=0)) if len(outline) else self.position()
+
+    def check(self, job: LoadedJob) -> None:
+        """Plan the loaded job from where the robot stands, or else from its home pose."""
+
+        def go_on() -> None:
+            if self.job is not job:
+                raise DeltaError("another job was loaded.")
+
+        joints, seen = list(self.robot.joints.home), self.sight.joints
+        if self.controls.status.state == "idle" and seen:
+            joints = [seen[name] for name in self.robot.joint_names]
+        try:
+            found = apart(partial(preview, self.robot, job.request, joints), go_on)
+            checked = dataclasses.replace(job, preview=found)
+        except DeltaError as error:
+            checked = dataclasses.replace(job, problem=str(error))
+        if self.job is job:
+            self.job = checked
+
+    def run(self, request: Request) -> None:
+        self.outcome = ""
+        try:
+            self.outcome = self.controls.run_job(request)
+        except DeltaError as error:
+            self.outcome = f"not finished: {error}"
+            raise

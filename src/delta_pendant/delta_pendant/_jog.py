@@ -1,0 +1,119 @@
+"""Moving along an axis for as long as a key is held, or by one step."""
+
+import math
+import threading
+import time
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from delta_description import DeltaError
+from delta_kinematics._mechanisms import Array
+from delta_kinematics._runtime import from_point
+from delta_pendant._controls import Controls
+
+#: A held key's page repeats itself ten times a second. After this long without, the jog ends.
+_SILENCE_S = 0.3
+_FURTHEST = 1.0
+_COARSE, _FINE, _AT_A_TIME = 2e-3, 1e-4, 100
+_STEP_FEED = 0.05
+_SAME_PLACE = 2e-5
+_UNSURE = 2e-3  # A measured position may be this far from the one that was commanded.
+
+
+@dataclass(eq=False)
+class Press:
+    """One press of a key. Once it has ended, nothing brings it back."""
+
+    heard_at: float = field(default_factory=time.monotonic)
+    ended: bool = False
+    goal: Any = None
+
+
+class Jog:
+    def __init__(self, controls: Controls) -> None:
+        self._controls = controls
+        self._lock = threading.Lock()
+        self._held: set[Press] = set()
+        # The last step's goal, and where it ended. Steps add up exactly, however coarse the drives.
+        self._aim: tuple[Array, Array | None] | None = None
+
+    def hold(self, press: Press, start: Array, way: Array, feed: float, inside: Array) -> None:
+        """Make for the workspace's edge until the press ends. `inside` is any point within."""
+        with self._lock:
+            self._held.add(press)
+            self._aim = None
+        try:
+            edge = self._edge(self._allowed_near(start, inside), way)
+            if not press.ended:
+                self._controls.move(edge, feed, lambda goal: self._accepted(press, goal))
+                raise DeltaError("the tool can go no further that way.")
+        except DeltaError:
+            if not press.ended:
+                raise
+        finally:
+            with self._lock:
+                press.ended = True
+                self._held.remove(press)
+
+    def _accepted(self, press: Press, goal: Any) -> None:
+        with self._lock:
+            press.goal = goal
+            if press.ended:
+                self._controls.soon(goal.cancel_goal_async)
+
+    def release(self, press: Press) -> None:
+        with self._lock:
+            if press.goal and not press.ended:
+                self._controls.soon(press.goal.cancel_goal_async)
+            press.ended = True
+
+    def release_all(self) -> None:
+        self._release_older(-math.inf)
+
+    def watch(self) -> None:
+        """End the presses whose pages are silent. The node's heart calls it, and not the server."""
+        self._release_older(_SILENCE_S)
+
+    def _release_older(self, seconds: float) -> None:
+        for press in self._held.copy():
+            if time.monotonic() - press.heard_at > seconds:
+                self.release(press)
+
+    def step(self, position: Array, by: Array, inside: Array) -> None:
+        start = None
+        if self._aim:
+            aim, ended_at = self._aim
+            if ended_at is None and math.dist(aim, position) > np.linalg.norm(by) + _UNSURE:
+                return  # Two steps are under way, and a third would outlast the finger.
+            if ended_at is None or math.dist(ended_at, position) < _SAME_PLACE:
+                start = aim
+        goal = (self._allowed_near(position, inside) if start is None else start) + by
+        mine = self._aim = goal, None
+        try:
+            ended_at = from_point(self._controls.move(goal, _STEP_FEED).position)
+        except DeltaError:
+            if self._aim is mine:  # Or else the next step has taken over.
+                self._aim = None
+                raise
+        else:
+            self._aim = (goal, ended_at) if self._aim is mine else self._aim
+
+    def _allowed_near(self, point: Array, inside: Array) -> Array:
+        """A tool that stands on a limit may be measured just past it."""
+        inward = (inside - point) / max(math.dist(inside, point), _UNSURE)
+        points = point + np.outer([0, *np.geomspace(1e-6, _UNSURE, 12)], inward)
+        return np.array(points[np.argmax(self._controls.allowed(points))])
+
+    def _edge(self, start: Array, way: Array) -> Array:
+        gone = 0.0
+        for spacing, count in ((_COARSE, _AT_A_TIME), (_FINE, round(_COARSE / _FINE))):
+            free = count
+            while free == count and gone < _FURTHEST:
+                distances = gone + spacing * np.arange(1, count + 1)
+                free = [*self._controls.allowed(start + np.outer(distances, way)), False].index(
+                    False
+                )
+                gone += spacing * free
+        return start + gone * way

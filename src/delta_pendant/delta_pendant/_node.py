@@ -1,0 +1,26 @@
+"""The `pendant` node: the page's server, and its client of the robot."""
+
+import socket
+
+from delta_kinematics._runtime import Options
+from delta_pendant._address import Address
+from delta_pendant._controls import Controls
+from delta_pendant._desk import Desk
+from delta_pendant._server import Server
+
+
+class PendantNode(Controls):
+    def __init__(self, options: Options, address: Address, listener: socket.socket) -> None:
+        super().__init__("pendant", options)
+        self._desk = Desk(self)
+        self._server = Server(self._desk, address, listener)
+
+    def beat(self) -> None:
+        self._desk.jog.watch()
+        # With the server goes the stop button, so `bridge` is to take that for the node's death.
+        if self._server.is_alive():
+            super().beat()
+
+    def close(self) -> None:
+        self._server.close()
+        super().close()

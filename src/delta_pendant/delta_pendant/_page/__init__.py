@@ -1,0 +1,1 @@
+"""The page's parts. Users' text goes only into labels and table cells, which show it as text."""

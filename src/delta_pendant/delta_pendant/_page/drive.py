@@ -1,0 +1,137 @@
+"""Homing, jogging, typed goals, the speed override and the tools."""
+
+import numpy as np
+from nicegui import ui
+
+from delta_description import DeltaError
+from delta_pendant._page.live import JOGS, Live
+from delta_pendant._page.page import Page, number_field, plain_button, row, section, typed
+
+_KEYS = {"x-": "←", "x+": "→", "y+": "↑", "y-": "↓", "z+": "Page Up", "z-": "Page Down"}
+
+
+def build_jog(page: Page, live: Live) -> None:
+    robot = page.robot
+    free = [robot.joint_names[joint] for joint in robot.drives.switchless] if robot.drives else []
+    places: dict[str, ui.number] = {}
+
+    def home() -> None:
+        given = {name: field for name, field in places.items() if field.value is not None}
+        scale = robot.mechanism.axes.scale
+        page.controls.home({name: typed(field, name) * scale for name, field in given.items()})
+
+    with ui.element().classes("pad" + " flat" * bool(robot.mechanism.sheet)):
+        for way, key in list(_KEYS.items())[: 4 if robot.mechanism.sheet else 6]:
+            label = way.upper().replace("-", "−")
+            ui.button(label, color=None).props(f'unelevated data-jog="{way}" title="{key}"')
+        page.button("Home", home).classes("home")
+    ui.toggle(
+        list(JOGS),
+        value=live.jog_choice,
+        on_change=lambda event: setattr(live, "jog_choice", event.value),
+    ).props("unelevated no-caps spread dense").classes("choice")
+    ui.label("Each press makes one step, or moves while it is held.").classes("aside")
+    with row() as asks:
+        for name in free:
+            places[name] = number_field(
+                f"To home: where {name} is now, {robot.mechanism.axes.unit}"
+            )
+
+    def ask(unhomed: bool) -> None:
+        asks.set_visibility(unhomed and bool(free))
+        for field in places.values():  # A place holds for one homing.
+            field.set_value(None)
+
+    page.show(lambda: page.controls.status.state == "unhomed", ask)
+
+
+def _go_to(page: Page) -> None:
+    def go() -> None:
+        point = page.desk.position().copy()
+        if all(field.value is None for field in fields):
+            raise DeltaError("type where to go. An axis that is left empty stays where it is.")
+        for axis, field in enumerate(fields):
+            if field.value is not None:
+                point[axis] = typed(field, "xyz"[axis]) / 1000
+        page.controls.move(np.round(point, 9))
+
+    with section("Go to, in mm"), row():
+        fields = [
+            number_field(axis).on("keydown.enter", lambda: page.command(go))
+            for axis in "xyz"[: 2 if page.robot.mechanism.sheet else 3]
+        ]
+        page.button("Go", go).classes("main")
+
+
+def _gripper(page: Page, closed: float, opened: float) -> None:
+    def gap() -> str:
+        half = page.desk.sight.joints.get("jaw_1")
+        return "" if half is None else f"gap {half * 2000:.1f} mm"
+
+    with section("Clamp" if page.robot.mechanism.sheet else "Gripper"), row():
+        page.button("Open", lambda: page.controls.grip(opened))
+        page.button("Close", lambda: page.controls.grip(closed))
+        page.label(gap).classes("aside")
+
+
+def _dispenser(page: Page, most: int) -> None:
+    said = [""]
+
+    def dispense() -> None:
+        said[0], wanted = "", typed(count, "the capsules")
+        if wanted not in range(1, most + 1):
+            raise DeltaError(f"the count must be a whole number from 1 to {most}.")
+        said[0] = page.controls.dispense(int(wanted))
+
+    with section("Dispenser"), row():
+        count = number_field("Capsules", 5)
+        page.button("Dispense", dispense)
+        page.label(lambda: said[0]).classes("aside")
+
+
+def build_laser(page: Page) -> None:
+    """Arming takes two presses."""
+
+    def ask(asking: bool) -> None:
+        question.set_visibility(asking)
+        first.set_visibility(not asking)
+
+    async def arm() -> None:
+        ask(False)
+        await page.command(lambda: page.controls.arm(True))
+
+    with section("Laser") as whole:
+        with row() as first:
+            plain_button("Arm the laser", lambda: ask(True))
+        with row() as question:
+            ui.label("Are all eyes protected?")
+            plain_button("Yes, arm it", arm).classes("danger")
+            plain_button("No", lambda: ask(False))
+    ask(False)
+    page.show(lambda: not page.controls.status.armed, whole.set_visibility)
+
+
+def build_moves(page: Page) -> None:
+    tools = page.robot.tools
+    _go_to(page)
+    if tools.pen:
+        with section("Pen"), row():
+            page.button("Pen up", lambda: page.controls.pen(down=False))
+            page.button("Pen down", lambda: page.controls.pen(down=True))
+    if tools.gaps:
+        _gripper(page, *tools.gaps)
+    if tools.dispenser:
+        _dispenser(page, tools.dispenser.most)
+
+
+def build_speed(page: Page) -> None:
+    def percent() -> int:
+        return round(100 * float(page.controls.status.speed_override or 1))
+
+    if page.robot.tools.laser:
+        build_laser(page)
+    with section("Speed"), row():
+        slider = ui.slider(min=1, max=100, value=percent()).props("aria-label=Speed")
+        slider.on("change", lambda e: page.command(lambda: page.controls.set_speed(e.args / 100)))
+        page.show(percent, slider.set_value)
+        page.label(lambda: f"{percent()}%").classes("percent")

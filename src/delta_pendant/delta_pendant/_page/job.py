@@ -1,0 +1,169 @@
+"""Loading a job, its preview, and running it."""
+
+import dataclasses
+from collections.abc import Callable
+
+from nicegui import ui
+from nicegui.events import UploadEventArguments
+
+from delta_description import DeltaError
+from delta_jobs._formats import ENDINGS, LARGEST_FILE, job_name, loaded
+from delta_jobs._request import Request
+from delta_pendant._desk import LoadedJob
+from delta_pendant._page.job_options import Load, Options
+from delta_pendant._page.page import (
+    Page,
+    in_own_words,
+    in_thread,
+    plain_button,
+    row,
+    section,
+    sentence,
+)
+
+_CHANGED = "the job has changed. Look at it again, and then press Run."
+
+
+def _duration(seconds: float) -> str:
+    if seconds < 59.95:
+        return f"{seconds:.1f} s"
+    minutes, rest = divmod(round(seconds), 60)
+    return f"{minutes} min {rest} s" if minutes < 60 else f"{minutes // 60} h {minutes % 60} min"
+
+
+def _verdict(job: LoadedJob | None) -> str:
+    if job is None or job.problem:
+        return ""
+    if (found := job.preview) is None:
+        return "Checking…"
+    words = f"{'Each round takes' if found.loop else 'It takes'} {_duration(found.seconds)}"
+    words += f", and draws {found.drawn * 1000:,.0f} mm" * bool(found.drawn)
+    return " ".join(map(sentence, (words, *found.notes)))
+
+
+def build_progress(page: Page) -> None:
+    """For any job or move, whoever started it."""
+    controls, sight = page.controls, page.desk.sight
+
+    def words() -> str:
+        parts = [controls.status.job]
+        if now := sight.progress:
+            parts += [now.activity, f"{_duration(round(now.seconds_left))} left".replace(".0", "")]
+        return " · ".join(filter(None, parts)) or "The move is paused."
+
+    with ui.element().classes("notice running") as whole:
+        with ui.element():
+            page.label(words)
+            bar = ui.linear_progress(show_value=False).props("rounded instant-feedback")
+            page.show(
+                lambda: round(sight.progress.progress, 2) if sight.progress else 0, bar.set_value
+            )
+        pause = page.button("Pause", lambda: controls.trigger("pause"), "pause", ends=True)
+        resume = page.button("Resume", lambda: controls.trigger("resume"), "play_arrow")
+    page.show(
+        lambda: bool(controls.status.job or controls.status.state == "paused"), whole.set_visibility
+    )
+    page.show(lambda: controls.status.state != "paused", pause.set_visibility)
+    page.show(lambda: controls.status.state == "paused", resume.set_visibility)
+
+
+class _Panel:
+    def __init__(self, page: Page, come_forward: Callable[[], object]) -> None:
+        self._page, self._desk, self._come_forward = page, page.desk, come_forward
+        self._shown: LoadedJob | None = None
+        self._sources()
+        with section("The job") as whole:
+            page.label(lambda: job_name(self._job.request) if self._job else "").classes("job-name")
+            page.label(lambda: _verdict(self._job)).classes("verdict")
+            page.label(lambda: in_own_words(self._job.problem if self._job else "")).classes(
+                "problem"
+            )
+            self._options = Options(page, self.load)
+            self._running()
+        page.show(lambda: self._job is not None, whole.set_visibility)
+
+    @property
+    def _job(self) -> LoadedJob | None:
+        return self._desk.job
+
+    def _sources(self) -> None:
+        page = self._page
+        endings = ",".join(ending for own in ENDINGS.values() for ending in own)
+        upload = ui.upload(
+            auto_upload=True,
+            max_file_size=LARGEST_FILE,
+            on_rejected=lambda: page.complain(
+                f"a job is one file of up to {LARGEST_FILE >> 20} MB, whose name ends in "
+                f"{endings.replace(',', ', ')}."
+            ),
+        ).props(f"flat accept={endings}")
+        upload.add_slot(
+            "header",
+            '<div class="drop"><q-icon name="upload_file" size="sm" />Drop a job here, or choose '
+            "one<small>G-code, SVG, CSV or a program</small><q-uploader-add-trigger /></div>",
+        )
+        upload.on_upload(lambda event: self._uploaded(upload, event))
+        upload.on("failed", lambda: page.complain("the upload failed."), args=[])
+        if page.robot.mechanism.sheet:
+
+            async def letter() -> None:
+                await self.load(Request(text=text.value or "", format="text"))
+
+            with row():
+                text = ui.input("Or lettering").props("dense outlined").on("keydown.enter", letter)
+                plain_button("Load", letter)
+
+    async def _uploaded(self, upload: ui.upload, event: UploadEventArguments) -> None:
+        request = Request(file=job_name(Request(file=event.file.name)))
+        data = await event.file.read()
+        upload.reset()
+        await self.load(request, data)
+
+    async def load(self, request: Request, upload: bytes | None = None) -> None:
+        desk = self._desk
+        self._page.dismiss()
+        self._come_forward()
+        desk.outcome = ""
+        try:
+            job = desk.job = LoadedJob(await in_thread(lambda: loaded(request, upload)))
+        except DeltaError as error:
+            desk.job = LoadedJob(Request(file=job_name(request)), problem=str(error))
+            return
+        await in_thread(lambda: desk.check(job))
+
+    def _running(self) -> None:
+        page = self._page
+
+        def run() -> None:
+            job = self._shown
+            if job is None or job.preview is None or job is not self._job:
+                raise DeltaError(_CHANGED)
+            if self._options.applied_to(job.request) != job.request:  # Typed, and not yet checked.
+                raise DeltaError(_CHANGED)
+            request = job.request
+            if job.preview.fills:
+                name = (batch.value or "").strip()
+                request = dataclasses.replace(request, batch=name, resume=resume.value)
+            self._desk.run(request)
+
+        def offer(job: LoadedJob | None) -> None:
+            self._shown = job
+            filling.set_visibility(bool(job and job.preview and job.preview.fills))
+
+        with row() as filling:
+            batch = ui.input("Batch name, if any").props("dense outlined maxlength=80")
+            resume = ui.checkbox("Resume a batch").props("dense")
+        page.show(lambda: self._job, offer)
+        with row():
+            button = page.button("Run", run, "play_arrow").classes("main wide")
+            plain_button("Unload", lambda: setattr(self._desk, "job", None))
+        page.show(
+            lambda: bool(self._job and self._job.preview and not page.controls.status.job),
+            button.set_enabled,
+        )
+        page.label(lambda: sentence(in_own_words(self._desk.outcome))).classes("outcome")
+
+
+def build(page: Page, come_forward: Callable[[], object]) -> Load:
+    """Gives what loads a job."""
+    return _Panel(page, come_forward).load

@@ -1,0 +1,105 @@
+"""The fields that say how a job is read. A change checks the job again."""
+
+import dataclasses
+import shlex
+from collections.abc import Awaitable, Callable
+from typing import Any, NamedTuple
+
+from nicegui import ui
+
+from delta_description import DeltaError
+from delta_jobs._formats import options_of
+from delta_jobs._request import DEFAULT_POWER, Request
+from delta_pendant._page.page import Page, number_field, row
+
+Load = Callable[[Request], Awaitable[None]]
+
+
+class _Field(NamedTuple):
+    element: Any
+    read: Callable[[Any], Any]
+    shown: Callable[[Any], Any]
+
+
+def _number(label: str, per_unit: float, default: float | None = None) -> _Field:
+    element = number_field(label).props(f"placeholder={default:g}" if default else "")
+    return _Field(
+        element,
+        lambda typed: (typed or 0.0) * per_unit,
+        lambda value: round(value / per_unit, 6) or None,
+    )
+
+
+def _flag(label: str) -> _Field:
+    return _Field(ui.checkbox(label).props("dense"), bool, bool)
+
+
+def _text(label: str, read: Callable[[str], Any], shown: Callable[[Any], str], hint: str) -> _Field:
+    def checked(typed: str | None) -> Any:
+        try:
+            return read(typed or "")
+        except ValueError:
+            raise DeltaError(f"“{label}” must be like {hint}.") from None
+
+    return _Field(ui.input(label, placeholder=hint).props("dense outlined"), checked, shown)
+
+
+class Options:
+    def __init__(self, page: Page, load: Load) -> None:
+        self._page, self._load, robot = page, load, page.robot
+        flat = bool(robot.mechanism.sheet)
+        with row():
+            fields = {"feed": _number("Feed, mm/s", 0.001), "size": _number("Size, mm", 0.001)}
+            fields["origin"] = _text(
+                "Origin, mm",
+                lambda typed: tuple(
+                    float(part) / 1000 for part in typed.split(",") if typed.strip()
+                ),
+                lambda point: ", ".join(f"{value * 1000:g}" for value in point),
+                "20, 10" if flat else "0, 0, -300",
+            )
+        if robot.tools.laser:
+            with row():
+                fields["power"] = _number("Power, %", 0.01, 100 * DEFAULT_POWER)
+                fields["max_s"] = _number("S at full power", 1, 1000)
+        if robot.tools.dispenser:
+            fields["settings"] = _text(
+                "Settings", lambda typed: tuple(shlex.split(typed)), shlex.join, "count=8 head=jar"
+            )
+        if flat:
+            fields["fit"] = _flag("Fit to the sheet")
+            fields["hundredths"] = _flag("In hundredths of a millimetre")
+        self._fields = fields
+        for name, field in fields.items():
+            self._connect(name, field)
+
+    @property
+    def _request(self) -> Request:
+        job = self._page.desk.job
+        return job.request if job else Request()
+
+    def _connect(self, name: str, field: _Field) -> None:
+        page, element = self._page, field.element
+        page.show(
+            lambda: (self._request.text, getattr(self._request, name)),
+            lambda now: element.set_value(field.shown(now[1])),
+        )
+        page.show(lambda: name in options_of(self._request.format), element.set_visibility)
+        for event in ("update:model-value",) if field.read is bool else ("blur", "keydown.enter"):
+            element.on(event, self._changed, args=[])
+
+    def applied_to(self, request: Request) -> Request:
+        """Raises `DeltaError` for what cannot be."""
+        changes = {
+            name: field.read(field.element.value)
+            for name, field in self._fields.items()
+            if field.element.value != field.shown(getattr(request, name))
+        }
+        return dataclasses.replace(request, **changes)
+
+    async def _changed(self) -> None:
+        try:
+            if (request := self.applied_to(self._request)) != self._request and request.text:
+                await self._load(request)
+        except DeltaError as error:
+            self._page.complain(str(error))

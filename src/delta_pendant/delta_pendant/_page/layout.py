@@ -1,0 +1,100 @@
+"""The whole page: the bar with the stops, the picture, and the tabs."""
+
+from functools import partial
+
+from nicegui import ui
+
+from delta_pendant._desk import Desk
+from delta_pendant._page import batches, drive, job, teach
+from delta_pendant._page.live import BROWSER, Live
+from delta_pendant._page.page import Page, plain_button, sentence
+
+_STATES = {
+    "starting": "Starting",
+    "unhomed": "Not homed",
+    "homing": "Homing",
+    "idle": "Ready",
+    "moving": "Moving",
+    "paused": "Paused",
+    "fault": "Fault",
+}
+_STYLE = (BROWSER / "style.css").read_text(encoding="utf-8")
+
+
+def _bar(page: Page) -> None:
+    controls = page.controls
+    with ui.element("header").classes("bar"):
+        with ui.element().classes("title"):
+            page.label(
+                lambda: page.robot.name + " (simulated)" * controls.status.simulated
+            ).classes("name")
+            state = page.label(lambda: _STATES[controls.status.state]).props("role=status")
+            page.show(lambda: controls.status.state, lambda s: state.classes(replace=f"state {s}"))
+            ui.label("No connection").classes("state offline")
+        for verb, text, key in (("stop", "Stop", "Space"), ("estop", "Emergency stop", "Escape")):
+            button = plain_button(text, partial(page.halt, verb))
+            button.classes(verb).props(f'aria-keyshortcuts={key} aria-label="{text}"')
+
+
+def _notices(page: Page) -> None:
+    controls = page.controls
+
+    def notice(kind: str, *states: str) -> ui.element:
+        element = ui.element().classes(f"notice {kind}")
+        if states:
+            page.show(lambda: controls.status.state in states, element.set_visibility)
+        return element
+
+    with notice("fault", "fault").props("role=alert"):
+        page.label(lambda: sentence(controls.status.reason) * (controls.status.state == "fault"))
+        page.button("Reset", lambda: controls.trigger("reset"))
+    with notice("hint", "unhomed"):
+        ui.label("The robot does not know where its joints are. Clear the space, and press Home.")
+    if page.robot.tools.laser:
+        with notice("fault") as armed:
+            ui.label("The laser is armed.")
+            page.button("Disarm", lambda: controls.arm(False), ends=True)
+        page.show(lambda: controls.status.armed, armed.set_visibility)
+    with notice("refusal").props("role=alert") as refusal:
+        page.label(lambda: page.problem)
+    page.show(lambda: bool(page.problem), refusal.set_visibility)
+
+
+def build_page(desk: Desk) -> None:
+    page, robot = Page(desk), desk.robot
+    ui.page_title(f"{robot.name} – delta")
+    ui.add_css(_STYLE)
+    ui.colors(primary="#1f6fc5")
+    _bar(page)
+    with ui.element().classes("stage"):
+        live = Live(page)
+    with ui.element().classes("side"):
+        with ui.element().classes("notices"):
+            _notices(page)
+            job.build_progress(page)
+        names = ["Drive", "Job", "Teach", *["Batches"] * bool(robot.tools.dispenser)]
+        with ui.tabs().props("dense no-caps align=justify") as tabs:
+            for name in names:
+                ui.tab(name)
+        tabs.set_value("Drive")
+
+        def panel(*shown_with: str) -> ui.element:
+            element = ui.element().classes("panel")
+            page.show(lambda: tabs.value in shown_with, element.set_visibility)
+            return element
+
+        tabs.on_value_change(page.refresh)
+        with ui.element().classes("panels"):
+            with panel("Drive", "Teach"):
+                drive.build_jog(page, live)
+            with panel("Drive"):
+                drive.build_moves(page)
+            with panel("Job"):
+                load = job.build(page, lambda: tabs.set_value("Job"))
+            with panel("Drive", "Job"):
+                drive.build_speed(page)
+            with panel("Teach"):
+                teach.build(page, load)
+            if "Batches" in names:
+                with panel("Batches"):
+                    batches.build(lambda: tabs.value == "Batches")

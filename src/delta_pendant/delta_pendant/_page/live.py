@@ -1,0 +1,118 @@
+"""The picture of the robot, and the beat between it and the server that a jog depends on."""
+
+import base64
+import math
+import time
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from nicegui import background_tasks, ui
+from nicegui.events import GenericEventArguments
+
+from delta_pendant._jog import Press
+from delta_pendant._page.page import Page
+
+BROWSER = Path(__file__).parents[1] / "browser"
+_FRAME_PERIOD = 1 / 25
+_REFRESH_PERIOD = 0.1
+_RESTING_PERIOD = 0.15
+#: A hidden page does not beat, and gets no frames.
+_WATCHING_S = 0.5
+#: A key counts as held only by a beat that answers so recent a frame.
+_JOG_FRESH_S = 0.6
+_WAYS = {
+    f"{axis}{sign}": np.eye(3)[index] * float(f"{sign}1")
+    for index, axis in enumerate("xyz")
+    for sign in "+-"
+}
+#: For each choice: a step's length, or else the speed of a held key.
+JOGS = {
+    "0.1 mm": (1e-4, 0.0),
+    "1 mm": (1e-3, 0.0),
+    "10 mm": (1e-2, 0.0),
+    "10 mm/s": (0.0, 0.01),
+    "50 mm/s": (0.0, 0.05),
+}
+
+
+def _packed(data: bytes) -> str:
+    return base64.b64encode(data).decode()
+
+
+class Live(ui.element, component=BROWSER / "live.js", dependencies=[BROWSER / "*.mjs"]):
+    def __init__(self, page: Page) -> None:
+        super().__init__()
+        self._page, self._sight, mechanism = page, page.desk.sight, page.robot.mechanism
+        self.jog_choice = "10 mm/s"
+        self._press: tuple[object, Press] | None = None
+        self._beat_at = self._sent_at = self._refreshed_at = -math.inf
+        self._sent: dict[str, Any] = {}
+        self._ink_sent = 0
+        sheet = mechanism.sheet and list(mechanism.sheet)
+        self.props.update(urdf=page.desk.urdf, view=mechanism.view._asdict(), sheet=sheet)
+        self.on("beat", self._on_beat)
+        self.on("halt", lambda event: page.halt("estop" if event.args == "estop" else "stop"))
+        self.on("wipe", self._sight.ink.clear)
+        self.client.on_disconnect(self._release)
+        ui.timer(_FRAME_PERIOD, self._tick)
+
+    def _on_beat(self, event: GenericEventArguments) -> None:
+        page, now, beat = self._page, time.monotonic(), event.args
+        self._beat_at, page.seen_at = now, beat["stamp"] or -math.inf
+        if self._press and self._press[0] == beat["press"] and beat["way"]:
+            if now - page.seen_at < _JOG_FRESH_S:
+                self._press[1].heard_at = now
+            return
+        self._release()
+        if beat["way"] in _WAYS:
+            self._press = beat["press"], Press()
+            if now - page.seen_at < _JOG_FRESH_S:
+                work = partial(self._jog, self._press[1], _WAYS[beat["way"]], self.jog_choice)
+                background_tasks.create(page.attempt(work))
+            else:
+                page.complain("the connection is too slow to jog by.")
+
+    def _jog(self, press: Press, way: Any, choice: str) -> None:
+        desk, (step, feed) = self._page.desk, JOGS[choice]
+        if step:
+            desk.jog.step(desk.position(), step * way, desk.inside())
+        else:
+            desk.jog.hold(press, desk.position(), way, feed, desk.inside())
+
+    def _release(self) -> None:
+        if self._press:
+            self._page.desk.jog.release(self._press[1])
+
+    def _is_new(self, name: str, value: object) -> bool:
+        was, self._sent[name] = self._sent.get(name), value
+        return value is not was
+
+    def _tick(self) -> None:
+        now, sight, job = time.monotonic(), self._sight, self._page.desk.job
+        if now - self._beat_at > _WATCHING_S:
+            return
+        sight.look()
+        if now - self._refreshed_at >= _REFRESH_PERIOD:
+            self._refreshed_at = now
+            self._page.refresh()
+        frame: dict[str, Any] = {}
+        position = sight.position
+        pose = (
+            {name: round(value, 5) for name, value in sight.joints.items()},
+            None if position is None else position.round(6).tolist(),
+        )
+        if pose != self._sent.get("pose"):
+            frame["joints"], frame["position"] = self._sent["pose"] = pose
+        if self._is_new("workspace", sight.workspace):
+            frame["workspace"] = _packed(sight.workspace.astype("<f4").tobytes())
+        if self._is_new("preview", found := job and job.preview):
+            frame["preview"] = _packed(found.path if found else b"")
+        if sight.ink.edition != self._sent.get("edition"):
+            self._sent["edition"], self._ink_sent, frame["wipe"] = sight.ink.edition, 0, True
+        if len(ink := sight.ink.values) > self._ink_sent:
+            frame["ink"], self._ink_sent = _packed(ink[self._ink_sent :].tobytes()), len(ink)
+        if frame or now - self._sent_at >= _RESTING_PERIOD:
+            self._sent_at = now
+            self.run_method("show", now, frame)

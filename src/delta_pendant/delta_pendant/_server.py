@@ -1,0 +1,64 @@
+"""NiceGUI behind the gate, on a thread of its own."""
+
+import asyncio
+import socket
+import threading
+from functools import partial
+
+import uvicorn
+from fastapi import FastAPI
+from nicegui import app, run, ui
+
+from delta_pendant._address import Address
+from delta_pendant._desk import Desk
+from delta_pendant._gate import Gate
+from delta_pendant._page.layout import build_page
+from delta_pendant._page.live import BROWSER
+
+_INK_PERIOD = 0.5
+_CLOSING_S = 1.5
+
+
+class Server(threading.Thread):
+    def __init__(self, desk: Desk, address: Address, listener: socket.socket) -> None:
+        super().__init__(daemon=True)
+        self._desk, self._listener = desk, listener
+        # Its pool is never used, and by any other method would leave a helper process behind.
+        run.process_pool_start_method = "fork"
+        web = FastAPI(openapi_url=None)
+        ui.page("/")(partial(build_page, desk))
+        ui.run_with(
+            web,
+            favicon=BROWSER / "icon.svg",
+            language="en-US",
+            binding_refresh_interval=None,
+            # A page that has missed something loads itself anew.
+            message_history_length=0,
+            gzip_middleware_factory=None,
+            tailwind=False,
+            show_welcome_message=False,
+        )
+        app.on_startup(self._keep_ink)
+        self._uvicorn = uvicorn.Server(
+            uvicorn.Config(
+                Gate(web, address),
+                log_level="error",
+                proxy_headers=False,
+                ws_per_message_deflate=False,
+                ws_max_size=1 << 20,
+            )
+        )
+        self.start()
+
+    def run(self) -> None:
+        self._uvicorn.run([self._listener])
+
+    async def _keep_ink(self) -> None:
+        """What is drawn while no page is open shows later too."""
+        while self._desk.robot.mechanism.sheet:
+            await asyncio.sleep(_INK_PERIOD)
+            self._desk.sight.look_if_moved()
+
+    def close(self) -> None:
+        self._uvicorn.should_exit = True
+        self.join(_CLOSING_S)

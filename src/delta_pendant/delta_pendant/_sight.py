@@ -1,0 +1,102 @@
+"""What the robot's topics show. They are read on demand, which is cheap while no page is open."""
+
+import time
+from array import array
+from collections import deque
+from typing import Any
+
+import numpy as np
+from delta_interfaces.action import RunJob
+from geometry_msgs.msg import PoseStamped
+from rclpy.qos import QoSProfile, ReliabilityPolicy
+from sensor_msgs.msg import JointState
+from visualization_msgs.msg import MarkerArray
+
+from delta_jobs._ros.caller import CallerNode
+from delta_kinematics._mechanisms import Array
+from delta_kinematics._runtime import LATCHED, Mailbox, from_point
+
+_KEPT_S = 2.0  # Of a flat machine's poses, between two looks.
+_STALE_S = 1.0
+_MOST_INK = 300_000
+
+
+def _latest(depth: int) -> QoSProfile:
+    return QoSProfile(depth=depth, reliability=ReliabilityPolicy.BEST_EFFORT)
+
+
+class Ink:
+    """What has been drawn: x, y, z, and 1 if a line leads there."""
+
+    def __init__(self) -> None:
+        self.values = array("f")
+        #: Changes when `values` has done more than grow.
+        self.edition = 0
+        self._last: list[float] | None = None
+
+    def add(self, point: list[float], marking: bool) -> None:
+        if marking and point != self._last:
+            if len(self.values) >= 4 * _MOST_INK:
+                del self.values[: 2 * _MOST_INK]
+                self.edition += 1
+            self.values.extend((*point, self._last is not None))
+        self._last = point if marking else None
+
+    def clear(self) -> None:
+        self.values, self._last = array("f"), None
+        self.edition += 1
+
+
+class Sight:
+    def __init__(self, node: CallerNode) -> None:
+        self._node, flat = node, bool(node.robot.mechanism.sheet)
+        kept = round(_KEPT_S * node.robot.joint_state_rate) if flat else 1
+        self._states = Mailbox(node, JointState, "joint_states", _latest(1))
+        self._poses = Mailbox(node, PoseStamped, "tool_pose", _latest(kept))
+        # Only this topic has the laser's power.
+        self._tools = flat and Mailbox(node, JointState, "actuator_states", _latest(kept))
+        self._marking: deque[Any] = deque(maxlen=2 * kept)  # The stamps at which the tool drew.
+        feedback = RunJob.Impl.FeedbackMessage
+        self._feedback = Mailbox(node, feedback, "run_job/_action/feedback", _latest(1))
+        self._markers = node.create_subscription(MarkerArray, "markers", self._on_markers, LATCHED)
+        self._heard_at, self._status = 0.0, node.status
+        self._position: Array = np.zeros(3)
+        self.joints: dict[str, float] = {}
+        #: The ends of the lines of its outline.
+        self.workspace: Array = np.empty((0, 3))
+        #: Of the job that runs, whoever started it.
+        self.progress: RunJob.Feedback | None = None
+        self.ink = Ink()
+
+    def _on_markers(self, message: MarkerArray) -> None:
+        for marker in message.markers:
+            if marker.ns == "workspace":
+                self.workspace = np.array(list(map(from_point, marker.points))).reshape(-1, 3)
+                # For a subscriber, `kinematics` sends its whole trace ten times a second.
+                self._node.destroy_subscription(self._markers)
+
+    @property
+    def position(self) -> Array | None:
+        return self._position if time.monotonic() - self._heard_at < _STALE_S else None
+
+    def look(self) -> None:
+        self._status = self._node.status
+        for state in self._states.drain():
+            self.joints = dict(zip(state.name, state.position, strict=False))
+        for message in self._feedback.drain():
+            self.progress = message.feedback
+        if not self._status.job:
+            self.progress = None
+        poses = list(self._poses.drain())  # First, as each is made from a message of the next.
+        for state in self._tools.drain() if self._tools else ():
+            tools = dict(zip(state.name, state.position, strict=False))
+            if tools.get("pen", 0) > 0.5 or tools.get("laser", 0) > 0:
+                self._marking.append((state.header.stamp.sec, state.header.stamp.nanosec))
+        for pose in poses:
+            self._position, self._heard_at = from_point(pose.pose.position), time.monotonic()
+            stamp = pose.header.stamp
+            self.ink.add(self._position.tolist(), (stamp.sec, stamp.nanosec) in self._marking)
+
+    def look_if_moved(self) -> None:
+        if self._status is not self._node.status or self._status.state == "moving":
+            self.look()

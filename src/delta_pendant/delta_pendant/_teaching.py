@@ -1,0 +1,61 @@
+"""Taught points and tool steps, and the program that they make."""
+
+import json
+from dataclasses import dataclass, field
+
+from delta_description import DeltaError
+from delta_jobs._formats.program import FORMAT
+from delta_kinematics._mechanisms import Array
+
+_MOST_STEPS = 500
+_LONGEST_NAME = 60
+
+
+@dataclass(frozen=True, eq=False)
+class TaughtStep:
+    verb: str
+    value: str  # A point's name, or what the verb takes.
+    millimetres: tuple[float, ...] = ()
+
+    @property
+    def place(self) -> str:
+        return ", ".join(f"{value:g}" for value in self.millimetres)
+
+
+@dataclass
+class Lesson:
+    flat: bool
+    steps: list[TaughtStep] = field(default_factory=list)
+
+    def add(self, step: TaughtStep) -> None:
+        if len(self.steps) >= _MOST_STEPS:
+            raise DeltaError(f"{_MOST_STEPS} steps are the most that can be taught at once.")
+        self.steps.append(step)
+
+    def add_point(self, name: str, point: Array) -> None:
+        taken, name = {step.value for step in self.steps if step.millimetres}, name.strip()
+        free = (f"point {number}" for number in range(1, _MOST_STEPS + 2))
+        name = name or next(name for name in free if name not in taken)
+        if not (name.isprintable() and len(name) <= _LONGEST_NAME):
+            raise DeltaError(f"a point's name must be up to {_LONGEST_NAME} letters on one line.")
+        if name in taken:
+            raise DeltaError(f"there is a point {name} already. Give this one another name.")
+        millimetres = tuple(round(value * 1000, 3) + 0.0 for value in point.tolist())
+        self.add(TaughtStep("move", name, millimetres[: 3 - self.flat]))
+
+    def program(self, arch_mm: float = 0.0) -> str:
+        """With a height, every point but the first is reached by an arch."""
+        if not self.steps:
+            raise DeltaError("nothing has been taught yet. Move the tool, and add a point.")
+        points: list[str] = []
+        steps: list[str] = []
+        for step in self.steps:
+            if not step.millimetres:
+                steps.append(f"  - {step.verb}: {step.value}")
+                continue
+            name = json.dumps(step.value, ensure_ascii=False)  # That is YAML's quoting too.
+            arch = f"arch: {name}\n    height_mm: {arch_mm:g}"
+            steps.append(f"  - {arch if arch_mm and points else f'move: {name}'}")
+            points.append(f"  {name}: [{step.place}]")
+        lines = [f"format: {FORMAT}", *["points_mm:"] * bool(points), *points, "steps:", *steps]
+        return "\n".join(lines) + "\n"

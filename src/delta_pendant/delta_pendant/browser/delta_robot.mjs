@@ -1,0 +1,131 @@
+// The robot in 3D, with its workspace, the tool's trace, the loaded job and what has been drawn.
+import { Model } from "delta_urdf";
+import { OrbitControls, THREE } from "nicegui-scene";
+
+const TRACE_POINTS = 400;
+const YAW = 5.1;
+
+// Line segments that can grow.
+class Lines extends THREE.LineSegments {
+  constructor(color, opacity) {
+    const looks = { color, opacity, transparent: true, depthWrite: false };
+    super(new THREE.BufferGeometry(), new THREE.LineBasicMaterial(looks));
+    this.frustumCulled = false;
+    this.reserve(0);
+    this.empty();
+  }
+
+  reserve(length) {
+    const ends = new Float32Array(length);
+    ends.set(this.ends ?? []);
+    this.ends = ends;
+    this.geometry.dispose();
+    this.geometry.setAttribute("position", new THREE.BufferAttribute(ends, 3));
+  }
+
+  empty() {
+    this.last = null;
+    this.used = 0;
+    this.geometry.setDrawRange(0, 0);
+    return this;
+  }
+
+  addEnds(ends) {
+    const needed = this.used + ends.length;
+    if (needed > this.ends.length) this.reserve(2 * needed);
+    this.ends.set(ends, this.used);
+    this.used = needed;
+    this.geometry.setDrawRange(0, needed / 3);
+    this.geometry.attributes.position.needsUpdate = true;
+  }
+
+  // `rows` has x, y, z and a mark for each point. This adds the lines that lead to marked ones.
+  addRows(rows, mark) {
+    const ends = [];
+    for (let i = 0; i < rows.length; i += 4) {
+      const point = rows.slice(i, i + 3);
+      if (this.last && rows[i + 3] === mark) ends.push(...this.last, ...point);
+      this.last = point;
+    }
+    this.addEnds(ends);
+  }
+}
+
+export class RobotView {
+  constructor(canvas, urdf, view, sheet) {
+    this.renderer = new THREE.WebGLRenderer({ canvas, antialias: true, alpha: true });
+    this.renderer.setPixelRatio(Math.min(devicePixelRatio, 2));
+    this.model = new Model(urdf);
+    this.model.links.get("base_link").visible = false; // Until it has a pose.
+    this.trail = [];
+    this.lines = {
+      workspace: new Lines(0x2a9db5, 0.3),
+      travel: new Lines(0x1f6fc5, sheet ? 0 : 0.8),
+      job: new Lines(0x6aa7ea, 1),
+      trace: new Lines(0xe08a00, sheet ? 0.45 : 1),
+      ink: new Lines(0x14213d, 1),
+    };
+    const drawing = new THREE.Group().add(...Object.values(this.lines));
+    drawing.children.forEach((lines, order) => (lines.renderOrder = order));
+    drawing.position.z = sheet ? view.distance / 3000 : 0; // Clear of the paper.
+    this.model.links.get("work").add(drawing);
+
+    this.camera = new THREE.PerspectiveCamera(45, 1, view.distance / 20, view.distance * 20);
+    this.camera.up.set(0, 0, 1);
+    const centre = new THREE.Vector3(...view.centre);
+    const level = Math.cos(view.pitch);
+    const way = new THREE.Vector3(level * Math.cos(YAW), level * Math.sin(YAW), Math.sin(view.pitch));
+    this.camera.position.copy(centre).addScaledVector(way, view.distance);
+    const lamp = new THREE.DirectionalLight(0xffffff, 1.5);
+    lamp.position.set(-0.4, 0.8, 0.6);
+    this.camera.add(lamp, lamp.target);
+    const ambient = new THREE.AmbientLight(0xffffff, 1.7);
+    this.scene = new THREE.Scene().add(this.model.links.get("base_link"), this.camera, ambient);
+
+    const orbit = new OrbitControls(this.camera, canvas);
+    Object.assign(orbit, { minDistance: view.distance / 8, maxDistance: view.distance * 4 });
+    orbit.target.copy(centre);
+    orbit.addEventListener("change", () => this.redraw());
+    orbit.update();
+    orbit.saveState();
+    canvas.addEventListener("dblclick", () => orbit.reset());
+    new ResizeObserver(() => this.resize(canvas)).observe(canvas);
+  }
+
+  resize({ clientWidth: width, clientHeight: height }) {
+    this.renderer.setSize(width, height, false);
+    this.camera.aspect = width / height;
+    this.camera.zoom = Math.min(1, width / height);
+    this.camera.updateProjectionMatrix();
+    this.redraw();
+  }
+
+  show(frame) {
+    const { workspace, travel, job, trace, ink } = this.lines;
+    if (frame.joints) this.model.pose(frame.joints);
+    if (frame.workspace) workspace.empty().addEnds(frame.workspace);
+    if (frame.preview) {
+      travel.empty().addRows(frame.preview, 0);
+      job.empty().addRows(frame.preview, 1);
+    }
+    if (frame.wipe) {
+      ink.empty();
+      this.trail = [];
+    }
+    if (frame.ink) ink.addRows(frame.ink, 1);
+    if (frame.position) {
+      this.model.links.get("base_link").visible = true;
+      this.trail = [...this.trail.slice(-4 * TRACE_POINTS), ...frame.position, 1];
+    }
+    trace.empty().addRows(this.trail, 1);
+    this.redraw();
+  }
+
+  // Only when something has changed, so a robot at rest costs a phone nothing.
+  redraw() {
+    this.due ??= requestAnimationFrame(() => {
+      this.due = null;
+      this.renderer.render(this.scene, this.camera);
+    });
+  }
+}

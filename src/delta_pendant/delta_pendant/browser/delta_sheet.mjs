@@ -1,0 +1,65 @@
+// A flat machine's sheet from above: the loaded job, what has been drawn, and the tool.
+const COLOURS = { paper: "#fffdf7", edge: "#b9c2cc", job: "#8fbdf0", travel: "#f6d3b0", ink: "#14213d" };
+
+// `rows` has x, y, z and a mark for each point. This strokes the lines that lead to marked ones.
+function stroke(pen, rows, first, mark, colour, width) {
+  pen.beginPath();
+  for (let i = Math.max(first - 4, 0); i < rows.length; i += 4) {
+    pen[rows[i + 3] === mark && i >= first ? "lineTo" : "moveTo"](rows[i], rows[i + 1]);
+  }
+  Object.assign(pen, { strokeStyle: colour, lineWidth: width, lineJoin: "round", lineCap: "round" });
+  pen.stroke();
+}
+
+export class SheetView {
+  constructor(canvas, sheet) {
+    Object.assign(this, { canvas, sheet, preview: [], ink: [], position: null, scale: 0 });
+    // Strokes collect here, so a frame costs the same however much has been drawn.
+    this.paper = document.createElement("canvas");
+    new ResizeObserver(() => this.repaint()).observe(canvas);
+  }
+
+  show(frame) {
+    if (frame.wipe) this.ink = [];
+    const first = this.ink.length;
+    for (const value of frame.ink ?? []) this.ink.push(value);
+    if (frame.preview) this.preview = frame.preview;
+    if ("position" in frame) this.position = frame.position;
+    if (frame.wipe || frame.preview) return this.repaint();
+    this.addInk(first);
+  }
+
+  repaint() {
+    const { canvas, paper } = this;
+    const [left, bottom, right, top] = this.sheet;
+    paper.width = canvas.width = Math.round(canvas.clientWidth * devicePixelRatio);
+    paper.height = canvas.height = Math.round(canvas.clientHeight * devicePixelRatio);
+    const scale = 0.92 * Math.min(canvas.width / (right - left), canvas.height / (top - bottom));
+    const x = canvas.width / 2 - (scale * (left + right)) / 2;
+    const y = canvas.height / 2 + (scale * (bottom + top)) / 2;
+    this.placing = new DOMMatrix([scale, 0, 0, -scale, x, y]);
+    this.pixel = devicePixelRatio / scale;
+    const pen = paper.getContext("2d");
+    pen.setTransform(this.placing);
+    Object.assign(pen, { fillStyle: COLOURS.paper, strokeStyle: COLOURS.edge, lineWidth: this.pixel });
+    pen.fillRect(left, bottom, right - left, top - bottom);
+    pen.strokeRect(left, bottom, right - left, top - bottom);
+    stroke(pen, this.preview, 0, 0, COLOURS.travel, 0.7 * this.pixel);
+    stroke(pen, this.preview, 0, 1, COLOURS.job, 1.5 * this.pixel);
+    this.addInk(0);
+  }
+
+  addInk(first) {
+    if (!this.placing || !this.paper.width || !this.paper.height) return;
+    stroke(this.paper.getContext("2d"), this.ink, first, 1, COLOURS.ink, 1.5 * this.pixel);
+    const pen = this.canvas.getContext("2d");
+    pen.clearRect(0, 0, this.canvas.width, this.canvas.height);
+    pen.drawImage(this.paper, 0, 0);
+    if (!this.position) return;
+    const { x, y } = this.placing.transformPoint({ x: this.position[0], y: this.position[1] });
+    pen.beginPath();
+    pen.arc(x, y, 4 * devicePixelRatio, 0, 2 * Math.PI);
+    Object.assign(pen, { strokeStyle: "#d92027", lineWidth: 1.5 * devicePixelRatio });
+    pen.stroke();
+  }
+}

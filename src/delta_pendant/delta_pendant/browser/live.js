@@ -1,0 +1,83 @@
+// The picture, the position, and the beat that tells the server which key is held.
+import { Keys } from "delta_keys";
+import { RobotView } from "delta_robot";
+import { SheetView } from "delta_sheet";
+
+const BEAT_MS = 100;
+const OFFLINE_MS = 1200;
+
+function floats(base64) {
+  const text = atob(base64);
+  const bytes = new Uint8Array(text.length);
+  for (let i = 0; i < text.length; i++) bytes[i] = text.charCodeAt(i);
+  return new Float32Array(bytes.buffer);
+}
+
+export default {
+  template: `
+    <div class="live" :class="{ flat: sheet }">
+      <div class="robot-view">
+        <canvas ref="robot" role="img" aria-label="The robot"></canvas>
+        <div v-if="blind" class="blind">This browser has no WebGL, which the 3D view needs.</div>
+      </div>
+      <div v-if="sheet" class="sheet-view">
+        <canvas ref="sheet" role="img" aria-label="The sheet"></canvas>
+      </div>
+      <div class="position" aria-label="Position">
+        <span v-for="(axis, i) in sheet ? 'xy' : 'xyz'" :key="axis">
+          <i>{{ axis }}</i> <b :data-axis="axis">{{ millimetres(i) }}</b>
+        </span>
+        <i>mm</i>
+      </div>
+      <q-btn class="wipe" flat dense no-caps size="sm" @click="wipe"
+             :label="sheet ? 'New sheet' : 'Clear the trace'" />
+    </div>`,
+  props: { urdf: String, view: Object, sheet: Array },
+  emits: ["beat", "halt", "wipe"],
+  data: () => ({ position: null, blind: false }),
+
+  mounted() {
+    this.views = this.sheet ? [new SheetView(this.$refs.sheet, this.sheet)] : [];
+    try {
+      this.views.push(new RobotView(this.$refs.robot, this.urdf, this.view, this.sheet));
+    } catch (error) {
+      console.warn(error);
+      this.blind = true;
+    }
+    this.stamp = null;
+    this.heardAt = -Infinity;
+    this.keys = new Keys(
+      () => this.beat(),
+      (verb) => this.$emit("halt", verb),
+    );
+    setInterval(() => this.beat(), BEAT_MS);
+  },
+
+  methods: {
+    beat() {
+      document.body.classList.toggle("online", performance.now() - this.heardAt < OFFLINE_MS);
+      // Beats that waited for the connection would only come too late.
+      if (!window.socket?.connected || (document.hidden && !this.keys.changed)) return;
+      this.$emit("beat", { stamp: this.stamp, ...this.keys.take() });
+    },
+
+    show(stamp, frame) {
+      this.stamp = stamp;
+      this.heardAt = performance.now();
+      if ("position" in frame) this.position = frame.position;
+      for (const name of ["workspace", "preview", "ink"]) {
+        if (name in frame) frame[name] = floats(frame[name]);
+      }
+      if (Object.keys(frame).length) for (const view of this.views) view.show(frame);
+    },
+
+    wipe() {
+      this.$emit("wipe");
+    },
+
+    millimetres(axis) {
+      if (!this.position) return "?";
+      return (Math.round(this.position[axis] * 1e5) / 100 + 0).toFixed(2).replace("-", "−");
+    },
+  },
+};

@@ -1,0 +1,80 @@
+"""Headless Chromium on a running robot's pendant."""
+
+import contextlib
+import shutil
+
+from playwright.sync_api import expect, sync_playwright
+
+LAPTOP = {"viewport": {"width": 1280, "height": 760}}
+PHONE = {"viewport": {"width": 375, "height": 720}, "is_mobile": True, "has_touch": True}
+# No name but these resolves, so the page must work without the internet.
+_NAMES = "MAP *.test 127.0.0.1, MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"
+expect.set_options(timeout=30_000)
+
+
+@contextlib.contextmanager
+def chromium():
+    arguments = [f"--host-resolver-rules={_NAMES}", "--disable-quic", "--enable-unsafe-swiftshader"]
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=shutil.which("chromium"), args=arguments)
+
+
+class Pendant:
+    """An open page, used as a person would."""
+
+    def __init__(self, browser, url, device=LAPTOP):
+        self.page, self.errors = browser.new_context(**device).new_page(), []
+        self.page.on("pageerror", lambda error: self.errors.append(str(error)))
+        self.page.on("console", lambda line: line.type == "error" and self.errors.append(line.text))
+        self.page.goto(url)
+        self.wait_online()
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        self.page.context.close()
+
+    def wait_online(self):
+        expect(self.page.locator("body.online")).to_be_attached()
+        expect(self.page.locator("[data-axis=x]")).not_to_have_text("?")
+
+    def button(self, name):
+        return self.page.get_by_role("button", name=name, exact=True)
+
+    def press(self, name):
+        self.button(name).click()
+
+    def tab(self, name):
+        self.page.get_by_role("tab", name=name).click()
+
+    def fill(self, label, value):
+        self.page.get_by_label(label, exact=True).fill(str(value))
+
+    def shows(self, words, within="body"):
+        expect(
+            self.page.locator(within).get_by_text(words).locator("visible=true").first
+        ).to_be_visible()
+
+    def is_in(self, state):
+        expect(self.page.locator(".bar [role=status]")).to_have_text(state)
+
+    def is_at(self, *millimetres):
+        for axis, value in zip("xyz", millimetres, strict=False):
+            shown = f"{value:.2f}".replace("-", "−")
+            expect(self.page.locator(f"[data-axis={axis}]")).to_have_text(shown)
+
+    def go(self, *millimetres):
+        for axis, value in zip("xyz", millimetres, strict=False):
+            self.fill(axis, value)
+        self.press("Go")
+
+    def load(self, name, data):
+        self.tab("Job")
+        file = {"name": name, "mimeType": "application/octet-stream", "buffer": data}
+        self.page.locator("input[type=file]").set_input_files(file)
+
+    def download(self, button):
+        with self.page.expect_download() as download:
+            self.press(button)
+        return download.value
