@@ -5,14 +5,15 @@ BIN := .venv/bin
 # A sourced ROS installation must not mix with the wheels in .venv.
 unexport PYTHONPATH AMENT_PREFIX_PATH CMAKE_PREFIX_PATH LD_LIBRARY_PATH _ROS_WHEELS_BOOTSTRAP_COMPLETE
 
-# Python compiles the few modules that are used; compiling all takes longer than installing.
+# Only the modules that are used get compiled; compiling all takes longer than installing.
 export PIP_COMPILE := 0
+unexport PYTHONDONTWRITEBYTECODE
 export DELTA_MESSAGE_CACHE := $(CURDIR)/.venv/message-cache
 
 BUILD_INPUTS := pyproject.toml $(shell find packaging src/delta_interfaces -type f) \
 	src/delta_bringup/launch/robot.launch.py
 
-.PHONY: run install test lint bench docs clean
+.PHONY: run install test lint bench soak docs clean
 
 run: install
 	@exec $(BIN)/delta up --robot "$(ROBOT)"
@@ -35,6 +36,10 @@ bench: .venv/installed-dev
 	@status=0; for script in benchmarks/bench_*.py; do $(BIN)/python $$script || status=1; done; \
 	exit $$status
 
+soak: .venv/installed-dev
+	$(BIN)/python benchmarks/soak_filling.py
+	$(BIN)/python benchmarks/soak_commands.py
+
 docs: install
 	$(BIN)/python docs/robot_keys.py > docs/robot-keys.md
 
@@ -46,6 +51,7 @@ clean:
 	@echo "Installing into .venv; building the ROS messages takes a few minutes."
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
 	$(BIN)/pip install --quiet --editable .
+	$(BIN)/python packaging/compile_used.py
 	@touch $@
 
 .venv/installed-dev: .venv/installed

@@ -1,13 +1,13 @@
 """The firmware on the emulated Uno, measured at its pins."""
 
 import select
-import sys
 import tempfile
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path as FilePath
 
 import numpy as np
 
+from figures import figure, finish
 from delta_hardware._board import protocol
 from delta_hardware._board.link import WINDOW, Link
 from delta_hardware._board.protocol import Message, command
@@ -15,11 +15,6 @@ from delta_hardware._board.session import connect
 from delta_hardware._board.wiring import Wiring
 from delta_hardware._emulator import CLOCK_HZ, Emulator
 from delta_motion import Path
-from figures import figure, finish
-
-sys.path[:0] = [
-    str(FilePath(__file__).parents[1] / part) for part in ("tests", "src/delta_motion/test")
-]
 from emulated import GRIPPER, STEP, Machine, Trace, counts_kept
 from motion_judge import robot_with
 from stack import isolate

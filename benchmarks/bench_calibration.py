@@ -7,12 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from delta_description import presets
 from figures import best_times, figure, finish
-
-sys.path[:0] = [
-    str(Path(__file__).parents[1] / part) for part in ("tests", "src/delta_motion/test")
-]
+from delta_description import presets
 from stack import delta
 from test_calibrate import SEEDS, TABLE_Z, Bench, rms
 

@@ -4,9 +4,9 @@ import numpy as np
 from visual_kinematics.Frame import Frame
 from visual_kinematics.RobotDelta import RobotDelta
 
+from figures import best_times, figure, finish
 from delta_description import load_robot
 from delta_kinematics import Kinematics
-from figures import best_times, figure, finish
 
 ours = Kinematics(load_robot("pharma_delta"))
 peer = RobotDelta(np.array([0.075, 0.03, 0.1, 0.3]))

@@ -6,8 +6,8 @@ import sys
 import numpy as np
 
 import long_job
-from delta_motion import Path, plan
 from figures import best_times, figure, finish
+from delta_motion import Path, plan
 from long_job import plan_job, scribble
 from reference import (
     ARCH,

@@ -7,7 +7,6 @@ import subprocess
 import sys
 import tempfile
 import time
-from pathlib import Path
 
 import psutil
 import rclpy
@@ -15,8 +14,7 @@ from geometry_msgs.msg import Point
 from sensor_msgs.msg import JointState
 
 from figures import best_times, figure, finish
-
-sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
+from browser import Pendant, chromium
 from stack import Up, delta, isolate
 
 ECHO = """
@@ -52,6 +50,25 @@ def cpu_percent(processes, work):
     return 100 * (used() - before) / (time.perf_counter() - began)
 
 
+def shuttle(goals):
+    for index in range(40):
+        goals.publish(Point(x=0.1 * (-1) ** index, z=-0.3))
+        time.sleep(0.25)
+
+
+def stream(goals):
+    for index in range(500):
+        goals.publish(Point(x=0.06 * math.cos(index / 15), y=0.06 * math.sin(index / 15), z=-0.3))
+        time.sleep(0.02)
+
+
+def memory(name, processes, echo, **target):
+    uses = [process.memory_full_info() for process in processes]
+    resident, once = (sum(getattr(use, kind) for use in uses) for kind in ("rss", "pss"))
+    detail = f"{resident / echo.memory_info().rss:.1f} bare nodes; PSS {once / 2**20:.0f} MB"
+    figure(name, resident / 2**20, detail, **target)
+
+
 def measure(up, echo):
     node = rclpy.create_node("bench", namespace=up.namespace)
     executor = rclpy.executors.SingleThreadedExecutor()
@@ -84,23 +101,31 @@ def measure(up, echo):
     detail = f"{latency * 1e3:.1f} ms and {trip * 1e3:.2f} ms"
     figure("goal to first changed joint_states: round trips", latency / trip, detail, at_most=25)
 
-    def send(count, period, point):
-        for index in range(count):
-            goals.publish(point(index))
-            time.sleep(period)
+    moving = cpu_percent(family, lambda: shuttle(goals))
+    figure("moving, four goals a second: % of a core", moving, at_most=35)
+    figure("moving, 50 goals a second: % of a core", cpu_percent(family, lambda: stream(goals)))
+    memory("all processes: resident MB", family, echo, at_most=450)
 
-    def shuttle():
-        send(40, 0.25, lambda i: Point(x=0.1 * (-1) ** i, z=-0.3))
 
-    def stream():
-        send(
-            500, 0.02, lambda i: Point(x=0.06 * math.cos(i / 15), y=0.06 * math.sin(i / 15), z=-0.3)
-        )
+def measure_pendant(up, echo):
+    """The browser's own work is not counted."""
+    goals = rclpy.create_node("bench_page", namespace=up.namespace).create_publisher(
+        Point, "goal", 1
+    )
 
-    figure("moving, four goals a second: % of a core", cpu_percent(family, shuttle), at_most=35)
-    figure("moving, 50 goals a second: % of a core", cpu_percent(family, stream))
-    memory, bare = sum(p.memory_info().rss for p in family) / 2**20, echo.memory_info().rss / 2**20
-    figure("all processes: resident MB", memory, f"{memory / bare:.1f} bare nodes", at_most=450)
+    def idle_and_moving():
+        works = (lambda: time.sleep(10), lambda: shuttle(goals))
+        return [cpu_percent(up.family(), work) for work in works]
+
+    with chromium() as browser:
+        with Pendant(browser, up.url):
+            opened = idle_and_moving()
+        time.sleep(5)
+        closed = idle_and_moving()
+    for name, without, with_page in zip(("idle", "moving"), closed, opened, strict=True):
+        figure(f"with the pendant, {name}: % of a core", without)
+        figure(f"an open page, {name}: % of a core more", with_page - without, at_most=15)
+    memory("with the pendant: resident MB", up.family(), echo)
 
 
 isolate()
@@ -116,7 +141,7 @@ with tempfile.TemporaryDirectory() as folder:
     starts = []
     for _ in range(5):
         began = time.perf_counter()
-        with Up(folder):
+        with Up(folder, web=True):
             starts.append(time.perf_counter() - began)
     figure(
         "ready, slowest of five starts: seconds",
@@ -128,6 +153,8 @@ with tempfile.TemporaryDirectory() as folder:
         try:
             with Up(folder) as up:
                 measure(up, psutil.Process(echo.pid))
+            with Up(folder, web=True) as up:
+                measure_pendant(up, psutil.Process(echo.pid))
         finally:
             echo.terminate()
 finish()

@@ -2,6 +2,10 @@
 
 import sys
 import time
+from pathlib import Path
+
+# The benchmarks borrow the tests' helpers, and so import this module before those.
+sys.path += [str(Path(__file__).parents[1] / own) for own in ("tests", "src/delta_motion/test")]
 
 _missed = []
 
@@ -19,8 +23,8 @@ def best_times(*functions, rounds=7, calls=1):
 
 
 def figure(name, value, detail="", at_least=None, at_most=None):
-    target = f"≥ {at_least:g}" if at_least else f"≤ {at_most:g}" if at_most else ""
-    missed = value < (at_least or value) or value > (at_most or value)
+    target = f"≥ {at_least:g}" if at_least else "" if at_most is None else f"≤ {at_most:g}"
+    missed = value < (at_least or value) or (at_most is not None and value > at_most)
     _missed.extend([name] * bool(missed))
     print(f"{name:52}{value:9.4g}  {target:8}{'MISSED ' * bool(missed)}{detail}", flush=True)
 

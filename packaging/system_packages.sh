@@ -25,7 +25,6 @@ if [ "$2" = test ]; then
     need mbpoll command -v mbpoll
     need chromium command -v chromium
     need iproute2 command -v ip
-    need faketime command -v faketime
     need git command -v git
     need liburdfdom-tools command -v check_urdf
 fi

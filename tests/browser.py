@@ -1,7 +1,12 @@
 """Headless Chromium on a running robot's pendant."""
 
 import contextlib
+import select
 import shutil
+import socket
+import socketserver
+import threading
+from urllib.parse import urlsplit
 
 from playwright.sync_api import expect, sync_playwright
 
@@ -61,7 +66,7 @@ class Pendant:
 
     def is_at(self, *millimetres):
         for axis, value in zip("xyz", millimetres, strict=False):
-            shown = f"{value:.2f}".replace("-", "−")
+            shown = f"{round(value, 2) + 0:.2f}".replace("-", "−")
             expect(self.page.locator(f"[data-axis={axis}]")).to_have_text(shown)
 
     def go(self, *millimetres):
@@ -73,8 +78,36 @@ class Pendant:
         self.tab("Job")
         file = {"name": name, "mimeType": "application/octet-stream", "buffer": data}
         self.page.locator("input[type=file]").set_input_files(file)
+        expect(self.page.locator(".job-name")).to_have_text(name)
 
     def download(self, button):
         with self.page.expect_download() as download:
             self.press(button)
         return download.value
+
+
+class Relay(socketserver.ThreadingTCPServer):
+    """A way to the pendant that stalls while `flowing` is clear, as a bad wireless link does."""
+
+    daemon_threads = True
+
+    def __init__(self, url):
+        self._target, self.flowing = ("127.0.0.1", urlsplit(url).port), threading.Event()
+        self.flowing.set()
+        super().__init__(("127.0.0.1", 0), None)
+        self.url = f"http://127.0.0.1:{self.server_address[1]}/"
+        threading.Thread(target=self.serve_forever, daemon=True).start()
+
+    def __exit__(self, *_):
+        self.flowing.set()
+        self.shutdown()
+        self.server_close()
+
+    def finish_request(self, near, _):
+        with socket.create_connection(self._target) as far, contextlib.suppress(OSError):
+            while True:
+                source = select.select([near, far], [], [])[0][-1]
+                if not (data := source.recv(1 << 16)):
+                    return
+                self.flowing.wait()
+                (far if source is near else near).sendall(data)

@@ -22,6 +22,14 @@ def pharma(tmp_path_factory):
 
 
 @pytest.fixture(scope="module")
+def browser():
+    from browser import chromium  # Slow to import.
+
+    with chromium() as browser:
+        yield browser
+
+
+@pytest.fixture(scope="module")
 def module_watcher(pharma):
     with Watcher(pharma.namespace) as watcher:
         yield watcher

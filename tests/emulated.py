@@ -3,6 +3,7 @@
 import contextlib
 import math
 import select
+import time
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +16,7 @@ from delta_hardware._board.session import connect
 from delta_hardware._board.wiring import Wiring
 from delta_hardware._dynamixel.emulator import ServoEmulator
 from delta_hardware._emulator import CLOCK_HZ, Emulator
+from delta_hardware._watchdog import watched_nodes
 from motion_judge import robot_with
 from stack import Up, wait_until
 
@@ -140,6 +142,10 @@ class Machine(contextlib.ExitStack):
     def ready(self):
         """Reset, and homed."""
         self.reset()
+        # A node that has just been started again may not have found this client yet.
+        since, beats = time.monotonic(), self.robot._connection._beats
+        nodes = watched_nodes(self.config)
+        wait_until(lambda: all(beats.get(node, (0, 0))[1] > since for node in nodes))
         if self.robot.status().state != "idle":
             self.robot.home()
         return self

@@ -19,6 +19,7 @@ from rclpy.action import ActionClient
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.qos import DurabilityPolicy, QoSProfile
 from rclpy.signals import SignalHandlerOptions
+from rclpy.time import Time
 from sensor_msgs.msg import JointState
 from std_srvs.srv import Trigger
 
@@ -157,7 +158,9 @@ class Watcher:
     def __init__(self, namespace, poses=True):
         self.context = rclpy.Context()
         rclpy.init(args=[], context=self.context, signal_handler_options=SignalHandlerOptions.NO)
-        self.node = rclpy.create_node("watcher", namespace=namespace, context=self.context)
+        self.node = rclpy.create_node(
+            "watcher", namespace=namespace, context=self.context, enable_rosout=False
+        )
         self.executor = SingleThreadedExecutor(context=self.context)
         self.executor.add_node(self.node)
         self._clients = {}
@@ -204,6 +207,14 @@ class Watcher:
     @property
     def status(self):
         return self.statuses[-1]
+
+    def settle(self):
+        """Gives where the tool comes to rest."""
+        now = self.node.get_clock().now().nanoseconds  # Older poses may be waiting to be read.
+        self.until(lambda: Time.from_msg(self.poses[-1].header.stamp).nanoseconds > now)
+        self.until(lambda: np.ptp(self.more_poses(15), axis=0).max() == 0)
+        self.until(lambda: self.status.state != "moving")
+        return self.position
 
     def arrive(self, point):
         self.until(

@@ -98,8 +98,20 @@ def test_no_node_opens_the_shared_memory_of_a_client(pharma, watcher):
 
 
 def test_a_second_robot_needs_its_own_namespace_and_hears_only_its_own_goals(tmp_path):
-    with Up(tmp_path) as first, Up(tmp_path) as second, Watcher(second.namespace) as watcher:
+    with (
+        Up(tmp_path) as first,
+        Up(tmp_path, "gantry_plotter") as second,
+        Watcher(first.namespace) as one,
+        Watcher(second.namespace) as other,
+    ):
         assert "already running" in delta("up", "--namespace", first.namespace).stderr
-        assert first.delta("move", 50, 0, -300).returncode == 0
-        watcher.more_poses(5)
-        assert np.ptp(watcher.positions(), axis=0).max() == 0
+        one.goal(0.05, 0.02, -0.3)  # The plotter could go there too.
+        one.arrive([0.05, 0.02, -0.3])
+        one.call("estop")
+        other.settle()
+        assert np.ptp(other.positions(), axis=0).max() == 0
+        assert {status.state for status in other.statuses} <= {"starting", "idle"}
+        other.goal(0.01, 0.01, -0.3)
+        other.arrive([0.01, 0.01, 0])
+        assert one.settle() == pytest.approx([0.05, 0.02, -0.3], abs=1e-9)
+        assert "refused" not in first.output

@@ -2,10 +2,12 @@
 
 import json
 import os
+import re
 import shutil
 import subprocess
 import sys
 from pathlib import Path
+from urllib.request import ProxyHandler, build_opener
 
 import pytest
 import yaml
@@ -13,6 +15,7 @@ import yaml
 from stack import ROOT, Running, Up, delta, wait_until
 
 pytestmark = pytest.mark.timeout(900)
+HAS_PENDANT = sys.version_info >= (3, 11)
 
 JAZZY_HASHES = {
     "action/FollowJointTrajectory": "738ebcb7a2d7cfa42f9f1001cc99ce3a4383d1cfe508015d9be8485e4b1c66f6",
@@ -27,6 +30,11 @@ def run(*command, **options):
     done = subprocess.run(list(map(str, command)), capture_output=True, text=True, **options)
     assert done.returncode == 0, done.stdout[-3000:] + done.stderr[-3000:]
     return done.stdout
+
+
+def fetch(url):
+    with build_opener(ProxyHandler({})).open(url) as answer:
+        return answer.read().decode()
 
 
 def outside_this_venv():
@@ -67,7 +75,11 @@ def assert_it_moves(folder, command, env):
     assert "<robot" in delta("urdf", command=command, env=env, cwd=folder).stdout
     built = delta("flash", "--build-only", command=command, env=env, cwd=folder)
     assert built.stdout.endswith("firmware.hex\n"), built.stderr
-    with Up(folder, command=command, env=env, cwd=folder) as up:
+    with Up(folder, command=command, env=env, cwd=folder, web=HAS_PENDANT) as up:
+        if HAS_PENDANT:
+            scripts = re.findall(r"/_nicegui/[^\"]*delta_\w+\.mjs", fetch(up.url))
+            assert len(scripts) >= 4
+            assert all("export class" in fetch(up.url + script[1:]) for script in scripts)
         assert up.delta("move", 50, 0, -300).stdout == "at 50, 0, -300 mm\n"
         up.assert_ctrl_c_is_clean()
 
@@ -187,6 +199,7 @@ def test_ros2_launch_and_topic_pub_move_the_robot(ros_environment, tmp_path):
         assert "has no laser" in ros2(
             "service", "call", "/arm_laser", "std_srvs/srv/SetBool", "{data: true}"
         )
+        assert "Emergency stop" in fetch(robot.url)
         assert "process has died" not in robot.output
         robot.node("tools").kill()
         wait_until(lambda: "fault: tools" in robot.output)
@@ -194,3 +207,17 @@ def test_ros2_launch_and_topic_pub_move_the_robot(ros_environment, tmp_path):
             lambda: "success=True" in ros2("service", "call", "/reset", "std_srvs/srv/Trigger")
         )
         robot.assert_ctrl_c_is_clean()
+
+
+def test_ros2_launch_starts_a_robot_in_two_parts(ros_environment, tmp_path):
+    def part(name, ready):
+        arguments = [f"part:={name}", "namespace:=parts", "rviz:=false", "web:=false"]
+        command = ["ros2", "launch", "delta_bringup", "robot.launch.py", *arguments]
+        return Running(command, tmp_path / name, ready, env=ros_environment)
+
+    with part("machine", "process started") as machine, part("control", "is ready") as control:
+        assert delta("move", 50, 0, -300, "--namespace", "parts").stdout == "at 50, 0, -300 mm\n"
+        assert machine.family()[1:] == [machine.node("bridge")]
+        assert "pendant" not in control.output
+        control.assert_ctrl_c_is_clean()
+        machine.assert_ctrl_c_is_clean()

@@ -18,7 +18,7 @@ _SILENCE_S = 0.3
 _FURTHEST = 1.0
 _COARSE, _FINE, _AT_A_TIME = 2e-3, 1e-4, 100
 _STEP_FEED = 0.05
-_SAME_PLACE = 2e-5
+_SAME_PLACE, _LAG_S = 2e-5, 0.15
 _UNSURE = 2e-3  # A measured position may be this far from the one that was commanded.
 
 
@@ -31,19 +31,32 @@ class Press:
     goal: Any = None
 
 
+@dataclass
+class _Step:
+    """The next begins at this one's goal, so that steps add up however coarse the drives are."""
+
+    goal: Array
+    ended_at: tuple[float, Array] | None = None
+
+    def still_holds(self, position: Array) -> bool:
+        """Whether nothing else has moved the tool since. `position` lags a little."""
+        assert self.ended_at
+        when, where = self.ended_at
+        return time.monotonic() - when < _LAG_S or math.dist(where, position) < _SAME_PLACE
+
+
 class Jog:
     def __init__(self, controls: Controls) -> None:
         self._controls = controls
         self._lock = threading.Lock()
         self._held: set[Press] = set()
-        # The last step's goal, and where it ended. Steps add up exactly, however coarse the drives.
-        self._aim: tuple[Array, Array | None] | None = None
+        self._step: _Step | None = None
 
     def hold(self, press: Press, start: Array, way: Array, feed: float, inside: Array) -> None:
         """Make for the workspace's edge until the press ends. `inside` is any point within."""
         with self._lock:
             self._held.add(press)
-            self._aim = None
+            self._step = None
         try:
             edge = self._edge(self._allowed_near(start, inside), way)
             if not press.ended:
@@ -82,23 +95,22 @@ class Jog:
                 self.release(press)
 
     def step(self, position: Array, by: Array, inside: Array) -> None:
-        start = None
-        if self._aim:
-            aim, ended_at = self._aim
-            if ended_at is None and math.dist(aim, position) > np.linalg.norm(by) + _UNSURE:
+        last = self._step
+        if last and last.ended_at is None:
+            if math.dist(last.goal, position) > np.linalg.norm(by) + _UNSURE:
                 return  # Two steps are under way, and a third would outlast the finger.
-            if ended_at is None or math.dist(ended_at, position) < _SAME_PLACE:
-                start = aim
-        goal = (self._allowed_near(position, inside) if start is None else start) + by
-        mine = self._aim = goal, None
+        elif last and not last.still_holds(position):
+            last = None
+        start = last.goal if last else self._allowed_near(position, inside)
+        step = self._step = _Step(start + by)
         try:
-            ended_at = from_point(self._controls.move(goal, _STEP_FEED).position)
+            result = self._controls.move(step.goal, _STEP_FEED)
         except DeltaError:
-            if self._aim is mine:  # Or else the next step has taken over.
-                self._aim = None
+            if self._step is step:  # Or else the next step has taken over.
+                self._step = None
                 raise
         else:
-            self._aim = (goal, ended_at) if self._aim is mine else self._aim
+            step.ended_at = time.monotonic(), from_point(result.position)
 
     def _allowed_near(self, point: Array, inside: Array) -> Array:
         """A tool that stands on a limit may be measured just past it."""

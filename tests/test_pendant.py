@@ -1,0 +1,263 @@
+"""The pendant in a real browser. What the robot did is read from its topics."""
+
+import csv
+import io
+import json
+import math
+
+import numpy as np
+import pytest
+from delta_interfaces.action import Move
+from geometry_msgs.msg import Point
+from playwright.sync_api import expect
+
+from browser import PHONE, Pendant, Relay
+from stack import ROOT, Up, delta
+
+HOSTILE = "<img src=x onerror=document.title=`${1}`>{{7*7}}"
+
+
+@pytest.fixture(scope="module")
+def pharma(tmp_path_factory):
+    with Up(tmp_path_factory.mktemp("pharma"), web=True) as up:
+        yield up
+        up.assert_ctrl_c_is_clean()
+
+
+@pytest.fixture(scope="module")
+def laptop(browser, pharma):
+    with Pendant(browser, pharma.url) as pendant:
+        yield pendant
+
+
+@pytest.fixture
+def pendant(laptop, watcher):
+    laptop.wait_online()
+    laptop.tab("Drive")
+    laptop.press("10 mm/s")
+    laptop.is_in("Ready")
+    laptop.is_at(*watcher.position * 1000)
+    yield laptop
+    assert laptop.errors == []
+
+
+def creep(watcher):
+    watcher.start("move", Move, target=Point(x=0.15, z=-0.27), feed=0.004)
+    watcher.until(lambda: watcher.status.state == "moving")
+
+
+def test_a_typed_point_is_reached_or_refused_in_millimetres(pendant, watcher):
+    pendant.go(50, -20, -300)
+    watcher.arrive([0.05, -0.02, -0.3])
+    pendant.is_at(50, -20, -300)
+    pendant.go("", "", -310)
+    watcher.arrive([0.05, -0.02, -0.31])
+    pendant.go(0, 0, -900)
+    pendant.shows(
+        "Goal (0, 0, -900) mm is 501.1 mm out of reach.", ".refusal"
+    )  # √(900² + 45²) − 400
+    pendant.press("Home")
+    pendant.is_at(0, 0, -1000 * math.sqrt(0.3**2 - 0.145**2))
+    expect(pendant.page.locator(".refusal")).to_be_hidden()
+
+
+def test_tools_and_the_speed_override(pendant, watcher):
+    pendant.press("Close")
+    pendant.shows("gap 0.0 mm")
+    pendant.press("Open")
+    pendant.shows("gap 50.0 mm")
+    pendant.fill("Capsules", 2.5)
+    pendant.press("Dispense")
+    pendant.shows("a whole number from 1 to 500")
+    pendant.fill("Capsules", 3)
+    pendant.press("Dispense")
+    pendant.shows("dispensed 3")
+    pendant.page.get_by_role("slider").click()
+    watcher.until(lambda: 0.45 < watcher.status.speed_override < 0.55)
+
+
+def test_a_held_key_or_button_jogs_along_its_axis_until_it_is_released(pendant, watcher):
+    keys, mouse, start = pendant.page.keyboard, pendant.page.mouse, watcher.position
+    keys.down("ArrowRight")
+    watcher.until(lambda: watcher.position[0] > 0.005)
+    keys.up("ArrowRight")
+    right = watcher.settle()
+    assert right[0] < 0.05
+    assert right[1:] == pytest.approx(start[1:], abs=5e-5)
+    pendant.button("Z−").hover()
+    mouse.down()
+    watcher.until(lambda: watcher.position[2] < start[2] - 0.003)
+    mouse.move(300, 300)
+    mouse.up()
+    assert watcher.settle() == pytest.approx(right, abs=0.04)
+
+
+def test_steps_add_up_exactly_and_keys_in_a_field_do_not_jog(pendant, watcher):
+    start = watcher.position
+    pendant.press("1 mm")
+    for step in range(1, 4):
+        pendant.page.keyboard.press("ArrowUp")
+        watcher.arrive(start + np.array([0, 0.001 * step, 0]))
+    pendant.page.get_by_label("x", exact=True).press("ArrowLeft")
+    pendant.press("Y−")
+    watcher.arrive(start + np.array([0, 0.002, 0]))
+
+
+def test_a_held_key_does_not_undo_another_client_s_stop(pendant, watcher):
+    pendant.page.keyboard.down("ArrowLeft")
+    watcher.until(lambda: watcher.position[0] < -0.002)
+    watcher.call("stop")
+    stopped = watcher.settle()
+    pendant.page.keyboard.down("ArrowLeft")  # As the keyboard repeats it.
+    assert np.abs(watcher.more_poses(40) - stopped).max() == 0
+    pendant.page.keyboard.up("ArrowLeft")
+
+
+def test_a_stalled_connection_ends_a_jog_and_drops_what_it_held_back(browser, pharma, watcher):
+    with Relay(pharma.url) as relay, Pendant(browser, relay.url) as far:
+        far.fill("x", -80)
+        far.press("10 mm/s")
+        far.page.keyboard.down("ArrowRight")
+        watcher.until(lambda: watcher.position[0] > 0.002)
+        relay.flowing.clear()
+        far.button("Go").dispatch_event("click")
+        stopped = watcher.settle()
+        assert stopped[0] < 0.03
+        far.shows("No connection")
+        watcher.more_poses(30)
+        relay.flowing.set()
+        far.shows("the last command was dropped")
+        assert np.abs(watcher.more_poses(30) - stopped).max() == 0
+
+
+def test_space_stops_and_presses_no_button_and_escape_works_in_a_field(pendant, watcher):
+    creep(watcher)
+    pendant.button("Home").focus()
+    pendant.page.keyboard.press("Space")
+    assert watcher.settle()[0] > 0
+    assert "homing" not in [status.state for status in watcher.statuses]
+    assert watcher.status.reason == ""
+    creep(watcher)
+    pendant.page.get_by_label("x", exact=True).press("Escape")
+    pendant.is_in("Fault")
+    pendant.shows("Emergency stop.", ".fault")
+    pendant.press("Reset")
+    watcher.until(lambda: watcher.status.state == "idle")
+
+
+def test_on_a_phone_the_stops_stay_in_view_and_a_touch_jogs(browser, pharma, watcher):
+    with Pendant(browser, pharma.url, PHONE) as phone:
+        page, touch = phone.page, phone.page.context.new_cdp_session(phone.page)
+        box = phone.button("Y+").bounding_box()
+        finger = [{"x": box["x"] + 9, "y": box["y"] + 9}]
+        touch.send("Input.dispatchTouchEvent", {"type": "touchStart", "touchPoints": finger})
+        watcher.until(lambda: watcher.position[1] > 0.003)
+        touch.send("Input.dispatchTouchEvent", {"type": "touchEnd", "touchPoints": []})
+        assert watcher.settle()[1] < 0.04
+        page.get_by_role("slider").scroll_into_view_if_needed()
+        assert page.evaluate("document.documentElement.scrollWidth") == PHONE["viewport"]["width"]
+        for name, state in (("Stop", "idle"), ("Emergency stop", "fault")):
+            expect(phone.button(name)).to_be_in_viewport(ratio=1)
+            creep(watcher)
+            phone.button(name).tap()
+            watcher.until(lambda state=state: watcher.status.state == state)
+            assert watcher.position[0] < 0.1
+
+
+def test_a_job_is_previewed_run_paused_and_resumed(pendant, watcher):
+    # 30 mm at 10 mm/s, from the home pose.
+    pendant.load("slow.nc", "G1 X30 F600 (süß)\r\n".encode("utf-16"))
+    pendant.shows("It takes 3.0 s.")
+    assert abs(watcher.settle()[0]) < 1e-9
+    pendant.press("Run")
+    pendant.press("Pause")
+    pendant.is_in("Paused")
+    assert watcher.settle()[0] < 0.03
+    pendant.page.reload()
+    pendant.wait_online()
+    pendant.shows("slow.nc ·", ".running")
+    pendant.press("Resume")
+    pendant.is_at(30, 0)
+    pendant.tab("Job")
+    pendant.shows("slow.nc is done")
+
+
+def test_a_bad_job_shows_its_line_and_names_and_errors_stay_text(pendant, tmp_path):
+    page, name = pendant.page, HOSTILE + ".csv"
+    pendant.load(name, f"x,y,z\n0,0,-300\n0,0,<b>{'{{7*7}}'}\n".encode())
+    for _ in range(2):  # Once sent to the open page, and once as part of its HTML.
+        expect(page.locator(".job-name")).to_have_text(name)
+        pendant.shows(f"{name}:3: z is '<b>{{{{7*7}}}}'")
+        expect(pendant.button("Run")).to_be_disabled()
+        assert (page.locator("img").count(), page.title()) == (0, "pharma_delta – delta")
+        page.reload()
+        pendant.wait_online()
+        pendant.tab("Job")
+    pendant.load("Makefile.nc", b"")
+    pendant.shows("Makefile.nc: is empty")
+    (huge := tmp_path / "huge.nc").write_bytes(bytes(33 << 20))
+    page.locator("input[type=file]").set_input_files(huge)
+    pendant.shows("up to 32 MB")
+
+
+def test_taught_points_make_a_program_that_runs(pendant, watcher, tmp_path):
+    points = {'a": b #': (0.02, 0.01, -0.3), "": (-0.03, 0.0, -0.32)}
+    pendant.tab("Teach")
+    for name, point in points.items():
+        watcher.goal(*point)
+        watcher.arrive(point)
+        pendant.is_at(*np.multiply(point, 1000))
+        pendant.is_in("Ready")
+        pendant.fill("Name, if any", name)
+        pendant.press("Add this point")
+        pendant.shows(name or "point 1", ".lesson")
+    pendant.press("Close")
+    pendant.fill("Lift between points, mm", 15)
+    pendant.download("Save as a program").save_as(file := tmp_path / "taught.yaml")
+    assert json.loads(delta("check", file).stdout)["duration_s"] > 0.2
+    pendant.press("Load as the job")
+    pendant.shows("It takes")
+    watcher.settle()
+    first = len(watcher.poses)
+    pendant.press("Run")
+    watcher.until(lambda: any(s.job for s in watcher.statuses) and not watcher.status.job)
+    pendant.shows("taught.yaml is done")
+    way = watcher.positions(first)
+    assert np.linalg.norm(way - points['a": b #'], axis=1).min() < 0.002
+    assert way[:, 2].max() == pytest.approx(-0.285, abs=0.002)
+    watcher.arrive(points[""])
+
+
+def test_a_batch_s_record_shows_and_downloads(pendant, watcher):
+    tray = (ROOT / "examples/fill_tray.yaml").read_text().replace("rows: 4", "rows: 1")
+    pendant.load("tray.yaml", tray.encode())
+    pendant.shows("It takes")
+    pendant.fill("Settings", "count=1 'label==<b>7'")
+    pendant.button("Run").dispatch_event("click")  # What was typed has not been checked yet.
+    pendant.shows("The job has changed")
+    before = pendant.page.locator(".verdict").text_content()
+    pendant.page.keyboard.press("Enter")
+    expect(pendant.page.locator(".verdict")).not_to_have_text(before)
+    pendant.fill("Batch name, if any", "from-the-page")
+    pendant.press("Run")
+    pendant.tab("Batches")
+    pendant.shows("=<b>7: 3 good of 1 capsules each, 0 not. Finished.")
+    expect(pendant.page.get_by_role("cell", name="ok", exact=True)).to_have_count(3)
+    text = pendant.download("CSV").path().read_text("utf-8-sig")
+    assert text == delta("record", "from-the-page").stdout
+    assert [row["label"] for row in csv.DictReader(io.StringIO(text))] == ["'=<b>7"] * 3
+
+
+def test_the_pendant_s_death_ends_a_jog_and_the_page_comes_back(pendant, pharma, watcher):
+    pendant.page.keyboard.down("ArrowRight")
+    watcher.until(lambda: watcher.position[0] > 0.002)
+    pharma.node("pendant").kill()
+    stopped = watcher.settle()
+    assert stopped[0] < 0.03
+    assert (watcher.status.state, watcher.status.reason[:7]) == ("fault", "pendant")
+    pendant.shows("Pendant", ".fault")
+    pendant.press("Reset")
+    watcher.until(lambda: watcher.status.state == "idle")
+    assert np.abs(watcher.more_poses(30) - stopped).max() == 0
+    pendant.page.keyboard.up("ArrowRight")
+    pendant.errors.clear()  # Of the connections that failed meanwhile.

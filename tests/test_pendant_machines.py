@@ -1,0 +1,91 @@
+"""The pendant's picture and jog on all five machines."""
+
+import io
+
+import numpy as np
+import pytest
+from PIL import Image
+
+from browser import LAPTOP, PHONE, Pendant
+from delta_description import load_robot, presets
+from stack import Up, Watcher, wait_until
+
+# Where the page's own model of the robot has its link `tool`, in the work frame.
+TOOL = """() => {
+  const live = getElement(document.querySelector(".live"));
+  const { links } = live.views.at(-1).model;
+  const place = links.get("tool").getWorldPosition(links.get("tool").position.clone());
+  return links.get("work").worldToLocal(place).toArray();
+}"""
+
+
+def pixels(pendant, name):
+    picture = pendant.page.get_by_role("img", name=name).screenshot()
+    return np.array(Image.open(io.BytesIO(picture)).convert("RGB")).astype(int)
+
+
+def ink(pendant, sheet):
+    """The left, bottom, right and top of what is dark on the sheet, in metres."""
+    picture = pixels(pendant, "The sheet")
+    rows, columns = np.nonzero(np.abs(picture - (255, 253, 247)).max(axis=2) < 3)
+    paper = picture[rows.min() : rows.max() + 1, columns.min() : columns.max() + 1][::-1]
+    rows, columns = np.nonzero(paper.max(axis=2) < 110)
+    if not len(rows):
+        return None
+    metres = (sheet.right - sheet.left) / paper.shape[1]
+    box = np.array([columns.min(), rows.min(), columns.max() + 1, rows.max() + 1])
+    return (box * metres + [sheet.left, sheet.bottom] * 2).tolist()
+
+
+def draw_a_square(pendant, watcher, robot):
+    sheet = robot.mechanism.sheet
+    left, bottom = 1000 * sheet.left + 15, 1000 * sheet.bottom + 10
+    corners = f"G0 X{left} Y{bottom}\nM3 S200\nG91 G1 X30 F3000\nY20\nX-30\nY-20\nM5\nG0 X40"
+    pendant.load("square.nc", corners.encode())
+    pendant.shows("and draws 100 mm")
+    if robot.tools.laser:
+        pendant.press("Run")
+        pendant.shows("is not armed")
+        pendant.press("Arm the laser")
+        assert not watcher.status.armed
+        pendant.press("Yes, arm it")
+        pendant.shows("The laser is armed.")
+    assert ink(pendant, sheet) is None
+    pendant.press("Run")
+    pendant.shows("square.nc is done")
+    if robot.tools.laser:
+        pendant.press("Disarm")
+        watcher.until(lambda: any(s.armed for s in watcher.statuses) and not watcher.status.armed)
+    pendant.press("Unload")
+    pendant.page.reload()  # The drawing outlasts the page.
+    pendant.wait_online()
+    expected = np.array([left, bottom, left + 30, bottom + 20]) / 1000
+    assert wait_until(lambda: ink(pendant, sheet)) == pytest.approx(expected, abs=0.003)
+    pendant.press("New sheet")
+    wait_until(lambda: ink(pendant, sheet) is None)
+
+
+@pytest.mark.parametrize("preset", presets())
+def test_the_picture_follows_the_robot_and_a_jog_ends_at_the_edge(browser, tmp_path, preset):
+    robot = load_robot(preset)
+    sheet = robot.mechanism.sheet
+    with (
+        Up(tmp_path, preset, web=True) as up,
+        Watcher(up.namespace) as watcher,
+        Pendant(browser, up.url, LAPTOP if sheet else PHONE) as pendant,
+    ):
+        if sheet:
+            draw_a_square(pendant, watcher, robot)
+        pendant.press("50 mm/s")
+        pendant.page.keyboard.down("ArrowDown" if sheet else "PageDown")
+        pendant.shows("can go no further")
+        pendant.page.keyboard.up("ArrowDown" if sheet else "PageDown")
+        edge = watcher.settle() * 1000
+        beyond = edge - ((0, 0.2, 0) if sheet else (0, 0, 0.2))
+        assert up.delta("ik", *beyond, "--robot", preset).returncode == 1
+        pendant.is_at(*edge[: 2 if sheet else 3])
+        assert pendant.page.evaluate(TOOL) == pytest.approx(watcher.position, abs=2e-5)
+        red, green, blue = pixels(pendant, "The robot").transpose(2, 0, 1)
+        assert np.count_nonzero((red > green + 50) & (green > blue + 40)) > 50  # Its orange arms.
+        assert pendant.errors == []
+        up.assert_ctrl_c_is_clean()
