@@ -15,8 +15,9 @@ RUN apt-get update && apt-get install -y --no-install-recommends \
         ros-jazzy-xacro \
     && rm -rf /var/lib/apt/lists/*
 
-RUN pip install --break-system-packages --no-cache-dir --no-deps \
-        svgelements Hershey-Fonts "pymodbus==3.16.*"
+# pip cannot remove apt's older packages, so newer ones go beside them. NumPy is not among them.
+RUN pip install --break-system-packages --no-cache-dir --ignore-installed \
+        svgelements Hershey-Fonts "pymodbus==3.16.*" "nicegui==4.2.*"
 
 WORKDIR /opt/delta
 COPY firmware firmware

@@ -9,7 +9,7 @@ import pytest
 from delta_description import load_robot
 from delta_kinematics import Kinematics
 from job_judge import PHARMA, read
-from stack import ROOT
+from stack import ROOT, Up, delta
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -42,6 +42,23 @@ def test_every_robot_file_and_program_in_it_works(tmp_path, text):
         return
     robot = load_robot(tmp_path / "robot.yaml")
     Kinematics(robot).check(Kinematics(robot).forward(robot.joints.home))
+
+
+@pytest.mark.realtime
+def test_the_guide_s_robot_homes_and_draws_on_the_emulated_board(tmp_path):
+    guide = (ROOT / "docs/your-delta.md").read_text()
+
+    def command(start):
+        return re.search(rf"(?m)^delta ({start}[^#\n]*)", guide)[1].split()
+
+    assert delta(*command("init"), cwd=tmp_path).returncode == 0
+    with (tmp_path / "mine.yaml").open("a") as file:
+        file.write(re.search(r"(?s)```yml\n(.*?)```", guide)[1].replace("_s: 10", "_s: 90"))
+    with Up(tmp_path, "mine.yaml", more=["--emulate"], cwd=tmp_path) as up:
+        for words in (["home"], *map(command, ("calibrate points", "move", "check", "run"))):
+            run = up.delta(*words)
+            assert run.returncode == 0, run.stderr
+    assert run.stdout == "shape is done\n"
 
 
 def test_the_planning_example_runs():

@@ -13,6 +13,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path as FilePath
 
 import delta_jobs
+from delta_bringup._cli.common import in_mm
 from delta_bringup._client import Robot
 from delta_description import DeltaError, load_robot
 from delta_description._errors import suggest
@@ -144,7 +145,7 @@ class Console:
         return True
 
     def _show(self, point: tuple[float, float, float]) -> None:
-        print("at", ", ".join(f"{round(value * 1000, 3) + 0.0:g}" for value in point), "mm")
+        print("at", in_mm(point))
 
     def _status(self) -> None:
         status = self._robot.status()

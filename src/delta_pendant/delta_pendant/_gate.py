@@ -61,7 +61,9 @@ class Gate:
         headers, host = request.headers, request.headers.get("host", "").lower()
         if not self._is_own_host(host):
             return PlainTextResponse("Open the pendant by the address that delta printed.", 403)
-        is_link = headers.get("sec-fetch-dest") == "document" and request.scope["method"] == "GET"
+        is_link = (
+            headers.get("sec-fetch-dest") == "document" and request.scope.get("method") == "GET"
+        )
         if headers.get("origin", f"http://{host}").lower() != f"http://{host}" or (
             headers.get("sec-fetch-site") in ("cross-site", "same-site") and not is_link
         ):

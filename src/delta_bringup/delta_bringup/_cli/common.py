@@ -66,5 +66,9 @@ def rounded(values: Iterable[float], per_unit: float = 0.001) -> list[float]:
     return [round(float(value) / per_unit, 9) + 0.0 for value in values]
 
 
+def in_mm(point: Iterable[float]) -> str:
+    return ", ".join(f"{round(value, 3) + 0.0:g}" for value in rounded(point)) + " mm"
+
+
 def report(arguments: Namespace, text: str, **values: object) -> None:
     print(json.dumps(values) if arguments.json else text)

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 from delta_bringup._cli.common import (
     Verbs,
     add_point,
+    in_mm,
     no_arguments,
     number,
     point_hint,
@@ -38,10 +39,6 @@ def running(arguments: Namespace, any_robot: bool = False) -> Iterator["Robot"]:
         yield robot
 
 
-def _at(position: tuple[float, ...]) -> str:
-    return ", ".join(f"{round(value, 3) + 0.0:g}" for value in rounded(position)) + " mm"
-
-
 def status(arguments: Namespace) -> None:
     """Show the robot's state and position, and the last refusal or fault."""
     with running(arguments) as robot:
@@ -64,7 +61,7 @@ def status(arguments: Namespace) -> None:
             unit = robot._connection.status.joint_unit
             shown = dict(zip(joints, rounded(joints.values(), Axes(unit=unit).scale), strict=True))
             values |= {"position_mm": rounded(position), "joints": shown}
-            lines["tool"] = f"{_at(position)} ({'measured' if now.measured else 'commanded'})"
+            lines["tool"] = f"{in_mm(position)} ({'measured' if now.measured else 'commanded'})"
             lines["joints"] = ", ".join(
                 f"{name} {value:.3f} {unit}" for name, value in shown.items()
             )
@@ -76,7 +73,7 @@ def home(arguments: Namespace) -> None:
     with running(arguments) as robot:
         scale = Axes(unit=robot._connection.status.joint_unit).scale
         position = robot.home(at={name: value * scale for name, value in arguments.at})
-    report(arguments, f"homed, at {_at(position)}", position_mm=rounded(position))
+    report(arguments, f"homed, at {in_mm(position)}", position_mm=rounded(position))
 
 
 def move(arguments: Namespace) -> None:
@@ -95,7 +92,7 @@ def move(arguments: Namespace) -> None:
                 raise
             hint = point_hint(arguments, bool(robot._connection.status.sheet))
             raise DeltaError(refusal + hint) from None
-    report(arguments, f"at {_at(position)}", position_mm=rounded(position))
+    report(arguments, f"at {in_mm(position)}", position_mm=rounded(position))
 
 
 def grip(arguments: Namespace) -> None:

@@ -52,7 +52,7 @@ limits:
   tool_accel_mm_s2: null
   path_tolerance_mm: 0.1      # how far the tool may leave its path to round a corner
 
-# This file runs on the simulator. For a real machine add `drives`: see docs/robot-file.md.
+# This file runs on the simulator. For a real machine add `drives`: see docs/your-delta.md.
 
 # A box that the tool stays in, for instance above the table:
 # keep_in:

@@ -8,6 +8,7 @@ from nicegui.events import UploadEventArguments
 
 from delta_description import DeltaError
 from delta_jobs._formats import ENDINGS, LARGEST_FILE, job_name, loaded
+from delta_jobs._record import path_of
 from delta_jobs._request import Request
 from delta_pendant._desk import LoadedJob
 from delta_pendant._page.job_options import Load, Options
@@ -142,7 +143,8 @@ class _Panel:
                 raise DeltaError(_CHANGED)
             request = job.request
             if job.preview.fills:
-                name = (batch.value or "").strip()
+                if name := (batch.value or "").strip():
+                    path_of(name)
                 request = dataclasses.replace(request, batch=name, resume=resume.value)
             self._desk.run(request)
 
