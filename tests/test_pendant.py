@@ -241,7 +241,7 @@ def test_a_batch_s_record_shows_and_downloads(pendant, watcher):
     pendant.fill("Batch name, if any", "from-the-page")
     pendant.press("Run")
     pendant.tab("Batches")
-    pendant.shows("=<b>7: 3 good of 1 capsules each, 0 not. Finished.")
+    pendant.shows("=<b>7: 3 filled with 1 each, 0 rejected or in doubt. Finished.")
     expect(pendant.page.get_by_role("cell", name="ok", exact=True)).to_have_count(3)
     text = pendant.download("CSV").path().read_text("utf-8-sig")
     assert text == delta("record", "from-the-page").stdout

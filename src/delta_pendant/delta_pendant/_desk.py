@@ -8,6 +8,7 @@ import numpy as np
 
 from delta_description import DeltaError, urdf
 from delta_jobs._apart import apart
+from delta_jobs._formats import loaded
 from delta_jobs._preview import Preview, preview
 from delta_jobs._request import Request
 from delta_kinematics._mechanisms import Array
@@ -15,6 +16,14 @@ from delta_pendant._controls import Controls
 from delta_pendant._jog import Jog
 from delta_pendant._sight import Sight
 from delta_pendant._teaching import Lesson
+
+_SMALL = 1 << 20
+
+
+def with_text(request: Request, upload: bytes | None) -> Request:
+    """Decoding a large file here would hold up the node's heartbeat, and so stop a running job."""
+    work = partial(loaded, request, upload)
+    return work() if len(upload or request.text) < _SMALL else apart(work, lambda: None)
 
 
 @dataclass(frozen=True, eq=False)

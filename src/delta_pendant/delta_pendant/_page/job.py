@@ -7,10 +7,10 @@ from nicegui import ui
 from nicegui.events import UploadEventArguments
 
 from delta_description import DeltaError
-from delta_jobs._formats import ENDINGS, LARGEST_FILE, job_name, loaded
+from delta_jobs._formats import ENDINGS, LARGEST_FILE, job_name
 from delta_jobs._record import path_of
 from delta_jobs._request import Request
-from delta_pendant._desk import LoadedJob
+from delta_pendant._desk import LoadedJob, with_text
 from delta_pendant._page.job_options import Load, Options
 from delta_pendant._page.page import (
     Page,
@@ -126,7 +126,7 @@ class _Panel:
         self._come_forward()
         desk.outcome = ""
         try:
-            job = desk.job = LoadedJob(await in_thread(lambda: loaded(request, upload)))
+            job = desk.job = LoadedJob(await in_thread(lambda: with_text(request, upload)))
         except DeltaError as error:
             desk.job = LoadedJob(Request(file=job_name(request)), problem=str(error))
             return
