@@ -5,7 +5,7 @@ from delta_interfaces.srv import SetSpeedOverride
 from stack import Up, Watcher, isolate
 
 isolate()
-LONGEST = ("test_install", "test_filling", "test_command", "test_failures")
+LONGEST = ("test_install", "test_pendant", "test_filling", "test_pendant_machines", "test_command")
 
 
 def pytest_collection_modifyitems(items):

@@ -402,6 +402,7 @@ def test_guided_zeroing_steps_a_running_servo_delta_and_saves_its_zeros(tmp_path
             command = [*DELTA, "calibrate", "zero", "--namespace", up.namespace]
             return subprocess.run(command, input="\n".join(typed), capture_output=True, text=True)
 
+        assert "nothing has moved" in zero("no", "ok", "ok", "ok").stderr
         run = zero("", "+", "++", "-0,5", "what", "ok", "skip", "-10", "-10", "-", "ok")
         assert "until its upper arm is level" in run.stderr
         assert "past its limit" in run.stderr

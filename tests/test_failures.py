@@ -105,6 +105,7 @@ def test_a_second_robot_needs_its_own_namespace_and_hears_only_its_own_goals(tmp
         Watcher(second.namespace) as other,
     ):
         assert "already running" in delta("up", "--namespace", first.namespace).stderr
+        assert f"/{second.namespace}" in delta("estop", "--namespace", "neither").stderr
         one.goal(0.05, 0.02, -0.3)  # The plotter could go there too.
         one.arrive([0.05, 0.02, -0.3])
         one.call("estop")

@@ -247,3 +247,7 @@ def test_a_live_jump_is_recorded_from_the_servos(machine, tmp_path):
     assert 35 / 180 < channels["pan"]["settling_s"] < 0.6
     again = json.loads(delta("measure", "jump", tmp_path / "a.csv", "--json").stdout)["channels"]
     assert again["pan"] == pytest.approx(channels["pan"], abs=1e-3)
+    machine.robot.set_speed_override(0.05)  # A record that outlasts a client's patience.
+    slow = machine.up.delta("measure", "jump", "--to", "-50,0", "--json")
+    machine.robot.set_speed_override(1)
+    assert json.loads(slow.stdout)["channels"]["pan"]["settling_s"] > 4

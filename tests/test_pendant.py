@@ -50,8 +50,12 @@ def test_a_typed_point_is_reached_or_refused_in_millimetres(pendant, watcher):
     pendant.go(50, -20, -300)
     watcher.arrive([0.05, -0.02, -0.3])
     pendant.is_at(50, -20, -300)
-    pendant.go("", "", -310)
-    watcher.arrive([0.05, -0.02, -0.31])
+    pendant.go("", "", "-310,5")
+    watcher.arrive([0.05, -0.02, -0.3105])
+    for text, words in (("20-", "must be a number"), ("1,500", "thousands"), ("inf", "'inf'")):
+        pendant.go(text, 0, -300)
+        pendant.shows(words, ".refusal")
+    assert watcher.settle() == pytest.approx([0.05, -0.02, -0.3105])
     pendant.go(0, 0, -900)
     pendant.shows(
         "Goal (0, 0, -900) mm is 501.1 mm out of reach.", ".refusal"
@@ -93,7 +97,7 @@ def test_a_held_key_or_button_jogs_along_its_axis_until_it_is_released(pendant, 
 
 
 def test_steps_add_up_exactly_and_keys_in_a_field_do_not_jog(pendant, watcher):
-    start = watcher.position
+    start = watcher.position.round(6)
     pendant.press("1 mm")
     for step in range(1, 4):
         pendant.page.keyboard.press("ArrowUp")
@@ -176,13 +180,15 @@ def test_a_job_is_previewed_run_paused_and_resumed(pendant, watcher):
     pendant.page.reload()
     pendant.wait_online()
     pendant.shows("slow.nc ·", ".running")
+    pendant.press("X−")
+    pendant.shows("The job slow.nc has the robot")
     pendant.press("Resume")
     pendant.is_at(30, 0)
     pendant.tab("Job")
     pendant.shows("slow.nc is done")
 
 
-def test_a_bad_job_shows_its_line_and_names_and_errors_stay_text(pendant, tmp_path):
+def test_a_bad_job_shows_its_line_and_names_and_errors_stay_text(pendant, watcher, tmp_path):
     page, name = pendant.page, HOSTILE + ".csv"
     pendant.load(name, f"x,y,z\n0,0,-300\n0,0,<b>{'{{7*7}}'}\n".encode())
     for _ in range(2):  # Once sent to the open page, and once as part of its HTML.
@@ -198,6 +204,10 @@ def test_a_bad_job_shows_its_line_and_names_and_errors_stay_text(pendant, tmp_pa
     (huge := tmp_path / "huge.nc").write_bytes(bytes(33 << 20))
     page.locator("input[type=file]").set_input_files(huge)
     pendant.shows("up to 32 MB")
+    huge.write_bytes(bytes(3 << 20))
+    creep(watcher)
+    page.locator("input[type=file]").set_input_files(huge)
+    pendant.shows("only while the robot rests")
 
 
 def test_taught_points_make_a_program_that_runs(pendant, watcher, tmp_path):
@@ -233,11 +243,12 @@ def test_a_batch_s_record_shows_and_downloads(pendant, watcher):
     pendant.load("tray.yaml", tray.encode())
     pendant.shows("It takes")
     pendant.fill("Settings", "count=1 'label==<b>7'")
+    before = pendant.page.locator(".verdict").text_content()
     pendant.button("Run").dispatch_event("click")  # What was typed has not been checked yet.
     pendant.shows("The job has changed")
-    before = pendant.page.locator(".verdict").text_content()
     pendant.page.keyboard.press("Enter")
     expect(pendant.page.locator(".verdict")).not_to_have_text(before)
+    pendant.shows("It takes")
     pendant.fill("Batch name, if any", "from-the-page")
     pendant.press("Run")
     pendant.tab("Batches")

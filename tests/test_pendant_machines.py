@@ -76,6 +76,9 @@ def test_the_picture_follows_the_robot_and_a_jog_ends_at_the_edge(browser, tmp_p
     ):
         if sheet:
             draw_a_square(pendant, watcher, robot)
+        if robot.tools.pen:
+            pendant.press("Pen down")
+            pendant.shows("The pen is down")
         pendant.press("50 mm/s")
         pendant.page.keyboard.down("ArrowDown" if sheet else "PageDown")
         pendant.shows("can go no further")

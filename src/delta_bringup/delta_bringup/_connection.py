@@ -77,11 +77,18 @@ class Connection:
             if not self._wait_for(lambda: self.status.state, timeout):
                 raise RobotError(
                     f"no robot is running in namespace {namespace} of domain {domain()}. "
-                    "Start one with `delta up`."
+                    + self._advice()
                 )
         except BaseException:
             self.close()
             raise
+
+    def _advice(self) -> str:
+        nodes = self._node.get_node_names_and_namespaces()
+        others = sorted({namespace for name, namespace in nodes if name == "motion"})
+        if set(others) - {self._node.get_namespace()}:
+            return f"Give the namespace of one that is: {', '.join(others)}."
+        return "Start one with `delta up`."
 
     def _spin(self) -> None:
         while not self._closed:

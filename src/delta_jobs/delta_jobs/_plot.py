@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from delta_description import RobotConfig
-from delta_jobs._samples import Block, marking
+from delta_jobs._samples import Block
 from delta_kinematics import Kinematics
 from delta_kinematics._mechanisms import Array
 from delta_motion._machine import TICK
@@ -20,11 +20,12 @@ _INK, _TRAVEL, _OUTLINE = "#1f3b8c", "#e8912d", "#9fb7bf"
 
 def _thinned(robot: RobotConfig, blocks: Iterator[Block], seconds: float) -> tuple[Array, ...]:
     """Points in mm, whether each is drawn, and times with the speed that is largest near each."""
-    ticks = seconds / TICK
+    ticks, names = seconds / TICK, robot.tools.names
     every, span = (max(math.ceil(ticks / most), 1) for most in (_MOST_POINTS, _SPEED_POINTS))
+    markers = [names.index(name) for name in ("pen", "laser") if name in names]
     parts, last = [], None
     for block in blocks:
-        marked = marking(robot, block)
+        marked = block.tools[:, markers].sum(axis=1) > 0
         kept = (np.arange(len(marked)) % every == 0) | np.diff(
             marked, prepend=marked[0], append=~marked[-1]
         )[1:]

@@ -1,21 +1,23 @@
 """A checked job's duration, and its path in few points."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from delta_description import RobotConfig
-from delta_jobs._check import check_job
+from delta_jobs._check import check_job, plan_job
 from delta_jobs._formats import read_job
-from delta_jobs._job import Fill
+from delta_jobs._job import Fill, Job
 from delta_jobs._request import Request
-from delta_jobs._samples import Block, marking, samples
 from delta_kinematics import Kinematics
 from delta_kinematics._mechanisms import Array
 from delta_kinematics._vectors import TINY
+from delta_motion._course import Course
 
 _MOST_POINTS = 200_000
-_LONGEST_S = 4 * 3600.0
+_SPACING = 5e-4
+_CELLS = 2000  # At a time.
 _TOLERANCE = 5e-5
 _CORNER = 0.6  # Radians.
 
@@ -30,9 +32,31 @@ class Preview(NamedTuple):
     path: bytes
 
 
-def _thinned(robot: RobotConfig, block: Block) -> Array:
+def _points(course: Course, distances: Array) -> Array:
+    return course.machine.mechanism.forward(course.joints(distances))[0].T
+
+
+def _rows(job: Job, robot: RobotConfig, joints: Array) -> Iterator[Array]:
+    """The path in parts, at every `_SPACING` and wherever a tool can change."""
+    pen = 0.0
+    for course in filter(None, (planned.course for planned in plan_job(robot, job, joints))):
+        events = [event for event in course.events if event.tool == "pen"]
+        changes, pens = [e.distance for e in events], np.array([pen, *(e.value for e in events)])
+        pen, edges = pens[-1], course.cells.edges
+        for first in range(0, len(edges) - 1, _CELLS):
+            own = edges[first : first + _CELLS + 1]
+            # By the tool's way, as a dwell has a length too: its seconds.
+            chords = np.linalg.norm(np.diff(_points(course, own), axis=0), axis=1)
+            knots = np.append(0, np.cumsum(np.ceil(chords / _SPACING + 0.01)))
+            distances = np.interp(np.arange(knots[-1] + 1), knots, own)
+            middles = np.append(own[0], (distances[1:] + distances[:-1]) / 2)
+            marks = pens[np.searchsorted(changes, middles)]
+            marks += course.strokes.at(middles)[0] if course.strokes else 0
+            yield np.column_stack((_points(course, distances), marks > 0))
+
+
+def _thinned(rows: Array) -> Array:
     """A point for each so much bend, and one on either side of a change of the pen."""
-    rows = np.column_stack((block.points, marking(robot, block)))
     rows = rows[np.abs(np.diff(rows, axis=0, prepend=np.inf)).max(axis=1) > 1e-9]
     if len(rows) < 3:
         return np.array(rows)
@@ -49,11 +73,12 @@ def preview(robot: RobotConfig, request: Request, joints: list[float]) -> Previe
     """Raises `JobError`."""
     job = read_job(robot, request, tuple(Kinematics(robot).forward(joints).tolist()))
     seconds = sum(check_job(robot, job, np.array(joints)))
-    parts, count = [], 0
-    for block in samples(robot, job, np.array(joints)):
-        parts.append(_thinned(robot, block))
+    parts: list[Array] = [np.empty((0, 4))]
+    count = 0
+    for rows in _rows(job, robot, np.array(joints)):
+        parts.append(_thinned(rows))
         count += len(parts[-1])
-        if count > _MOST_POINTS or block.times[-1] > _LONGEST_S:
+        if count > _MOST_POINTS:
             job.notes.append("all of it is checked, but the picture shows only its first part")
             break
     fills = any(isinstance(item, Fill) for item in job.items)

@@ -11,7 +11,7 @@ from delta_jobs._check import plan_job
 from delta_jobs._job import Dispense, Job
 from delta_jobs._spreadsheet import cell
 from delta_kinematics import Kinematics
-from delta_kinematics._mechanisms import Array, Mask
+from delta_kinematics._mechanisms import Array
 from delta_motion._machine import TICK
 from delta_motion._trajectory import Trajectory
 
@@ -25,13 +25,6 @@ class Block(NamedTuple):
     points: Array
     joints: Array
     tools: Array
-
-
-def marking(robot: RobotConfig, block: Block) -> Mask:
-    """At which ticks the pen is down or the laser on."""
-    columns = [at for at, name in enumerate(robot.tools.names) if name in ("pen", "laser")]
-    marked: Mask = block.tools[:, columns].sum(axis=1) > 0
-    return marked
 
 
 def samples(robot: RobotConfig, job: Job, joints: Array) -> Iterator[Block]:

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from delta_kinematics._mechanisms import Array
 from delta_motion import _laser
@@ -22,6 +23,7 @@ from delta_motion._planner import blame_step, plan_from_rest, plan_turning_off
 
 #: Seconds of a course that one timeline covers before it brakes.
 HORIZON = 0.3
+_LASER_BLOCK = 10_000  # Periods at a time, so that a job of hours needs little memory.
 _MEMORY = 2.0  # Seconds of the past that are kept.
 
 
@@ -141,15 +143,21 @@ class Timeline:
         if not self.darkness():
             return []
         ticks = np.arange(self.first, self.last + 1, _laser.PERIOD)
+        starts = range(0, len(ticks) - 1, _LASER_BLOCK)
+        blocks = (self._laser_powers(ticks[at : at + _LASER_BLOCK + 1]) for at in starts)
+        powers = np.concatenate([*blocks, [0.0]])
+        changes = np.flatnonzero(np.diff(powers, prepend=-1.0))
+        return [(int(ticks[at]), _laser.LASER, float(powers[at])) for at in changes]
+
+    def _laser_powers(self, ticks: NDArray[np.int_]) -> Array:
+        """From each of `ticks` to the next."""
         middles = (ticks[:-1] + _laser.PERIOD / 2) * TICK - self.machine.settle / 2
         wanted = np.tile([[0.0], [math.inf]], len(middles))
         for part, course, distances in self._places(middles):
             if course.strokes:
                 wanted[:, part] = course.strokes.at(distances)
-        joints = self.setpoints(self.first, self.last).T
-        powers = np.append(_laser.powers(self.machine, joints, wanted), 0.0)
-        changes = np.flatnonzero(np.diff(powers, prepend=-1.0))
-        return [(int(ticks[at]), _laser.LASER, float(powers[at])) for at in changes]
+        joints = self.setpoints(int(ticks[0]), int(ticks[-1])).T
+        return _laser.powers(self.machine, joints, wanted)
 
     def continued(self, tick: int, fraction: float) -> "Timeline":
         """From `tick` on, follow the same course at `fraction` of its fastest speed."""

@@ -13,17 +13,16 @@ from delta_jobs._preview import Preview, preview
 from delta_jobs._request import Request
 from delta_kinematics._mechanisms import Array
 from delta_pendant._controls import Controls
-from delta_pendant._jog import Jog
+from delta_pendant._jog import UNSURE, Jog
 from delta_pendant._sight import Sight
 from delta_pendant._teaching import Lesson
 
-_SMALL = 1 << 20
+_SMALL = 2 << 20
 
 
 def with_text(request: Request, upload: bytes | None) -> Request:
-    """Decoding a large file here would hold up the node's heartbeat, and so stop a running job."""
     work = partial(loaded, request, upload)
-    return work() if len(upload or request.text) < _SMALL else apart(work, lambda: None)
+    return work() if len(upload or request.text) <= _SMALL else apart(work, lambda: None)
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,14 +47,23 @@ class Desk:
     def urdf(self) -> str:
         return urdf(self.robot)
 
-    def position(self) -> Array:
-        if (position := self.sight.position) is None:
+    def place(self) -> Array:
+        """Where the tool is, to the micrometre. If it is measured just past a limit, then the
+        nearest place within."""
+        position, outline = self.sight.position, self.sight.workspace
+        if position is None:
             raise DeltaError("the tool's position is unknown, as no joint states come.")
-        return position
+        inward = outline.mean(axis=0) - position if len(outline) else np.zeros(3)
+        inward /= max(float(np.linalg.norm(inward)), UNSURE)
+        points = np.round(position + np.outer([0, *np.geomspace(1e-6, UNSURE, 20)], inward), 6)
+        return np.array(points[np.argmax(self.controls.allowed(points))])
 
-    def inside(self) -> Array:
-        outline = self.sight.workspace
-        return np.array(outline.mean(axis=0)) if len(outline) else self.position()
+    def check_room_for(self, size: int) -> None:
+        """Even to copy a large job holds up the node's heartbeat for longer than a laser allows."""
+        if size > _SMALL and self.controls.status.state == "moving":
+            raise DeltaError(
+                f"a job of over {_SMALL >> 20} MB is loaded only while the robot rests."
+            )
 
     def check(self, job: LoadedJob) -> None:
         """Plan the loaded job from where the robot stands, or else from its home pose."""

@@ -19,7 +19,8 @@ _FURTHEST = 1.0
 _COARSE, _FINE, _AT_A_TIME = 2e-3, 1e-4, 100
 _STEP_FEED = 0.05
 _SAME_PLACE, _LAG_S = 2e-5, 0.15
-_UNSURE = 2e-3  # A measured position may be this far from the one that was commanded.
+#: A measured position may be this far from the one that was commanded.
+UNSURE = 2e-3
 
 
 @dataclass(eq=False)
@@ -52,13 +53,13 @@ class Jog:
         self._held: set[Press] = set()
         self._step: _Step | None = None
 
-    def hold(self, press: Press, start: Array, way: Array, feed: float, inside: Array) -> None:
-        """Make for the workspace's edge until the press ends. `inside` is any point within."""
+    def hold(self, press: Press, start: Array, way: Array, feed: float) -> None:
+        """Make for the workspace's edge until the press ends."""
         with self._lock:
             self._held.add(press)
             self._step = None
         try:
-            edge = self._edge(self._allowed_near(start, inside), way)
+            edge = self._edge(start, way)
             if not press.ended:
                 self._controls.move(edge, feed, lambda goal: self._accepted(press, goal))
                 raise DeltaError("the tool can go no further that way.")
@@ -94,16 +95,18 @@ class Jog:
             if time.monotonic() - press.heard_at > seconds:
                 self.release(press)
 
-    def step(self, position: Array, by: Array, inside: Array) -> None:
+    def step(self, position: Array, by: Array) -> None:
         last = self._step
         if last and last.ended_at is None:
-            if math.dist(last.goal, position) > np.linalg.norm(by) + _UNSURE:
+            if math.dist(last.goal, position) > np.linalg.norm(by) + UNSURE:
                 return  # Two steps are under way, and a third would outlast the finger.
         elif last and not last.still_holds(position):
             last = None
-        start = last.goal if last else self._allowed_near(position, inside)
+        start = last.goal if last else position
         step = self._step = _Step(start + by)
         try:
+            if not self._controls.allowed([step.goal])[0]:
+                raise DeltaError("the tool cannot go that far that way.")
             result = self._controls.move(step.goal, _STEP_FEED)
         except DeltaError:
             if self._step is step:  # Or else the next step has taken over.
@@ -111,12 +114,6 @@ class Jog:
                 raise
         else:
             step.ended_at = time.monotonic(), from_point(result.position)
-
-    def _allowed_near(self, point: Array, inside: Array) -> Array:
-        """A tool that stands on a limit may be measured just past it."""
-        inward = (inside - point) / max(math.dist(inside, point), _UNSURE)
-        points = point + np.outer([0, *np.geomspace(1e-6, _UNSURE, 12)], inward)
-        return np.array(points[np.argmax(self._controls.allowed(points))])
 
     def _edge(self, start: Array, way: Array) -> Array:
         gone = 0.0

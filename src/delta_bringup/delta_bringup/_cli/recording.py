@@ -25,9 +25,9 @@ def record_jump(robot: Robot, target: tuple[float, ...]) -> Record:
     with connection.listening(JointState, "actuator_states", 1000) as messages:
 
         def record_for(seconds: float) -> None:
-            connection.wait(lambda: messages, "bridge", 10)
+            connection.wait(lambda: messages, "motion", 10)
             until = _time(messages[-1]) + seconds
-            connection.wait(lambda: _time(messages[-1]) >= until, "bridge", seconds + 10)
+            connection.wait(lambda: _time(messages[-1]) >= until, "motion", seconds + 10)
 
         record_for(_BEFORE_S)
         robot.move(*target)

@@ -58,7 +58,9 @@ def step_to_marks(live: "Robot", robot: RobotConfig) -> dict[int, float]:
     """What each joint reads at its mark."""
     poses = [pose_at_mark(robot, joint) for joint in range(len(robot.joint_names))]
     readings = {}
-    _ask(f"{robot.name} will move slowly, to one joint's mark after another. Enter begins: ")
+    warning = f"{robot.name} will move slowly, to one joint's mark after another."
+    if _ask(f"{warning} Enter begins: ") not in ("", "y", "yes", "ok"):
+        raise DeltaError("zeroing was not begun, and nothing has moved.")
     for joint, pose in enumerate(poses):
         live.follow(Path().joint_move(robot.joints.home, feed=_FEED).joint_move(pose, feed=_FEED))
         if (reads := _step_joint(live, robot, joint, pose)) is not None:

@@ -60,7 +60,8 @@ class _Panel:
             good, setup = sum(row["verdict"] == _record.OK for row in rows), record.header["setup"]
             self._summary.set_text(
                 f"{record.header['time'][:10]}{', ' * bool(setup['label'])}{setup['label']}: "
-                f"{good} filled with {setup['count']} each, {len(rows) - good} rejected or in doubt. "
+                f"{good} filled with {setup['count']} each, "
+                f"{len(rows) - good} rejected or in doubt. "
                 f"{'Finished' if record.finished else 'Unfinished'}."
             )
 

@@ -1,6 +1,5 @@
 """Homing, jogging, typed goals, the speed override and the tools."""
 
-import numpy as np
 from nicegui import ui
 
 from delta_description import DeltaError
@@ -11,14 +10,13 @@ _KEYS = {"x-": "←", "x+": "→", "y+": "↑", "y-": "↓", "z+": "Page Up", "z
 
 
 def build_jog(page: Page, live: Live) -> None:
-    robot = page.robot
+    robot, axes = page.robot, page.robot.mechanism.axes
     free = [robot.joint_names[joint] for joint in robot.drives.switchless] if robot.drives else []
-    places: dict[str, ui.number] = {}
+    places: dict[str, ui.input] = {}
 
     def home() -> None:
-        given = {name: field for name, field in places.items() if field.value is not None}
-        scale = robot.mechanism.axes.scale
-        page.controls.home({name: typed(field, name) * scale for name, field in given.items()})
+        given, scale = {name: typed(field) for name, field in places.items()}, axes.scale
+        page.controls.home({name: at * scale for name, at in given.items() if at is not None})
 
     with ui.element().classes("pad" + " flat" * bool(robot.mechanism.sheet)):
         for way, key in list(_KEYS.items())[: 4 if robot.mechanism.sheet else 6]:
@@ -33,31 +31,30 @@ def build_jog(page: Page, live: Live) -> None:
     ui.label("Each press makes one step, or moves while it is held.").classes("aside")
     with row() as asks:
         for name in free:
-            places[name] = number_field(
-                f"To home: where {name} is now, {robot.mechanism.axes.unit}"
-            )
+            label = f"Where {name} is, in {axes.unit}, unless pushed to its end"
+            places[name] = number_field(label, signed=True)
 
     def ask(unhomed: bool) -> None:
         asks.set_visibility(unhomed and bool(free))
         for field in places.values():  # A place holds for one homing.
-            field.set_value(None)
+            field.set_value("")
 
     page.show(lambda: page.controls.status.state == "unhomed", ask)
 
 
 def _go_to(page: Page) -> None:
     def go() -> None:
-        point = page.desk.position().copy()
-        if all(field.value is None for field in fields):
+        given = {axis: typed(field) for axis, field in enumerate(fields)}
+        if all(value is None for value in given.values()):
             raise DeltaError("type where to go. An axis that is left empty stays where it is.")
-        for axis, field in enumerate(fields):
-            if field.value is not None:
-                point[axis] = typed(field, "xyz"[axis]) / 1000
-        page.controls.move(np.round(point, 9))
+        point = page.desk.place()
+        for axis, value in given.items():
+            point[axis] = point[axis] if value is None else value / 1000
+        page.controls.move(point)
 
     with section("Go to, in mm"), row():
         fields = [
-            number_field(axis).on("keydown.enter", lambda: page.command(go))
+            number_field(axis, signed=True).on("keydown.enter", lambda: page.command(go))
             for axis in "xyz"[: 2 if page.robot.mechanism.sheet else 3]
         ]
         page.button("Go", go).classes("main")
@@ -78,13 +75,13 @@ def _dispenser(page: Page, most: int) -> None:
     said = [""]
 
     def dispense() -> None:
-        said[0], wanted = "", typed(count, "the capsules")
+        said[0], wanted = "", typed(count) or 0
         if wanted not in range(1, most + 1):
             raise DeltaError(f"the count must be a whole number from 1 to {most}.")
         said[0] = page.controls.dispense(int(wanted))
 
     with section("Dispenser"), row():
-        count = number_field("Capsules", 5)
+        count = number_field("Capsules", "5")
         page.button("Dispense", dispense)
         page.label(lambda: said[0]).classes("aside")
 

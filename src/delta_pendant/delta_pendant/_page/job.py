@@ -32,12 +32,13 @@ def _duration(seconds: float) -> str:
     return f"{minutes} min {rest} s" if minutes < 60 else f"{minutes // 60} h {minutes % 60} min"
 
 
-def _verdict(job: LoadedJob | None) -> str:
+def _verdict(job: LoadedJob | None, speed: float) -> str:
     if job is None or job.problem:
         return ""
     if (found := job.preview) is None:
         return "Checking…"
     words = f"{'Each round takes' if found.loop else 'It takes'} {_duration(found.seconds)}"
+    words += " at full speed" * (speed != 1)
     words += f", and draws {found.drawn * 1000:,.0f} mm" * bool(found.drawn)
     return " ".join(map(sentence, (words, *found.notes)))
 
@@ -75,7 +76,9 @@ class _Panel:
         self._sources()
         with section("The job") as whole:
             page.label(lambda: job_name(self._job.request) if self._job else "").classes("job-name")
-            page.label(lambda: _verdict(self._job)).classes("verdict")
+            page.label(lambda: _verdict(self._job, page.controls.status.speed_override)).classes(
+                "verdict"
+            )
             page.label(lambda: in_own_words(self._job.problem if self._job else "")).classes(
                 "problem"
             )
@@ -103,8 +106,9 @@ class _Panel:
             '<div class="drop"><q-icon name="upload_file" size="sm" />Drop a job here, or choose '
             "one<small>G-code, SVG, CSV or a program</small><q-uploader-add-trigger /></div>",
         )
-        upload.on_upload(lambda event: self._uploaded(upload, event))
+        upload.on_upload(self._uploaded)
         upload.on("failed", lambda: page.complain("the upload failed."), args=[])
+        upload.on("finish", upload.reset, args=[])  # Or else it would not take that file again.
         if page.robot.mechanism.sheet:
 
             async def letter() -> None:
@@ -114,14 +118,23 @@ class _Panel:
                 text = ui.input("Or lettering").props("dense outlined").on("keydown.enter", letter)
                 plain_button("Load", letter)
 
-    async def _uploaded(self, upload: ui.upload, event: UploadEventArguments) -> None:
+    async def _uploaded(self, event: UploadEventArguments) -> None:
         request = Request(file=job_name(Request(file=event.file.name)))
-        data = await event.file.read()
-        upload.reset()
-        await self.load(request, data)
+        if self._has_room_for(event.file.size()):
+            await self.load(request, await event.file.read())
+
+    def _has_room_for(self, size: int) -> bool:
+        try:
+            self._desk.check_room_for(size)
+        except DeltaError as error:
+            self._page.complain(str(error))
+            return False
+        return True
 
     async def load(self, request: Request, upload: bytes | None = None) -> None:
         desk = self._desk
+        if not self._has_room_for(len(request.text)):
+            return
         self._page.dismiss()
         self._come_forward()
         desk.outcome = ""
@@ -160,7 +173,7 @@ class _Panel:
             button = page.button("Run", run, "play_arrow").classes("main wide")
             plain_button("Unload", lambda: setattr(self._desk, "job", None))
         page.show(
-            lambda: bool(self._job and self._job.preview and not page.controls.status.job),
+            lambda: bool(self._job and not (self._job.problem or page.controls.status.job)),
             button.set_enabled,
         )
         page.label(lambda: sentence(in_own_words(self._desk.outcome))).classes("outcome")

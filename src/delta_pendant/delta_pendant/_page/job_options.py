@@ -3,6 +3,7 @@
 import dataclasses
 import shlex
 from collections.abc import Awaitable, Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 from nicegui import ui
@@ -10,7 +11,7 @@ from nicegui import ui
 from delta_description import DeltaError
 from delta_jobs._formats import options_of
 from delta_jobs._request import DEFAULT_POWER, Request
-from delta_pendant._page.page import Page, number_field, row
+from delta_pendant._page.page import Page, number_field, row, typed
 
 Load = Callable[[Request], Awaitable[None]]
 
@@ -25,8 +26,8 @@ def _number(label: str, per_unit: float, default: float | None = None) -> _Field
     element = number_field(label).props(f"placeholder={default:g}" if default else "")
     return _Field(
         element,
-        lambda typed: (typed or 0.0) * per_unit,
-        lambda value: round(value / per_unit, 6) or None,
+        lambda _: (typed(element) or 0.0) * per_unit,
+        lambda value: f"{value / per_unit:.9g}" if value else "",
     )
 
 
@@ -35,13 +36,20 @@ def _flag(label: str) -> _Field:
 
 
 def _text(label: str, read: Callable[[str], Any], shown: Callable[[Any], str], hint: str) -> _Field:
-    def checked(typed: str | None) -> Any:
+    def checked(text: str | None) -> Any:
         try:
-            return read(typed or "")
+            return read(text or "")
         except ValueError:
             raise DeltaError(f"“{label}” must be like {hint}.") from None
 
     return _Field(ui.input(label, placeholder=hint).props("dense outlined"), checked, shown)
+
+
+def _point(flat: bool, text: str) -> tuple[float, ...]:
+    point = tuple(float(part) / 1000 for part in text.split(",") if text.strip())
+    if len(point) not in (0, 2, 3 - flat):  # Perhaps it has a decimal comma.
+        raise ValueError
+    return point
 
 
 class Options:
@@ -52,10 +60,8 @@ class Options:
             fields = {"feed": _number("Feed, mm/s", 0.001), "size": _number("Size, mm", 0.001)}
             fields["origin"] = _text(
                 "Origin, mm",
-                lambda typed: tuple(
-                    float(part) / 1000 for part in typed.split(",") if typed.strip()
-                ),
-                lambda point: ", ".join(f"{value * 1000:g}" for value in point),
+                partial(_point, flat),
+                lambda point: ", ".join(f"{value * 1000:.9g}" for value in point),
                 "20, 10" if flat else "0, 0, -300",
             )
         if robot.tools.laser:
@@ -64,7 +70,7 @@ class Options:
                 fields["max_s"] = _number("S at full power", 1, 1000)
         if robot.tools.dispenser:
             fields["settings"] = _text(
-                "Settings", lambda typed: tuple(shlex.split(typed)), shlex.join, "count=8 head=jar"
+                "Settings", lambda text: tuple(shlex.split(text)), shlex.join, "count=8 head=jar"
             )
         if flat:
             fields["fit"] = _flag("Fit to the sheet")

@@ -4,6 +4,7 @@ from functools import partial
 
 from nicegui import ui
 
+from delta_description._tools import PEN_LIFT
 from delta_pendant._desk import Desk
 from delta_pendant._page import batches, drive, job, teach
 from delta_pendant._page.live import BROWSER, Live
@@ -49,7 +50,18 @@ def _notices(page: Page) -> None:
         page.label(lambda: sentence(controls.status.reason) * (controls.status.state == "fault"))
         page.button("Reset", lambda: controls.trigger("reset"))
     with notice("hint", "unhomed"):
-        ui.label("The robot does not know where its joints are. Clear the space, and press Home.")
+        ui.label(
+            "The robot is not homed. Clear the space around it, and press Home on the Drive tab."
+        )
+    if page.robot.tools.pen:
+
+        def is_down() -> bool:
+            lift = page.desk.sight.joints.get("pen_lift", PEN_LIFT)
+            return lift < PEN_LIFT / 2 and not controls.status.job
+
+        with notice("hint") as pen:
+            ui.label("The pen is down, so every move draws.")
+        page.show(is_down, pen.set_visibility)
     if page.robot.tools.laser:
         with notice("fault") as armed:
             ui.label("The laser is armed.")

@@ -11,6 +11,7 @@ import numpy as np
 from nicegui import background_tasks, ui
 from nicegui.events import GenericEventArguments
 
+from delta_description import DeltaError
 from delta_pendant._jog import Press
 from delta_pendant._page.page import Page
 
@@ -76,10 +77,15 @@ class Live(ui.element, component=BROWSER / "live.js", dependencies=[BROWSER / "*
 
     def _jog(self, press: Press, way: Any, choice: str) -> None:
         desk, (step, feed) = self._page.desk, JOGS[choice]
+        status = desk.controls.status  # A tap is over before the robot could refuse it.
+        if status.job:
+            raise DeltaError(f"the job {status.job} has the robot. Wait for it, or stop it first.")
+        if status.state not in ("idle", "moving"):
+            raise DeltaError(f"it cannot jog now: the robot's state is {status.state}.")
         if step:
-            desk.jog.step(desk.position(), step * way, desk.inside())
+            desk.jog.step(desk.place(), step * way)
         else:
-            desk.jog.hold(press, desk.position(), way, feed, desk.inside())
+            desk.jog.hold(press, desk.place(), way, feed)
 
     def _release(self) -> None:
         if self._press:
@@ -98,7 +104,7 @@ class Live(ui.element, component=BROWSER / "live.js", dependencies=[BROWSER / "*
             self._refreshed_at = now
             self._page.refresh()
         frame: dict[str, Any] = {}
-        position = sight.position
+        position = sight.position if self._page.controls.status.homed else None
         pose = (
             {name: round(value, 5) for name, value in sight.joints.items()},
             None if position is None else position.round(6).tolist(),

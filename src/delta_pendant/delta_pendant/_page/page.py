@@ -61,14 +61,21 @@ def sentence(text: str) -> str:
     return text + "." * text[-1:].isalnum()
 
 
-def typed(field: ui.number, name: str) -> float:
-    if field.value is None or not math.isfinite(field.value):
-        raise DeltaError(f"type a number for {name}.")
-    return float(field.value)
+def typed(field: ui.input) -> float | None:
+    """The number in a field, with a decimal point or comma, unless the field is empty."""
+    text = (field.value or "").strip().replace("−", "-")
+    if re.fullmatch(r"[-+]?[1-9]\d{0,2},\d{3}", text):
+        raise DeltaError(f"the comma in {text} may mark thousands or decimals. Use a point.")
+    if text and not re.fullmatch(r"[-+]?(\d{1,9}[.,]?\d*|[.,]\d+)", text, re.ASCII):
+        raise DeltaError(f"“{field.label}” is {text[:20]!r}, but must be a number.")
+    return float(text.replace(",", ".")) if text else None
 
 
-def number_field(label: str, value: float | None = None) -> ui.number:
-    return ui.number(label, value=value).props("dense outlined step=any")
+def number_field(label: str, value: str = "", signed: bool = False) -> ui.input:
+    """A browser's own number field turns 1,5 into 15, and what it cannot read into nothing."""
+    keys = "" if signed else "inputmode=decimal"  # An iPhone's has no minus.
+    field = ui.input(label, value=value).classes("numeric")
+    return field.props(f"dense outlined autocomplete=off {keys}")
 
 
 class Page:
@@ -100,8 +107,9 @@ class Page:
 
     def refresh(self) -> None:
         status = self.controls.status
-        if status.reason != self._reason:
-            self._reason, self._complaint = status.reason, ""
+        if status.reason not in (self._reason, self._complaint, ""):
+            self.dismiss()
+        self._reason = status.reason
         for refresh in self._refreshers:
             refresh()
 

@@ -8,7 +8,7 @@ from nicegui import ui
 from delta_description import DeltaError
 from delta_jobs._request import Request
 from delta_pendant._page.job_options import Load
-from delta_pendant._page.page import Page, number_field, plain_button, row, section
+from delta_pendant._page.page import Page, number_field, plain_button, row, section, typed
 from delta_pendant._teaching import TaughtStep
 
 _FILE = "taught.yaml"
@@ -41,8 +41,13 @@ def build(page: Page, load: Load) -> None:
     def add_point() -> None:
         if (state := page.controls.status.state) != "idle":
             raise DeltaError(f"a point is taught at rest, and the robot's state is {state}.")
-        lesson.add_point(name.value or "", page.desk.position())
-        name.set_value("")
+        lesson.add_point(name.value or "", page.desk.place())
+
+    async def add_named() -> None:
+        taught = len(lesson.steps)
+        await page.attempt(add_point)
+        if len(lesson.steps) > taught:
+            name.set_value("")
 
     def add_step(verb: str, value: str) -> None:
         attempt(lambda: lesson.add(TaughtStep(verb, value)))
@@ -59,7 +64,7 @@ def build(page: Page, load: Load) -> None:
                     plain_button("", partial(remove, step), "close").props("flat aria-label=Remove")
 
     def program() -> str:
-        if not 0 <= (arch := height.value or 0) <= 1000:
+        if not 0 <= (arch := typed(height) or 0) <= 1000:
             raise DeltaError("an arch's height must be from 0 to 1000 mm.")
         return lesson.program(arch)
 
@@ -72,8 +77,8 @@ def build(page: Page, load: Load) -> None:
     with section("Teach"):
         with row():
             name = ui.input("Name, if any").props("dense outlined maxlength=60")
-            name.on("keydown.enter", lambda: attempt(add_point))
-            plain_button("Add this point", lambda: attempt(add_point)).classes("main")
+            name.on("keydown.enter", add_named)
+            plain_button("Add this point", add_named).classes("main")
         with row().classes("wrapping"):
             for text, step in tool_steps.items():
                 plain_button(text, partial(add_step, *step), "add").classes("small")

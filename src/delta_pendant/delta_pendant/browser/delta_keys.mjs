@@ -8,9 +8,9 @@ const WAYS = {
   PageDown: "z-",
 };
 
-const takesText = (element) => element.matches?.("input[type=text], textarea");
+const takesText = (element) => element.matches?.("input[type=text]") && !element.closest(".numeric");
 const takesArrows = (element) =>
-  element.matches?.("input:not([type=file]), textarea") || element.closest?.(".q-slider");
+  element.matches?.("input[type=text]") || element.closest?.(".q-slider");
 
 export class Keys {
   constructor(onChange, onHalt) {
@@ -23,7 +23,11 @@ export class Keys {
       if (button && event.button === 0) this.hold(button, event.pointerId);
     });
     for (const name of ["pointerup", "pointercancel"]) {
-      listen(name, (event) => this.release(event.pointerId));
+      listen(name, (event) => {
+        this.release(event.pointerId);
+        // A slider that was dragged would keep the arrow keys.
+        if (document.activeElement?.closest(".q-slider")) document.activeElement.blur();
+      });
     }
     listen("contextmenu", (event) => {
       // A long touch asks for the menu, and an open menu would swallow the release.

@@ -3,6 +3,7 @@ import { Model } from "delta_urdf";
 import { OrbitControls, THREE } from "nicegui-scene";
 
 const TRACE_POINTS = 400;
+const MOST_ON_PAPER = 20000;
 const YAW = 5.1;
 
 // Line segments that can grow.
@@ -41,13 +42,16 @@ class Lines extends THREE.LineSegments {
 
   // `rows` has x, y, z and a mark for each point. This adds the lines that lead to marked ones.
   addRows(rows, mark) {
-    const ends = [];
+    const ends = new Float32Array(1.5 * rows.length);
+    let count = 0;
     for (let i = 0; i < rows.length; i += 4) {
-      const point = rows.slice(i, i + 3);
-      if (this.last && rows[i + 3] === mark) ends.push(...this.last, ...point);
+      const point = [rows[i], rows[i + 1], rows[i + 2]];
+      if (this.last && rows[i + 3] === mark) {
+        for (const end of [this.last, point]) for (const value of end) ends[count++] = value;
+      }
       this.last = point;
     }
-    this.addEnds(ends);
+    this.addEnds(ends.subarray(0, count));
   }
 }
 
@@ -57,10 +61,11 @@ export class RobotView {
     this.renderer.setPixelRatio(Math.min(devicePixelRatio, 2));
     this.model = new Model(urdf);
     this.model.links.get("base_link").visible = false; // Until it has a pose.
+    this.flat = Boolean(sheet);
     this.trail = [];
     this.lines = {
       workspace: new Lines(0x2a9db5, 0.3),
-      travel: new Lines(0x1f6fc5, sheet ? 0 : 0.8),
+      travel: new Lines(0x1f6fc5, 0.8),
       job: new Lines(0x6aa7ea, 1),
       trace: new Lines(0xe08a00, sheet ? 0.45 : 1),
       ink: new Lines(0x14213d, 1),
@@ -102,11 +107,16 @@ export class RobotView {
 
   show(frame) {
     const { workspace, travel, job, trace, ink } = this.lines;
-    if (frame.joints) this.model.pose(frame.joints);
+    if (frame.joints) {
+      this.model.pose(frame.joints);
+      this.model.links.get("base_link").visible = Object.keys(frame.joints).length > 0;
+    }
     if (frame.workspace) workspace.empty().addEnds(frame.workspace);
     if (frame.preview) {
-      travel.empty().addRows(frame.preview, 0);
-      job.empty().addRows(frame.preview, 1);
+      // A sheet has its own view of a large job, which would slow every frame of this one.
+      const rows = this.flat && frame.preview.length > 4 * MOST_ON_PAPER ? [] : frame.preview;
+      travel.empty().addRows(this.flat ? [] : rows, 0);
+      job.empty().addRows(rows, 1);
     }
     if (frame.wipe) {
       ink.empty();
@@ -114,7 +124,6 @@ export class RobotView {
     }
     if (frame.ink) ink.addRows(frame.ink, 1);
     if (frame.position) {
-      this.model.links.get("base_link").visible = true;
       this.trail = [...this.trail.slice(-4 * TRACE_POINTS), ...frame.position, 1];
     }
     trace.empty().addRows(this.trail, 1);

@@ -1,19 +1,23 @@
 // A flat machine's sheet from above: the loaded job, what has been drawn, and the tool.
-const COLOURS = { paper: "#fffdf7", edge: "#b9c2cc", job: "#8fbdf0", travel: "#f6d3b0", ink: "#14213d" };
+const COLOURS = { paper: "#fffdf7", edge: "#b9c2cc", preview: "#8fbdf0", travel: "#f6d3b0", ink: "#14213d" };
+// Values at a time. A large drawing in one go would freeze the page, and its stop buttons.
+const SLICE = 4000;
 
 // `rows` has x, y, z and a mark for each point. This strokes the lines that lead to marked ones.
-function stroke(pen, rows, first, mark, colour, width) {
-  pen.beginPath();
-  for (let i = Math.max(first - 4, 0); i < rows.length; i += 4) {
-    pen[rows[i + 3] === mark && i >= first ? "lineTo" : "moveTo"](rows[i], rows[i + 1]);
+function stroke(pen, rows, [first, end], mark, colour, width) {
+  Object.assign(pen, { strokeStyle: colour, lineWidth: width, lineCap: "round" });
+  for (let i = Math.max(first, 4); i < end; i += 4) {
+    if (rows[i + 3] !== mark) continue;
+    pen.beginPath(); // One each: a path that crosses itself often is very slow to draw.
+    pen.moveTo(rows[i - 4], rows[i - 3]);
+    pen.lineTo(rows[i], rows[i + 1]);
+    pen.stroke();
   }
-  Object.assign(pen, { strokeStyle: colour, lineWidth: width, lineJoin: "round", lineCap: "round" });
-  pen.stroke();
 }
 
 export class SheetView {
   constructor(canvas, sheet) {
-    Object.assign(this, { canvas, sheet, preview: [], ink: [], position: null, scale: 0 });
+    Object.assign(this, { canvas, sheet, preview: [], ink: [], position: null });
     // Strokes collect here, so a frame costs the same however much has been drawn.
     this.paper = document.createElement("canvas");
     new ResizeObserver(() => this.repaint()).observe(canvas);
@@ -21,12 +25,11 @@ export class SheetView {
 
   show(frame) {
     if (frame.wipe) this.ink = [];
-    const first = this.ink.length;
     for (const value of frame.ink ?? []) this.ink.push(value);
     if (frame.preview) this.preview = frame.preview;
     if ("position" in frame) this.position = frame.position;
     if (frame.wipe || frame.preview) return this.repaint();
-    this.addInk(first);
+    this.draw();
   }
 
   repaint() {
@@ -44,14 +47,21 @@ export class SheetView {
     Object.assign(pen, { fillStyle: COLOURS.paper, strokeStyle: COLOURS.edge, lineWidth: this.pixel });
     pen.fillRect(left, bottom, right - left, top - bottom);
     pen.strokeRect(left, bottom, right - left, top - bottom);
-    stroke(pen, this.preview, 0, 0, COLOURS.travel, 0.7 * this.pixel);
-    stroke(pen, this.preview, 0, 1, COLOURS.job, 1.5 * this.pixel);
-    this.addInk(0);
+    this.drawn = { preview: 0, ink: 0 };
+    this.draw();
   }
 
-  addInk(first) {
-    if (!this.placing || !this.paper.width || !this.paper.height) return;
-    stroke(this.paper.getContext("2d"), this.ink, first, 1, COLOURS.ink, 1.5 * this.pixel);
+  draw() {
+    if (!this.drawn || !this.paper.width || !this.paper.height) return;
+    clearTimeout(this.due);
+    const next = ["preview", "ink"].find((name) => this.drawn[name] < this[name].length);
+    if (next) {
+      const [paper, rows, first] = [this.paper.getContext("2d"), this[next], this.drawn[next]];
+      const span = [first, (this.drawn[next] = Math.min(first + SLICE, rows.length))];
+      if (next === "preview") stroke(paper, rows, span, 0, COLOURS.travel, 0.7 * this.pixel);
+      stroke(paper, rows, span, 1, COLOURS[next], 1.5 * this.pixel);
+      this.due = setTimeout(() => this.draw(), 20);
+    }
     const pen = this.canvas.getContext("2d");
     pen.clearRect(0, 0, this.canvas.width, this.canvas.height);
     pen.drawImage(this.paper, 0, 0);
