@@ -20,10 +20,13 @@ run: install
 
 install: .venv/installed
 
-# Emulated hardware must keep up with the clock, so its tests get the processor to themselves.
+# Tests on emulated hardware mostly wait for its clock. They run one at a time, beside the rest.
+test: export OPENBLAS_NUM_THREADS := 1
 test: lint
-	$(BIN)/pytest -m "not realtime" --numprocesses 3 --dist loadfile --no-loadscope-reorder
-	$(BIN)/pytest -m realtime
+	@$(BIN)/pytest -m realtime -p no:cacheprovider > .venv/realtime.log 2>&1 & realtime=$$!; \
+	trap 'kill $$realtime' INT TERM; \
+	$(BIN)/pytest -m "not realtime" --numprocesses 3 --dist loadfile --no-loadscope-reorder; \
+	rest=$$?; wait $$realtime; status=$$?; cat .venv/realtime.log; exit $$((rest | status))
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

@@ -18,8 +18,10 @@ expect.set_options(timeout=30_000)
 
 
 @contextlib.contextmanager
-def chromium():
+def chromium(webgl=True):
+    """Without a graphics card, a moving picture takes a whole core."""
     arguments = [f"--host-resolver-rules={_NAMES}", "--disable-quic", "--enable-unsafe-swiftshader"]
+    arguments += ["--disable-3d-apis"] * (not webgl)
     with sync_playwright() as playwright:
         yield playwright.chromium.launch(executable_path=shutil.which("chromium"), args=arguments)
 

@@ -22,10 +22,10 @@ def pharma(tmp_path_factory):
 
 
 @pytest.fixture(scope="module")
-def browser():
+def browser(request):
     from browser import chromium  # Slow to import.
 
-    with chromium() as browser:
+    with chromium(getattr(request.module, "WEBGL", False)) as browser:
         yield browser
 
 

@@ -105,6 +105,7 @@ def test_colcon_builds_a_workspace_that_runs(clone, clean_venv, tmp_path):
     cmake = [
         f"-DCMAKE_PROJECT_INCLUDE={clone}/packaging/repair_wheels.cmake",
         f"-DPython3_EXECUTABLE={sys.executable}",
+        "-DBUILD_TESTING=OFF",
     ]
     run(
         sys.executable,

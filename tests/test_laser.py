@@ -232,12 +232,6 @@ def test_an_unplugged_bus_ends_the_beam(machine):
     assert_only_the_user_arms_it_again(machine, at + 0.25)
 
 
-def test_ctrl_c_ends_the_beam_and_leaves_the_servos_holding(machine):
-    at, _ = upset_while_lit(machine, machine.up.assert_ctrl_c_is_clean)
-    assert last_light(machine) < at
-    assert [servo["torque"] for servo in machine.servos.tell("look")] == [1, 1]
-
-
 def test_a_live_jump_is_recorded_from_the_servos(machine, tmp_path):
     machine.robot.move(-0.05, 0)
     run = machine.up.delta("measure", "jump", "--to", "50,0", "--csv", tmp_path / "a.csv", "--json")
@@ -251,3 +245,9 @@ def test_a_live_jump_is_recorded_from_the_servos(machine, tmp_path):
     slow = machine.up.delta("measure", "jump", "--to", "-50,0", "--json")
     machine.robot.set_speed_override(1)
     assert json.loads(slow.stdout)["channels"]["pan"]["settling_s"] > 4
+
+
+def test_ctrl_c_ends_the_beam_and_leaves_the_servos_holding(machine):
+    at, _ = upset_while_lit(machine, machine.up.assert_ctrl_c_is_clean)
+    assert last_light(machine) < at
+    assert [servo["torque"] for servo in machine.servos.tell("look")] == [1, 1]

@@ -38,7 +38,7 @@ def pendant(laptop, watcher):
     laptop.is_in("Ready")
     laptop.is_at(*watcher.position * 1000)
     yield laptop
-    assert laptop.errors == []
+    assert [error for error in laptop.errors if "WebGL" not in error] == []
 
 
 def creep(watcher):
@@ -47,6 +47,7 @@ def creep(watcher):
 
 
 def test_a_typed_point_is_reached_or_refused_in_millimetres(pendant, watcher):
+    pendant.shows("no WebGL")
     pendant.go(50, -20, -300)
     watcher.arrive([0.05, -0.02, -0.3])
     pendant.is_at(50, -20, -300)

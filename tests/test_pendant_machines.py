@@ -6,10 +6,12 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from browser import LAPTOP, PHONE, Pendant
+from browser import PHONE, Pendant
 from delta_description import load_robot, presets
 from stack import Up, Watcher, wait_until
 
+WEBGL = True
+SMALL = {"viewport": {"width": 800, "height": 640}}
 # Where the page's own model of the robot has its link `tool`, in the work frame.
 TOOL = """() => {
   const live = getElement(document.querySelector(".live"));
@@ -72,7 +74,7 @@ def test_the_picture_follows_the_robot_and_a_jog_ends_at_the_edge(browser, tmp_p
     with (
         Up(tmp_path, preset, web=True) as up,
         Watcher(up.namespace) as watcher,
-        Pendant(browser, up.url, LAPTOP if sheet else PHONE) as pendant,
+        Pendant(browser, up.url, SMALL if sheet else PHONE) as pendant,
     ):
         if sheet:
             draw_a_square(pendant, watcher, robot)
