@@ -135,6 +135,16 @@ def test_a_stalled_connection_ends_a_jog_and_drops_what_it_held_back(browser, ph
         assert np.abs(watcher.more_poses(30) - stopped).max() == 0
 
 
+def test_a_page_that_freezes_ends_its_jog_and_says_so(pendant, watcher):
+    pendant.press("10 mm/s")
+    pendant.page.keyboard.down("ArrowRight")
+    watcher.until(lambda: watcher.position[0] > 0.002)
+    pendant.page.evaluate("for (const end = Date.now() + 1000; Date.now() < end; );")
+    pendant.shows("so the jog ended")
+    assert watcher.settle()[0] < 0.03
+    pendant.page.keyboard.up("ArrowRight")
+
+
 def test_space_stops_and_presses_no_button_and_escape_works_in_a_field(pendant, watcher):
     creep(watcher)
     pendant.button("Home").focus()

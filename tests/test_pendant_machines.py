@@ -1,6 +1,7 @@
 """The pendant's picture and jog on all five machines."""
 
 import io
+import re
 
 import numpy as np
 import pytest
@@ -67,6 +68,14 @@ def draw_a_square(pendant, watcher, robot):
     wait_until(lambda: ink(pendant, sheet) is None)
 
 
+def jogs_to_the_edge(pendant, key):
+    """Drawing without a graphics card can stall the page, which rightly ends a jog."""
+    pendant.page.keyboard.down(key)
+    pendant.shows(re.compile("can go no further|so the jog ended|too slow to jog"))
+    pendant.page.keyboard.up(key)
+    return pendant.page.get_by_text("can go no further").count()
+
+
 @pytest.mark.parametrize("preset", presets())
 def test_the_picture_follows_the_robot_and_a_jog_ends_at_the_edge(browser, tmp_path, preset):
     robot = load_robot(preset)
@@ -82,9 +91,7 @@ def test_the_picture_follows_the_robot_and_a_jog_ends_at_the_edge(browser, tmp_p
             pendant.press("Pen down")
             pendant.shows("The pen is down")
         pendant.press("50 mm/s")
-        pendant.page.keyboard.down("ArrowDown" if sheet else "PageDown")
-        pendant.shows("can go no further")
-        pendant.page.keyboard.up("ArrowDown" if sheet else "PageDown")
+        wait_until(lambda: jogs_to_the_edge(pendant, "ArrowDown" if sheet else "PageDown"), 90)
         edge = watcher.settle() * 1000
         beyond = edge - ((0, 0.2, 0) if sheet else (0, 0, 0.2))
         assert up.delta("ik", *beyond, "--robot", preset).returncode == 1

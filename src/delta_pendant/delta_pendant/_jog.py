@@ -29,6 +29,8 @@ class Press:
 
     heard_at: float = field(default_factory=time.monotonic)
     ended: bool = False
+    #: It was ended by its page's silence, so the key may still be down.
+    timed_out: bool = False
     goal: Any = None
 
 
@@ -70,6 +72,8 @@ class Jog:
             with self._lock:
                 press.ended = True
                 self._held.remove(press)
+        if press.timed_out:
+            raise DeltaError("the page or its connection stalled, so the jog ended. Press again.")
 
     def _accepted(self, press: Press, goal: Any) -> None:
         with self._lock:
@@ -84,15 +88,14 @@ class Jog:
             press.ended = True
 
     def release_all(self) -> None:
-        self._release_older(-math.inf)
+        for press in self._held.copy():
+            self.release(press)
 
     def watch(self) -> None:
         """End the presses whose pages are silent. The node's heart calls it, and not the server."""
-        self._release_older(_SILENCE_S)
-
-    def _release_older(self, seconds: float) -> None:
         for press in self._held.copy():
-            if time.monotonic() - press.heard_at > seconds:
+            if not press.ended and time.monotonic() - press.heard_at > _SILENCE_S:
+                press.timed_out = True
                 self.release(press)
 
     def step(self, position: Array, by: Array) -> None:
