@@ -20,13 +20,8 @@ run: install
 
 install: .venv/installed
 
-# Tests on emulated hardware mostly wait for its clock. They run one at a time, beside the rest.
-test: export OPENBLAS_NUM_THREADS := 1
 test: lint
-	@$(BIN)/pytest -m realtime -p no:cacheprovider > .venv/realtime.log 2>&1 & realtime=$$!; \
-	trap 'kill $$realtime' INT TERM; \
-	$(BIN)/pytest -m "not realtime" --numprocesses 3 --dist loadfile --no-loadscope-reorder; \
-	rest=$$?; wait $$realtime; status=$$?; cat .venv/realtime.log; exit $$((rest | status))
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses 3 --dist loadgroup --no-loadscope-reorder
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
@@ -40,6 +35,7 @@ bench: .venv/installed-dev
 	exit $$status
 
 soak: .venv/installed-dev
+	DELTA_FULL_TESTS=1 $(BIN)/pytest -m shortened
 	$(BIN)/python benchmarks/soak_filling.py
 	$(BIN)/python benchmarks/soak_commands.py
 
@@ -53,6 +49,7 @@ clean:
 	@packaging/system_packages.sh $(PYTHON) run
 	@echo "Installing into .venv; building the ROS messages takes a few minutes."
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet 'pip>=25'  # It resolves the ROS wheels in half the time.
 	$(BIN)/pip install --quiet --editable .
 	$(BIN)/python packaging/compile_used.py
 	@touch $@

@@ -5,12 +5,22 @@ from delta_interfaces.srv import SetSpeedOverride
 from stack import Up, Watcher, isolate
 
 isolate()
-LONGEST = ("test_install", "test_pendant", "test_filling", "test_pendant_machines", "test_command")
+FIRST = ("realtime", "test_install", "test_pendant_machines", "test_filling", "test_pendant")
 
 
+@pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """Workers that start on the longest files end together."""
-    items.sort(key=lambda item: (*LONGEST, item.path.stem).index(item.path.stem))
+    """A file stays on one worker, and so do all `realtime` tests. Workers that begin with the
+    longest groups and leave the unit tests for last end together."""
+
+    def group(item):
+        return "realtime" if item.get_closest_marker("realtime") else item.path.stem
+
+    for item in items:
+        item.add_marker(pytest.mark.xdist_group(group(item)))
+    items.sort(
+        key=lambda item: ((*FIRST, group(item)).index(group(item)), item.path.parent.name == "test")
+    )
 
 
 @pytest.fixture(scope="module")

@@ -36,6 +36,11 @@ def isolate():
     os.environ["ROS_DOMAIN_ID"] = str(20 + os.getpid() % 80)
 
 
+def rounds(full, short):
+    """For a test that is marked `shortened`."""
+    return full if os.environ.get("DELTA_FULL_TESTS") else short
+
+
 def wait_until(condition, timeout=30, pause=lambda: time.sleep(0.02)):
     deadline = time.monotonic() + timeout
     while not (result := condition()):

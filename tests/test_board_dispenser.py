@@ -7,7 +7,7 @@ import pytest
 
 from delta_bringup import RobotError
 from emulated import Machine
-from stack import wait_until
+from stack import rounds, wait_until
 
 pytestmark = pytest.mark.timeout(300)
 DISC, DISC_DIRECTION, SENSOR = "B4", "B5", "C0"
@@ -39,19 +39,20 @@ def load(machine, starts, widths=12):
     return starts
 
 
-def test_1000_capsules_with_bounce_stops_and_close_spacing_are_counted_exactly(machine):
+@pytest.mark.shortened
+def test_capsules_with_bounce_stops_and_close_spacing_are_counted_exactly(machine):
     rng = np.random.default_rng(0)
     # At full speed the narrowest capsule, and the narrowest gap, lasts 6 ms.
     widths, gaps = rng.integers(12, 20, 1010), rng.choice([12, 12, 20, 60], 1010)
     starts = load(machine, 10 + np.cumsum(widths + gaps) - widths, widths)
     began, total = machine.now(), 0
-    for count in [1, 1, 2, 5, 5, 5, 31, *[50] * 9, 500]:
+    for count in [1, 1, 2, 5, 5, 5, 31, *rounds([50] * 9 + [500], [250])]:
         assert machine.robot.dispense(count) == count
         total += count
         assert (starts <= disc(machine)).sum() == total
         assert machine.trace().changes(SENSOR)[1][-1] == 0  # The last one rests under the sensor.
-    assert total == 1000
-    assert len(machine.trace().pulses(SENSOR, began)[0]) > 2500
+    assert total == rounds(1000, 300)
+    assert len(machine.trace().pulses(SENSOR, began)[0]) > 2.5 * total
 
 
 def test_it_slows_for_the_last_capsule(machine):

@@ -12,7 +12,7 @@ from delta_bringup import RobotError
 from delta_kinematics import Kinematics
 from delta_motion import Path, plan
 from emulated import DIRECTION, ENABLE, GRIPPER, STEP, STEPS_PER_RADIAN, Machine
-from stack import ROOT, Up, Watcher, wait_until
+from stack import ROOT, Up, Watcher, rounds, wait_until
 
 pytestmark = [pytest.mark.realtime, pytest.mark.timeout(300)]
 
@@ -41,8 +41,12 @@ def test_homing_approaches_fast_backs_off_and_approaches_slowly(machine):
     assert len(legs[1]) == pytest.approx(3 * 44.444, abs=10)
 
 
-def test_200_random_moves_lose_no_step_and_suit_a_drv8825(machine):
-    points = np.random.default_rng(1).uniform([-0.07, -0.07, -0.33], [0.07, 0.07, -0.27], (200, 3))
+@pytest.mark.shortened
+def test_random_moves_lose_no_step_and_suit_a_drv8825(machine):
+    count = rounds(200, 50)
+    points = np.random.default_rng(1).uniform(
+        [-0.07, -0.07, -0.33], [0.07, 0.07, -0.27], (count, 3)
+    )
     for point in points:
         machine.robot.move(*point)
     exact = Kinematics(machine.config).inverse(points[-1]) * STEPS_PER_RADIAN
@@ -52,7 +56,7 @@ def test_200_random_moves_lose_no_step_and_suit_a_drv8825(machine):
     trace = machine.trace()
     for step, direction in zip(STEP, DIRECTION, strict=True):
         rises, widths = trace.pulses(step)
-        assert len(rises) > 100_000
+        assert len(rises) > 500 * count
         assert widths.min() >= 1.9e-6
         assert (np.diff(rises) - widths[:-1]).min() >= 1.9e-6
         turns = trace.changes(direction)[0][2:]

@@ -15,7 +15,7 @@ from delta_jobs._formats import loaded
 from delta_jobs._request import Request
 from delta_kinematics import Kinematics
 from emulated import GRIPPER, STEPS_PER_RADIAN, Machine
-from stack import ROOT, Up, delta
+from stack import ROOT, Up, delta, rounds, wait_until
 
 pytestmark = pytest.mark.timeout(600)
 JOB, DISC, POSE = ROOT / "examples/fill_tray.yaml", "B4", (0, 0, 0)
@@ -25,7 +25,8 @@ tools: {dispenser: {step_rate_hz: 400, settle_s: 0.1}}
 """
 PLACES = {"feeder": (-90, 0), "spout": (-30, 70), "chute": (-40, -80)}
 PLACES |= {f"tray {n + 1}": (20 + n % 3 * 30, -45 + n // 3 * 30) for n in range(12)}
-KILLS = 20
+VICTIMS = ("jobs", "jobs", "motion", "tools", "bridge", "all")
+KILLS = rounds(20, len(VICTIMS))
 
 
 def bottles(machine):
@@ -53,8 +54,7 @@ def bottles(machine):
     return found
 
 
-def kill_something(machine, rng, folder):
-    victim = rng.choice(["jobs", "jobs", "motion", "tools", "bridge", "all"])
+def kill(machine, victim, folder):
     if victim != "all":
         machine.up.node(victim).kill()
         machine.fault()
@@ -71,21 +71,25 @@ def kill_something(machine, rng, folder):
     machine.robot = machine.enter_context(Robot(machine.up.namespace, timeout=15))
 
 
-def test_a_tray_of_12_survives_20_kills_with_a_true_record(tmp_path):
+@pytest.mark.shortened
+def test_a_tray_of_12_survives_kills_with_a_true_record(tmp_path):
     rng = random.Random(6)
     with Machine(tmp_path, text=TEXT, pose=POSE) as machine, ThreadPoolExecutor() as pool:
-        for kill in range(KILLS):
+        for turn in range(KILLS):
             request = loaded(
-                Request(file=str(JOB), batch="lot", resume=kill > 0, settings=("label==7",))
+                Request(file=str(JOB), batch="lot", resume=turn > 0, settings=("label==7",))
             )
             begun = threading.Event()
             running = pool.submit(
                 machine.ready().robot._run_job, request, lambda _, e=begun: e.set()
             )
             assert begun.wait(30), running.exception(0)
-            machine.let_run(rng.uniform(0, 1.2))
+            if turn:
+                machine.let_run(rng.uniform(0, 1.2))
+            else:  # At least one bottle's count is in doubt.
+                wait_until(lambda: len(machine.trace().pulses(DISC)[0]))
             assert not running.done()
-            kill_something(machine, rng, tmp_path)
+            kill(machine, VICTIMS[turn % len(VICTIMS)], tmp_path)
             with contextlib.suppress(RobotError):
                 running.result()
         run = machine.ready().up.delta("run", JOB, "--resume", "--set", "label==7")

@@ -15,6 +15,7 @@ import yaml
 from stack import ROOT, Running, Up, delta, wait_until
 
 pytestmark = pytest.mark.timeout(900)
+GENTLY = ("nice", "-n", "19")  # Other tests run robots meanwhile.
 HAS_PENDANT = sys.version_info >= (3, 11)
 
 JAZZY_HASHES = {
@@ -60,14 +61,14 @@ def clone(tmp_path_factory):
 def clean_venv(clone, tmp_path_factory):
     """pip installs from a git URL by building a wheel, so one build serves for both."""
     folder, env = tmp_path_factory.mktemp("pip"), outside_this_venv()
-    run(sys._base_executable, "-m", "venv", folder / "venv", env=env)
-    pip = folder / "venv/bin/pip"
+    run(sys._base_executable, "-m", "venv", "--without-pip", folder / "venv", env=env)
+    pip = [*GENTLY, sys.executable, "-m", "pip"]
     # This venv has the build's requirements, and `make install` has tried the isolated build.
     options = ["--no-deps", "--no-build-isolation", "--wheel-dir", folder]
-    run(sys.executable, "-m", "pip", "wheel", *options, f"git+file://{clone}")
+    run(*pip, "wheel", *options, f"git+file://{clone}")
     # Jazzy's own NumPy is 1.26, so this venv is where that version is tried.
     numpy = ["numpy==1.26.*"] * (sys.version_info < (3, 13))
-    run(pip, "install", *folder.glob("*.whl"), *numpy, env=env)
+    run(*pip, "--python", folder / "venv", "install", *folder.glob("*.whl"), *numpy, env=env)
     return folder / "venv"
 
 
@@ -108,6 +109,7 @@ def test_colcon_builds_a_workspace_that_runs(clone, clean_venv, tmp_path):
         "-DBUILD_TESTING=OFF",
     ]
     run(
+        *GENTLY,
         sys.executable,
         "-m",
         "colcon",
