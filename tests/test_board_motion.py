@@ -5,6 +5,7 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
+import psutil
 import pytest
 from diagnostic_msgs.msg import DiagnosticArray
 
@@ -169,6 +170,21 @@ def test_a_gripper_event_reaches_its_pin_at_its_place(machine):
     assert rises[np.argmax(widths < 1.9e-3)] - trace.step_times(began)[0] == pytest.approx(
         0.31, abs=0.016
     )
+
+
+def test_late_answers_do_not_make_the_host_flood_the_link(machine):
+    """The board runs a fifth of the time, so that every answer seems to be lost."""
+    emulator = psutil.Process(machine.board._process.pid)
+    machine.robot.move(0, 0, -0.3)
+    with ThreadPoolExecutor() as pool:
+        done = pool.submit(machine.robot.follow, Path().circle([0.03, 0, -0.3], feed=0.2))
+        while not done.done():
+            emulator.suspend()
+            time.sleep(0.06)  # The delay itself.
+            emulator.resume()
+            time.sleep(0.005)
+        done.result()
+    machine.assert_truly_where_it_says()
 
 
 def test_with_1_percent_of_bytes_lost_it_ends_in_the_right_place_or_a_named_fault(machine):

@@ -1,6 +1,7 @@
 """A reliable, ordered stream of commands to the board, and its latest status."""
 
 import contextlib
+import math
 import os
 import secrets
 import time
@@ -14,7 +15,9 @@ from delta_hardware._ports import LinkError, open_port
 
 #: Frames under way at once. They all fit the board's 256-byte buffer.
 WINDOW = 4
-_RESEND_S = 0.012
+# Where no frame gets damaged, a missing answer is most likely late. Copies would make it later.
+_NOISY_RESEND_S, _CLEAN_RESEND_S = 0.012, 0.08
+_NOISY_FOR_S = 1.0
 _BUSY_POLL_S = 0.015
 _IDLE_POLL_S = 0.1
 _SILENCE_S = 0.5
@@ -38,7 +41,8 @@ class Link:
         self._reader = protocol.FrameReader()
         self._frames: deque[bytes] = deque()  # Posted, and not yet acknowledged.
         self._acknowledged = self._under_way = 0
-        self._written_at = self._oldest_sent_at = 0.0
+        self._written_at = self._oldest_sent_at = self._acknowledged_at = self._noisy_until = 0.0
+        self._damaged = 0, 0  # The counts of bad frames, here and at the board.
         self._silent_for = 0.0
         self._session = 0
         self.sent = self.resent = self.bytes_out = self.bytes_in = 0
@@ -103,13 +107,13 @@ class Link:
     def pump(self, busy: bool) -> bool:
         """Send what is due, and wait a little. True if there is a new status."""
         began, period = time.monotonic(), _BUSY_POLL_S if busy else _IDLE_POLL_S
-        if self._under_way and began - self._oldest_sent_at >= _RESEND_S:
+        if self._under_way and began >= self._resend_at:
             self.resent += self._under_way
             self._under_way = 0
             self._send_new()
         if began - self._written_at >= period:
             self.send_now(command(Message.POLL))
-        due = self._oldest_sent_at + _RESEND_S if self._under_way else self._written_at + period
+        due = min(self._written_at + period, self._resend_at if self._under_way else math.inf)
         timeout = max(due - began, 0.001)
         self._wait(self._serial.fileno(), timeout)
         statuses = [answer for answer in self._read() if isinstance(answer, Status)]
@@ -122,6 +126,12 @@ class Link:
             raise LinkError(f"the board on {self.port} stopped answering")
         return False
 
+    @property
+    def _resend_at(self) -> float:
+        if self._oldest_sent_at < self._noisy_until:
+            return self._oldest_sent_at + _NOISY_RESEND_S
+        return max(self._oldest_sent_at, self._acknowledged_at) + _CLEAN_RESEND_S
+
     def _take(self, status: Status) -> bool:
         if status.session != self._session:
             raise LinkError(
@@ -132,7 +142,10 @@ class Link:
         if taken > min(len(self._frames), WINDOW):
             return False
         self.status, self.status_at = status, time.monotonic()
+        if (damaged := (self.bad_frames, status.bad_frames)) != self._damaged:
+            self._damaged, self._noisy_until = damaged, self.status_at + _NOISY_FOR_S
         if taken:
+            self._acknowledged_at = self.status_at
             self.round_trip += (self.status_at - self._written_at - self.round_trip) / 8
             for _ in range(taken):
                 self._frames.popleft()
