@@ -1,6 +1,7 @@
 """Headless Chromium on a running robot's pendant."""
 
 import contextlib
+import re
 import select
 import shutil
 import socket
@@ -68,8 +69,12 @@ class Pendant:
 
     def is_at(self, *millimetres):
         for axis, value in zip("xyz", millimetres, strict=False):
-            shown = f"{round(value, 2) + 0:.2f}".replace("-", "−")
-            expect(self.page.locator(f"[data-axis={axis}]")).to_have_text(shown)
+            # The page is sent micrometres, so next to a tie it may round either way.
+            either = (f"{round(value + off, 2) + 0:.2f}" for off in (-0.0006, 0.0006))
+            shown = "|".join(re.escape(text.replace("-", "−")) for text in either)
+            expect(self.page.locator(f"[data-axis={axis}]")).to_have_text(
+                re.compile(f"^({shown})$")
+            )
 
     def go(self, *millimetres):
         for axis, value in zip("xyz", millimetres, strict=False):
