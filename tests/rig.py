@@ -25,6 +25,10 @@ class Rig:
         self.joints, self.statuses = [], []
         self.late_pieces = 0
         self._commands, self._reports, self._deferred = deque(), deque(), deque()
+        self.start_motion()
+        self.until(lambda: self.state != "starting")
+
+    def start_motion(self):
         self.link = Link(lambda command: self._post(self._commands, command), self.clock)
         self.controller = Controller(
             self.machine,
@@ -33,7 +37,6 @@ class Rig:
             self.statuses.append,
             lambda _: None,
         )
-        self.until(lambda: self.state != "starting")
 
     def clock(self):
         return self.ms / 1000

@@ -267,6 +267,16 @@ def test_estop_halts_at_once_and_holds_until_reset():
     assert_within_limits(PHARMA, rig.record())
 
 
+def test_a_restarted_motion_does_not_claim_that_there_is_no_fault():
+    rig = Rig(PHARMA)
+    rig.bridge.halt("emergency stop")
+    rig.start_motion()
+    with pytest.raises(RefusedError, match="still starting"):
+        rig.controller.reset()
+    rig.until(lambda: rig.state == "fault")
+    assert rig.controller.reset() == "fault cleared"
+
+
 def test_a_lost_node_brakes_the_machine_and_blocks_reset_until_it_is_back():
     rig = rig_at(PHARMA, [-0.1, 0, -0.3])
     rig.go([0.1, 0, -0.3], 0.1)

@@ -282,6 +282,8 @@ class Controller:
 
     def reset(self) -> str:
         report = self._link.report
+        if self.state == "starting":  # The bridge may hold a fault that has not been heard of yet.
+            raise RefusedError("cannot reset: the robot is still starting.")
         if not self._fault:
             self._refusal = ""
             self.settle()
