@@ -20,6 +20,7 @@
 
 constexpr uint32_t CLOCK_HZ = 16000000;
 constexpr uint32_t BYTE_CYCLES = CLOCK_HZ / 25000;
+constexpr uint32_t CYCLES_AT_ONCE = 64;
 constexpr uint8_t PAINT = 0xa5;
 constexpr int BYTES_PER_SLICE = 25;  // A slice is a millisecond.
 // After a stall of this process it does not race to catch up, which would starve the board's queue.
@@ -150,6 +151,8 @@ struct Bench {
     avr_cycle_count_t until = 0;
     for (std::string pending; serve_stdin(pending);) {
       uint64_t heard = cable.bytes_in;
+      // simavr then looks at its timers only when one is due. A reset sets this back to 1.
+      avr->run_cycle_limit = CYCLES_AT_ONCE;
       cable.exchange();
       keep_turning();
       pwm.look();
