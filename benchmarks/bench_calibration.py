@@ -10,7 +10,7 @@ import numpy as np
 from figures import best_times, figure, finish
 from delta_description import presets
 from stack import delta
-from test_calibrate import SEEDS, TABLE_Z, Bench, rms
+from test_calibrate import TABLE_Z, Bench, rms
 
 
 def flatness(errors):
@@ -35,7 +35,7 @@ with tempfile.TemporaryDirectory() as name:
         ("pharma_delta", "positions", 0.05, rms, 0.1),
     ):
         z, errors = TABLE_Z if method == "heights" else None, []
-        for seed in SEEDS:
+        for seed in range(20):
             bench = Bench(Path(name), preset, seed).measure(method, noise)
             before = judge(bench.errors(z))
             bench.fit()

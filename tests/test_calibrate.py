@@ -16,9 +16,9 @@ from delta_kinematics import Kinematics
 from delta_motion import Path, plan
 from motion_judge import assert_on_path, assert_within_limits
 from offline import answer, printed, refusal
-from stack import DELTA, ROOT, Up
+from stack import DELTA, ROOT, Up, rounds
 
-SEEDS = range(20)
+SEEDS = range(rounds(20, 5))
 TABLE_Z = -320
 
 
@@ -84,6 +84,7 @@ def rms(errors):
     return np.sqrt((errors**2).sum(axis=1).mean())
 
 
+@pytest.mark.shortened
 def test_30_positions_bring_a_pharma_delta_within_0_1_mm(tmp_path):
     for seed in SEEDS:
         bench = Bench(tmp_path, seed=seed).measure()
@@ -96,6 +97,7 @@ def test_30_positions_bring_a_pharma_delta_within_0_1_mm(tmp_path):
         assert 0.07 < report["after_rms_mm"] < 0.14
 
 
+@pytest.mark.shortened
 def test_heights_alone_make_it_flat_within_0_1_mm_and_it_says_what_they_cannot_tell(tmp_path):
     for seed in SEEDS:
         bench = Bench(tmp_path, seed=seed).measure("heights")
@@ -135,6 +137,7 @@ def test_heights_and_distances_are_fitted_together(tmp_path):
 
 
 @pytest.mark.parametrize("preset", ["fivebar_plotter", "gantry_plotter"])
+@pytest.mark.shortened
 def test_a_drawn_grid_brings_a_plotter_within_0_15_mm(tmp_path, preset):
     for seed in SEEDS:
         bench = Bench(tmp_path, preset, seed).measure(noise=0.1)
@@ -144,6 +147,7 @@ def test_a_drawn_grid_brings_a_plotter_within_0_15_mm(tmp_path, preset):
 
 
 @pytest.mark.parametrize("count", [4, 16])
+@pytest.mark.shortened
 def test_spots_give_a_tilted_screen_s_pose_within_a_tick(tmp_path, count):
     for seed in SEEDS:
         bench = Bench(tmp_path, "pan_tilt_laser", seed).measure(options=("--count", count))
@@ -164,6 +168,7 @@ def test_the_two_point_method_gives_the_published_tilts():
     assert "has no screen" in refusal("calibrate", "tilt", "--x", 50, 52)
 
 
+@pytest.mark.shortened
 def test_two_spots_bring_a_screen_tilted_10_and_5_degrees_within_a_tick(tmp_path):
     for seed in SEEDS:
         bench = Bench(tmp_path, "pan_tilt_laser", seed, off=0, ticks=False)
@@ -176,7 +181,7 @@ def test_two_spots_bring_a_screen_tilted_10_and_5_degrees_within_a_tick(tmp_path
 
 def test_the_uncertainties_are_true(tmp_path):
     scores = []
-    for seed in SEEDS:
+    for seed in range(20):
         bench = Bench(tmp_path, "gantry_plotter", seed).measure(noise=0.1)
         origin, x, y = bench.tool(np.array([[0, 0], [1, 0], [0, 1]]))[:, :2]
         true = [100 * (np.linalg.norm(end - origin) - 1) for end in (x, y)]
