@@ -54,6 +54,7 @@ def test_goals_move_the_urdf_and_the_example_draws(tmp_path, robot, in_base, in_
         watcher.arrive([*in_work, 0])
         watcher.goal(0.03, 0.02, -5)
         watcher.arrive([0.03, 0.02, 0])
+        watcher.more_poses(2)  # joint_states may be read a message behind.
         state = watcher.states[-1]
         assert set(state.name) == set(model.actuated_joint_names)
         model.update_cfg(dict(zip(state.name, state.position, strict=True)))

@@ -3,6 +3,7 @@
 import re
 import socket
 import subprocess
+from itertools import pairwise
 
 import numpy as np
 import psutil
@@ -80,16 +81,24 @@ def test_mbpoll_draws_a_square_through_the_published_handshake(plotter):
     with Watcher(up.namespace) as watcher:
         actuators = watcher.listen(type(watcher.states[0]), "joint_states", 2000)
         for index, corner in enumerate(corners):
-            assert remote.draw(*corner, pen_up=int(index == 0), g=index % 2) == BUSY
+            feed = 3000 if index else 1  # The sides are slow enough to show in many samples.
+            assert remote.draw(*corner, pen_up=int(index == 0), g=index % 2, feed=feed) == BUSY
             watcher.until(lambda: remote.status() == READY)
         assert remote.read(AT_X, 2) == [8300, 12600]
         assert remote.draw(8301, 12600, pen_up=1) == BUSY
-        watcher.arrive([0.08301, 0.126, 0])
-        kinematics = Kinematics(load_robot("fivebar_plotter"))
-        down = [state.position[:2] for state in actuators if state.position[-1] == 0]
-    pen = kinematics.forward(down)
+        kinematics, end = Kinematics(load_robot("fivebar_plotter")), [0.08301, 0.126, 0]
+        # Nothing is read while mbpoll runs, so this queue can be whole sides behind the robot.
+        watcher.until(
+            lambda: (
+                actuators
+                and kinematics.forward(actuators[-1].position[:2]) == pytest.approx(end, abs=1e-9)
+            )
+        )
+    pen = kinematics.forward([state.position[:2] for state in actuators if state.position[-1] == 0])
     assert distances(pen, np.column_stack((corners, [0] * 5)) / 1e5).max() < 5e-5
-    assert np.ptp(pen, axis=0) == pytest.approx([0.04, 0.04, 0], abs=1e-4)
+    for start, stop in pairwise(corners):
+        middle = np.add(start, stop) / 2e5
+        assert np.linalg.norm(pen[:, :2] - middle, axis=1).min() < 0.015, "a side is missing"
 
 
 def test_a_wrong_command_and_a_point_out_of_reach_are_errors_that_pass(plotter):
