@@ -27,6 +27,7 @@ ROOT = Path(__file__).parents[1]
 DELTA = [str(Path(sys.executable).with_name("delta"))]
 _FOLDER = tempfile.TemporaryDirectory(prefix="delta-test-")  # For batch records and history.
 LATCHED = QoSProfile(depth=50, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+CALLS = QoSProfile(depth=200)  # As docs/ros-interface.md advises where several clients call.
 
 
 def isolate():
@@ -247,14 +248,22 @@ class Watcher:
         self.until(future.done)
         return future.result()
 
-    def call(self, name, kind=Trigger, **fields):
-        client = self._client(name, lambda: self.node.create_client(kind, name))
+    def service(self, name, kind=Trigger):
+        client = self._client(name, lambda: self.node.create_client(kind, name, qos_profile=CALLS))
         self.until(client.service_is_ready)
-        return self.done(client.call_async(kind.Request(**fields)))
+        return client
+
+    def call(self, name, kind=Trigger, **fields):
+        return self.done(self.service(name, kind).call_async(kind.Request(**fields)))
+
+    def action(self, name, kind):
+        queues = {f"{part}_service_qos_profile": CALLS for part in ("goal", "result", "cancel")}
+        client = self._client(name, lambda: ActionClient(self.node, kind, name, **queues))
+        self.until(client.server_is_ready)
+        return client
 
     def start(self, name, kind, feedback=None, **fields):
-        client = self._client(name, lambda: ActionClient(self.node, kind, name))
-        self.until(client.server_is_ready)
+        client = self.action(name, kind)
         keep = None if feedback is None else lambda message: feedback.append(message.feedback)
         return self.done(client.send_goal_async(kind.Goal(**fields), keep))
 

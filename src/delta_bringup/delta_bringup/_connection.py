@@ -20,7 +20,7 @@ from std_srvs.srv import Trigger
 
 from delta_bringup._network import checked_namespace, domain
 from delta_description import DeltaError
-from delta_kinematics._runtime import HEARTBEAT_QOS, HEARTBEAT_TOPIC, LATCHED
+from delta_kinematics._runtime import ACTION_CALLS, CALLS, HEARTBEAT_QOS, HEARTBEAT_TOPIC, LATCHED
 
 _EVERY_STATUS = QoSProfile(depth=20, durability=LATCHED.durability)
 _POLL_S = 0.02
@@ -68,7 +68,7 @@ class Connection:
         self._node.create_subscription(Heartbeat, HEARTBEAT_TOPIC, self._on_beat, HEARTBEAT_QOS)
         # Made before the status's subscription, so that they are usable once a status has come.
         for name in _URGENT:
-            self._clients[name] = self._node.create_client(Trigger, name)
+            self._clients[name] = self._service_client(Trigger, name)
         self._node.create_subscription(Status, "status", self._on_status, _EVERY_STATUS)
         self._thread = threading.Thread(target=self._spin, daemon=True)
         self._thread.start()
@@ -185,6 +185,9 @@ class Connection:
             self.wait(lambda: messages, node, _ANSWER_S)
         return messages[-1]
 
+    def _service_client(self, kind: Any, name: str) -> Any:
+        return self._node.create_client(kind, name, qos_profile=CALLS)
+
     def _is_acquainted(self, name: str, node: str) -> bool:
         """Whether the node, as it runs now, is known to have discovered this client."""
         run, heard_at = self._beats.get(node, (None, 0.0))
@@ -212,7 +215,7 @@ class Connection:
 
     def call(self, kind: Any, name: str, request: Any) -> str:
         """Call one of `motion`'s services, and give its message."""
-        client = self._client(name, "motion", lambda: self._node.create_client(kind, name))
+        client = self._client(name, "motion", lambda: self._service_client(kind, name))
         self.wait(client.service_is_ready, "motion", _ANSWER_S)
         response = self._result(client.call_async(request), "motion", _ANSWER_S)
         if not response.success:
@@ -228,7 +231,9 @@ class Connection:
         feedback: Callable[[Any], None] | None = None,
     ) -> Any:
         """Run an action to its result. Ctrl-C cancels it."""
-        client = self._client(name, node, lambda: ActionClient(self._node, kind, name))
+        client = self._client(
+            name, node, lambda: ActionClient(self._node, kind, name, **ACTION_CALLS)
+        )
         self.wait(client.server_is_ready, node, _ANSWER_S)
         hear = feedback and (lambda message: feedback(message.feedback))
         sent = self._ask(lambda: client.send_goal_async(goal, hear))

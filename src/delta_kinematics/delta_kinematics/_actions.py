@@ -9,6 +9,8 @@ from rclpy.action.server import ServerGoalHandle
 from rclpy.node import Node
 from rclpy.task import Future
 
+from delta_kinematics._runtime import ACTION_CALLS
+
 # Every status message lists all goals that are kept, so rclpy's 15 minutes would slow a busy robot.
 _KEEP_RESULTS_S = 30
 
@@ -80,4 +82,5 @@ def serve_action(node: Node, action: Any, name: str, start: Callable[[Order], No
         handle_accepted_callback=accepted,
         cancel_callback=cancel,
         result_timeout=_KEEP_RESULTS_S,
+        **ACTION_CALLS,
     )

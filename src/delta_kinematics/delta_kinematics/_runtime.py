@@ -30,6 +30,10 @@ from delta_kinematics._transport import use_own_profile, without_shared_memory
 
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 ORDERED = QoSProfile(depth=100)
+# A service's clients share its queues, and each client is sent the answers for all. With ROS's
+# depth of 10, a burst pushes out a request or an answer, and its caller waits for ever.
+CALLS = QoSProfile(depth=200)
+ACTION_CALLS = {f"{part}_service_qos_profile": CALLS for part in ("goal", "result", "cancel")}
 HEARTBEAT_QOS = QoSProfile(depth=20, reliability=ReliabilityPolicy.BEST_EFFORT)
 HEARTBEAT_TOPIC = "_heartbeat"
 _HEARTBEAT_PERIOD = 0.1
@@ -80,6 +84,12 @@ class RobotNode(Node):  # type: ignore[misc]
     def create_subscription(self, *args: Any, **options: Any) -> Any:
         quiet = SubscriptionEventCallbacks(use_default_callbacks=False)
         return super().create_subscription(*args, event_callbacks=quiet, **options)
+
+    def create_service(self, *args: Any, **options: Any) -> Any:
+        return super().create_service(*args, qos_profile=CALLS, **options)
+
+    def create_client(self, *args: Any, **options: Any) -> Any:
+        return super().create_client(*args, qos_profile=CALLS, **options)
 
     def beat(self) -> None:
         """Called from a thread of its own, so that a long computation is not taken for death."""

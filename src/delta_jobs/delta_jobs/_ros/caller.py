@@ -13,7 +13,7 @@ from std_srvs.srv import Trigger
 
 from delta_jobs._errors import JobError
 from delta_jobs._job import Point
-from delta_kinematics._runtime import LATCHED, Options, RobotNode
+from delta_kinematics._runtime import ACTION_CALLS, LATCHED, Options, RobotNode
 from delta_motion._path import Step
 
 # A fault may be the death of the node that owes the answer. Any other gives it within this time.
@@ -34,7 +34,7 @@ class CallerNode(RobotNode):
         self.stop_service = self.service(Trigger, "stop")
 
     def action(self, kind: Any, name: str) -> Any:
-        client = ActionClient(self, kind, name)
+        client = ActionClient(self, kind, name, **ACTION_CALLS)
         self._peers.append(client.server_is_ready)
         return client
 
