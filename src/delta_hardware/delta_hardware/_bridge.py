@@ -106,7 +106,7 @@ class Bridge:
         if not self.attached:
             self.driver.start(pose if len(pose) else None)
         self.attached = True
-        if fault:
+        if fault and fault != self.fault:  # Its own, told back to it, must not cut a brake short.
             self.halt(fault)
 
     def read(self) -> Reading:
