@@ -25,7 +25,7 @@ ACCEPTED = "  i_accept_that_the_laser_stays_on_if_this_computer_fails: true\n"
 
 
 class Listener(threading.Thread):
-    """Keeps each message and when it came."""
+    """Keeps each message, and two times between which it came: this thread may be late."""
 
     def __init__(self):
         super().__init__()
@@ -35,13 +35,15 @@ class Listener(threading.Thread):
         self.done = threading.Event()
 
     def run(self):
+        looked = time.monotonic()
         while not self.done.is_set():
+            earliest, looked = looked, time.monotonic()
             try:
-                if select.select([self.master], [], [], 0.05)[0]:
+                if select.select([self.master], [], [], 0.005)[0]:
                     text = os.read(self.master, 1000).decode()
                     assert re.fullmatch(r"(Servo:\d+;\d+;|Laser:\d+;)+", text)
                     for message in re.findall(r"[A-Z][^A-Z]+", text):
-                        self.times.append(time.monotonic())
+                        self.times.append((earliest, time.monotonic()))
                         self.messages.append(message)
             except OSError:  # Nobody has the other end open.
                 self.done.wait(0.01)
@@ -99,8 +101,9 @@ def test_with_that_it_draws_leaves_50_ms_between_messages_and_ends_dark(tmp_path
         # −10 and 20 mm are the ticks 500 and 537.
         assert min(pans) < 500 < 537 < max(pans)
         assert not [pan for pan in pans if 500 < pan < 537]
-        # This thread's own delays can shorten one gap, but not several together.
-        assert (np.subtract(sketch.times[5:], sketch.times[:-5]) / 5).min() > 0.05
+        earliest, latest = np.transpose(sketch.times)
+        assert (latest[1:] - earliest[:-1]).min() > 0.05
+        assert np.median(np.diff(latest)) > 0.06
 
         pool.submit(robot.follow, Path().set_tool("laser", 1).line([-0.05, 0], feed=0.005))
         wait_until(lambda: sketch.lasers()[-1])
