@@ -8,9 +8,9 @@ from pathlib import Path
 import numpy as np
 
 from figures import best_times, figure, finish
+from calibration_bench import TABLE_Z, Bench, rms
 from delta_description import presets
 from stack import delta
-from test_calibrate import TABLE_Z, Bench, rms
 
 
 def flatness(errors):
