@@ -69,7 +69,7 @@ class BeltRig(Rig):
         """Gives the task, and a list that will hold its outcome."""
         task = PickTask(self.context, self.link, self.parts, PickOrder(**{"height": 0.02} | order))
         outcomes = []
-        task.on_end = lambda outcome: (task.close(), outcomes.append(outcome))
+        task.on_end = outcomes.append
         self.controller.submit(task)
         return task, outcomes
 

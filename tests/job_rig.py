@@ -12,7 +12,8 @@ from delta_jobs.errors import JobError
 from delta_jobs.executor import GO_AHEAD, Dispensed, Picked, settled_grasp
 from delta_motion.picking.order import PickCounts
 from delta_motion.picking.task import PickTask
-from delta_motion.tasks import Ending, PathTask
+from delta_motion.task import Ending
+from delta_motion.tasks import PathTask
 from rig import Rig
 
 _NUMBERS = itertools.count(1)
@@ -71,7 +72,6 @@ class RigExecutor:
     def pick(self, order, hear):
         task = PickTask(self._rig.context, self._rig.link, self._rig.parts, order)
         outcome = self._outcome_of(task)
-        task.close()
         problem = "" if outcome.ending is Ending.DONE else outcome.message
         return Picked(task.counts, task.used, task.part_class, problem)
 

@@ -9,8 +9,9 @@ from delta_hardware.drivers.simulator.driver import Simulator
 from delta_hardware.watchdog import watched_nodes
 from delta_kinematics import Kinematics
 from delta_motion.bridge_link import BridgeState, Link
+from delta_motion.bridge_watch import WATCH_PERIOD
 from delta_motion.context import context_for
-from delta_motion.controller import WATCH_PERIOD, Controller
+from delta_motion.controller import Controller
 from delta_motion.tasks import PathTask, goal_task
 
 

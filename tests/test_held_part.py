@@ -9,7 +9,7 @@ from delta_motion import Path, PathError, plan
 from delta_motion.payload import most_payload
 from delta_motion.picking.order import Destination
 from delta_motion.picking.parts import PartList
-from delta_motion.tasks import Ending
+from delta_motion.task import Ending
 from feeling import FEELING
 from motion_judge import robot_with
 from rig import Rig

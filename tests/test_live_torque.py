@@ -7,8 +7,9 @@ import pytest
 
 from delta_hardware.setpoints import TrajectoryChunk
 from delta_motion import Path
-from delta_motion.controller import RefusedError
-from delta_motion.tasks import Ending, WaypointTask
+from delta_motion.state import RefusedError
+from delta_motion.task import Ending
+from delta_motion.tasks import WaypointTask
 from delta_motion.waypoints import Waypoint
 from motion_judge import assert_within_limits, inner_box
 from rig import Rig
@@ -30,7 +31,7 @@ def disturb(rig, rng, make_path):
                 rig.controller.stop()
             elif verb == "override":
                 rig.controller.set_override(rng.choice([0.3, 0.8, 1.0, 1.0]))
-            elif verb == "pause" and rig.controller.state == "moving":
+            elif verb == "pause" and rig.state == "moving":
                 rig.controller.pause()
                 rig.run(rng.integers(1, 200))
                 if not outcomes and not rig.controller.takes_goals:

@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 
 from delta_motion import Path
-from delta_motion.controller import RefusedError
-from delta_motion.tasks import Ending, PathTask
+from delta_motion.state import RefusedError
+from delta_motion.task import Ending
+from delta_motion.tasks import PathTask
 from motion_judge import assert_within_limits, robot_with
 from rig import Rig
 from sequences import BENCHES, arm, armed_rig, check_sequence, plotter_rig, robot_of
@@ -164,7 +165,7 @@ def test_a_quick_second_takeover_does_not_undo_the_first_one_s_switching_off():
     rig = plotter_rig()
     start(rig, Path().set_tool("valve", 1).line([0.2, 0.01], feed=0.1))
     rig.run(100)
-    rig.controller._streamer._lead = 100  # As after late chunks. The next one's lead is shorter.
+    rig.controller._streamer._chunks._lead = 100  # As after late chunks. The next is shorter.
     rig.go([0.05, 0.02, 0])
     rig.run(4)
     rig.go([0.05, 0.03, 0])

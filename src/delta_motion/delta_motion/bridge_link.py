@@ -91,15 +91,22 @@ class BridgeState:
 
 class Link:
     def __init__(self, send: Callable[[Command], None], clock: Callable[[], float]) -> None:
-        self._send, self.clock = send, clock
+        self._send = send
+        self.clock = clock
         # A bridge that outlived the last controller still reports that one's serial.
         self._serial = random.SystemRandom().getrandbits(48) + 1
         self._run = 0
         self._heard_at = 0.0
         self.report: BridgeState | None = None
 
+    @property
+    def last_serial(self) -> int:
+        """That of the last command that was sent."""
+        return self._serial
+
     def hear(self, report: BridgeState) -> None:
-        self.report, self._heard_at = report, self.clock()
+        self.report = report
+        self._heard_at = self.clock()
 
     def attach(self, run: int, pose: Array, fault: str) -> int:
         self._run = run

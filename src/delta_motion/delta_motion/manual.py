@@ -12,7 +12,8 @@ from delta_motion.buffer import TrajectoryBuffer
 from delta_motion.context import PlanningContext
 from delta_motion.controller import Controller
 from delta_motion.path import SLOWEST_FEED, Kind, Step
-from delta_motion.tasks import Ending, Outcome, PathTask, Task
+from delta_motion.task import Ending, Outcome, Task
+from delta_motion.tasks import PathTask
 
 #: A jog brakes when no velocity has come for this many seconds.
 JOG_TIMEOUT = 0.25

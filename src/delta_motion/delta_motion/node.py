@@ -29,10 +29,13 @@ from delta_motion._ros.probe import ProbeAction
 from delta_motion._ros.reloading import Reloading
 from delta_motion._ros.teleop import TeleopTopics
 from delta_motion.bridge_link import BridgeState, Command, Link
+from delta_motion.bridge_watch import WATCH_PERIOD
 from delta_motion.buffer import TrajectoryBuffer
 from delta_motion.context import context_for
-from delta_motion.controller import WATCH_PERIOD, Controller, RefusedError, Status
+from delta_motion.controller import Controller
 from delta_motion.path import PathError
+from delta_motion.state import RefusedError
+from delta_motion.status import Status
 from delta_runtime.mailbox import waiting_messages
 from delta_runtime.node import Options, RobotNode, announce_ready, run
 from delta_runtime.qos import LATCHED, ORDERED
@@ -179,11 +182,11 @@ class MotionNode(RobotNode):
         if status.payload != self._published_payload:
             self._published_payload = status.payload
             self._payload.publish(Float64(data=status.payload))
-        status = status._replace(stopped=False, payload=0.0, is_notice=False)
+        status = status._replace(stopped=False, payload=0.0, notice_kind=None)
         if status == self._published:
             return
         self._published, fields = status, status._asdict()
-        del fields["stopped"], fields["payload"], fields["is_notice"]
+        del fields["stopped"], fields["payload"], fields["notice_kind"]
         self._status.publish(
             StatusMessage(
                 stamp=self.get_clock().now().to_msg(),

@@ -1,31 +1,48 @@
 """A move that stops when an input changes."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from delta_description.inputs import FASTEST_PROBE, PROBE, unknown_input
+from delta_description.tools import Tools
 from delta_kinematics.arrays import Array
 from delta_kinematics.formatting import show_point
-from delta_motion.bridge_link import BridgeState
+from delta_motion.bridge_link import BridgeState, Link
 from delta_motion.buffer import TrajectoryBuffer
 from delta_motion.context import PlanningContext
 from delta_motion.path import PathError
-from delta_motion.tasks import Ending, Outcome, PathTask, goal_task
+from delta_motion.state import Command, RefusedError
+from delta_motion.task import Ending, Needs, Outcome
+from delta_motion.tasks import PathTask, goal_task
 
 
 @dataclass(eq=False, kw_only=True)
 class ProbeTask(PathTask):
     """The machine stops by itself when `input` has `level`, and the controller then ends this."""
 
+    exclusive = "probing"
+
     input: str
     level: bool
     #: The joints at that moment.
     latched: Array | None = None
+    _is_armed: bool = field(default=False, init=False)
 
-    @property
-    def starts_from_rest(self) -> str:
-        return "a probing move"
+    def needs(self, tools: Tools) -> Needs:
+        return Needs(Command.MOVE_FROM_REST, "a probing move")
 
-    def trip(self, joints: Array, was_standing: bool) -> Outcome:
+    def check(self, report: BridgeState) -> None:
+        if not report.can_probe:
+            raise RefusedError("the drives of this robot cannot stop at an input.")
+
+    def start(self, link: Link) -> None:
+        self._is_armed = True
+        link.probe(self.input, self.level)
+
+    def finish(self, link: Link) -> None:
+        if self._is_armed:
+            link.send("END_PROBE")
+
+    def on_trip(self, joints: Array, was_standing: bool) -> Outcome:
         """The input has changed. That is a touch only if the robot's own motion has caused it."""
         if was_standing:
             return Outcome(
@@ -42,7 +59,7 @@ class ProbeTask(PathTask):
         if since_end is None or not report.settled:
             return None
         return Outcome(
-            Ending.OFF_GOAL,
+            Ending.FAULT,
             f"{self.input} did not trip on the way to {show_point(self.steps[0].values)}. Check "
             "its wiring with `delta inputs`, and where the table is",
         )

@@ -1,47 +1,45 @@
-"""Running one task at a time: planning it, and keeping the bridge supplied with setpoints.
+"""Running one task at a time, from its plan to its outcome.
 
-One chunk is under way to the bridge at most, and one task waits at most, so nothing queues up.
-A chunk that comes too late is turned down by the bridge, and is planned again from further on.
-
-Only a path that is done leaves tools on. One that is replaced hands its successor the tools that
-it has set, whose first chunk switches them off. At any other end `bridge` switches off all.
+A task is *waiting* until it is planned, *offered* until `bridge` has accepted its first chunk, and
+then *running*. There is one of each at most. `chunks.py` times the chunks, and `switching.py` sees
+to the tools of a task that ends early.
 """
 
-import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from functools import partial
 
-from delta_motion.bridge_link import BridgeState, CommandKind, Link
+from delta_motion.bridge_link import BridgeState, Link
 from delta_motion.buffer import TrajectoryBuffer
+from delta_motion.chunks import Answer, ChunkSender
 from delta_motion.context import PlanningContext
 from delta_motion.held_part import HeldPart
 from delta_motion.path import PathError
-from delta_motion.tasks import Ending, NotYetError, Outcome, Task
+from delta_motion.switching import ToolSwitch, plan_handover
+from delta_motion.task import Ending, NotYetError, Outcome, Task
 from delta_motion.ticks import TICK, ScheduledEvent
 
+Plan = TrajectoryBuffer | PathError
 #: Runs its first argument off the controller's thread, then its second on it, with the result.
-Defer = Callable[
-    [Callable[[], TrajectoryBuffer | PathError], Callable[[TrajectoryBuffer | PathError], None]],
-    None,
-]
+Defer = Callable[[Callable[[], Plan], Callable[[Plan], None]], None]
 
-_LEAD = 15  # Ticks that planning and sending a chunk are expected to take.
-_LONGEST_LEAD = 500
-# More is sent when less than this many seconds are left before the brake. So a stall this long
-# changes nothing, and a machine whose planner is dead goes on for this plus the horizon at most.
-_REFILL = 0.25
 _REPLACED = Outcome(Ending.INTERRUPTED, "a newer goal took over")
 
 
 @dataclass
 class _Offer:
-    """A chunk that the bridge has not answered yet."""
+    """What a chunk means that `bridge` has not answered yet."""
 
-    serial: int
-    buffer: TrajectoryBuffer
     events: list[ScheduledEvent]  # Those of its own task.
-    new_path: bool = False
-    task: Task | None = None
+    starts_path: bool = False
+    task: Task | None = None  # The one that it starts, unless that has been ended meanwhile.
+
+
+@dataclass
+class _Running:
+    task: Task
+    outcome: Outcome | None = None  # It ends so, once the robot rests.
+    arrived_at: float | None = None  # When its setpoints were seen to have ended.
 
 
 def _suited_to(task: Task, context: PlanningContext, buffer: TrajectoryBuffer) -> TrajectoryBuffer:
@@ -51,19 +49,6 @@ def _suited_to(task: Task, context: PlanningContext, buffer: TrajectoryBuffer) -
     if chosen is buffer.context:
         return buffer
     return TrajectoryBuffer.at_rest(chosen, state.joints, buffer.last, state.payload)
-
-
-def _take_over(
-    task: Task, buffer: TrajectoryBuffer, tick: int, fraction: float, left_on: set[str]
-) -> TrajectoryBuffer:
-    """Plan `task` from `tick` on, when the tools `left_on` will be switched off at its start."""
-    pen = buffer.context.robot.tools.that_lifts
-    if pen and pen.name in left_on:
-        braking = buffer.continued(tick, 0.0)
-        start = max(braking.last, braking.first + math.ceil(pen.travel_time / TICK))
-        return replace(task.plan(braking, start, fraction).after(braking), fixed_until=start)
-    planned = task.plan(buffer, tick, fraction)
-    return replace(planned, fixed_until=planned.first) if left_on else planned
 
 
 class TrajectoryStreamer:
@@ -76,50 +61,58 @@ class TrajectoryStreamer:
         defer: Defer,
         on_end: Callable[[Task, Outcome], None],
     ) -> None:
-        self._context, self._link, self._defer, self._on_end = context, link, defer, on_end
+        self._context = context
+        self._link = link
+        self._defer = defer
+        self._on_end = on_end
         self.override = 1.0
         self.paused = False
         #: The kilograms that the tool carries. A path may change them as it goes.
         self.payload = 0.0
         self._part = HeldPart(context.robot, link.clock)
-        self._buffer: TrajectoryBuffer | None = None
-        self._offer: _Offer | None = None
+        self._chunks = ChunkSender(link)
+        self._tools = ToolSwitch(context, link)
         self._waiting: Task | None = None
-        self._planning = False
-        self._active: Task | None = None
-        self._outcome: Outcome | None = None  # The active task ends so, once it has braked.
-        self._ended_at: float | None = None
-        self._first_set: dict[str, int] = {}  # The tick at which the active task sets each tool.
-        self._lead = _LEAD
-        self._was_late = False  # The last chunk was.
-        self._switch_off_due = False
-        self._switched_off = 0  # The serial of the last command that did so.
+        self._is_planning = False  # On another thread.
+        self._offer: _Offer | None = None
+        self._running: _Running | None = None
 
     @property
     def tasks(self) -> list[Task]:
+        running = self._running.task if self._running else None
         offered = self._offer.task if self._offer else None
-        return [task for task in (self._active, offered, self._waiting) if task]
+        return [task for task in (running, offered, self._waiting) if task]
 
     @property
     def moving(self) -> bool:
-        report = self._link.report
-        return self._offer is not None or bool(self._buffer and report and report.moving)
+        return self._chunks.is_moving
 
     @property
-    def _goes_on(self) -> bool:
-        """Whether a task is under way, and has not been given up."""
-        return self._active is not None and self._outcome is None
+    def _going_on(self) -> Task | None:
+        """The running task, unless it has been given up."""
+        return self._running.task if self._running and not self._running.outcome else None
+
+    # The pose and the payload
 
     @property
     def has_pose(self) -> bool:
-        return self._buffer is not None
+        return self._chunks.buffer is not None
 
     def take_pose(self, report: BridgeState) -> None:
         """Start afresh from where the bridge stands."""
-        self._buffer = TrajectoryBuffer.at_rest(
-            self._context, report.setpoint, report.tick, self.payload
+        self._chunks.start_from(
+            TrajectoryBuffer.at_rest(self._context, report.setpoint, report.tick, self.payload)
         )
-        self._lead = _LEAD
+
+    def lose_pose(self, outcome: Outcome) -> None:
+        """The joints are not where the buffer has them. Every task ends."""
+        self.drop(outcome)
+        self._chunks.start_from(None)
+        self._offer = None
+
+    def has_run_out(self, report: BridgeState) -> bool:
+        """Whether the machine had executed all of its setpoints, and so stood still."""
+        return self._chunks.buffer is not None and report.tick >= self._chunks.buffer.last
 
     def set_payload(self, mass: float) -> None:
         """Tell a resting robot what it carries, whatever its tool holds."""
@@ -129,7 +122,7 @@ class TrajectoryStreamer:
     def weigh(self) -> None:
         """Between two tasks, make the payload that of what the tool really holds."""
         report = self._link.report
-        if report is None or self._active or self.moving:
+        if report is None or self._running or self.moving:
             return
         mass = self._part.payload_at_rest(report, self.payload)
         if self._waiting and self._part.weights:
@@ -139,22 +132,10 @@ class TrajectoryStreamer:
 
     def _carry(self, mass: float) -> None:
         self.payload = mass
-        if self._buffer and self._link.report:
+        if self.has_pose and self._link.report:
             self.take_pose(self._link.report)
 
-    def has_run_out(self, report: BridgeState) -> bool:
-        """Whether the machine had executed all of its setpoints, and so stood still."""
-        return self._buffer is not None and report.tick >= self._buffer.last
-
-    def lose_pose(self, outcome: Outcome) -> None:
-        """The joints are not where the buffer has them. Every task ends."""
-        self.drop(outcome)
-        self._buffer = self._offer = None
-
-    def drop(self, outcome: Outcome) -> None:
-        """End every task now. The robot brakes."""
-        self.interrupt(outcome)
-        self._end_active(outcome)
+    # Beginning and ending tasks
 
     def submit(self, task: Task) -> None:
         """Let a task wait for the next `advance`. It replaces one that is waiting."""
@@ -167,212 +148,177 @@ class TrajectoryStreamer:
         for task in self.tasks:
             if only not in (None, task):
                 continue
-            if task is self._active:
-                if self._goes_on:
+            if self._running and task is self._running.task:
+                if self._going_on:
                     self._give_up(outcome)
                 continue
             if task is self._waiting:
                 self._waiting = None
-                self._switch_off_due |= not self._goes_on
+                self._tools.is_due |= not self._going_on
             elif self._offer:
                 # Its chunk may have taken over already, so the task before it cannot go on.
                 self._offer.task = None
                 self._give_up(_REPLACED)
             self._on_end(task, outcome)
 
-    def _give_up(self, outcome: Outcome) -> None:
-        """Brake and switch the tools off. The active task, if there is one, then ends."""
-        self._switch_off_due = True
-        if self._active:
-            self._outcome = self._outcome or outcome
+    def drop(self, outcome: Outcome) -> None:
+        """End every task now. The robot brakes."""
+        self.interrupt(outcome)
+        self._end_running(outcome)
 
     def stop(self, outcome: Outcome) -> None:
         """End every task, stop every tool and disarm the laser."""
         self.interrupt(outcome)
         self.paused = False
-        self._switch_off("STOP_TOOLS")
+        self._tools.switch_off("STOP_TOOLS")
 
-    def _switch_off(self, command: CommandKind) -> None:
-        self._switch_off_due, self._switched_off = False, self._link.send(command)
+    def _give_up(self, outcome: Outcome) -> None:
+        """Brake and switch the tools off. The running task, if there is one, then ends."""
+        self._tools.is_due = True
+        if self._running and not self._running.outcome:
+            self._running.outcome = outcome
+
+    def _end_running(self, outcome: Outcome) -> None:
+        running, self._running = self._running, None
+        if running:
+            self._on_end(running.task, outcome)
+
+    # Reports
 
     def observe(self, report: BridgeState) -> None:
-        """Take in the answer to a chunk, and how far the machine has come. Call it first with each
-        report, so that a task which the report ends knows what it has done."""
-        offer = self._offer
-        if offer and self._link.handled(offer.serial, report):
-            self._offer, self._was_late = None, report.played != offer.serial
-            if not self._was_late:
-                self._accepted(offer)
-            else:
-                self._lead = min(2 * self._lead, _LONGEST_LEAD)
-                if offer.task and self._waiting:
-                    self._on_end(offer.task, _REPLACED)
-                elif offer.task:
-                    self._waiting = offer.task
+        """Take in the answer to a chunk, and how far the machine has come.
+
+        Call it first with each report, so that a task which the report ends knows what it has done.
+        """
+        if self._offer and (answer := self._chunks.hear(report)):
+            offer, self._offer = self._offer, None
+            if answer is Answer.ACCEPTED:
+                self._on_accepted(offer)
+            elif offer.task and self._waiting:
+                self._on_end(offer.task, _REPLACED)
+            elif offer.task:
+                self._waiting = offer.task
         self._part.hear(report)
-        if self._buffer and self._buffer.changes_payload:
-            state = self._buffer.state(report.tick * TICK)
+        buffer = self._chunks.buffer
+        if buffer and buffer.changes_payload:
+            state = buffer.state(report.tick * TICK)
             self.payload = state.payload
             self._part.follow(state.leg.timed_path, state.distance)
-        if self._active and self._buffer:
-            self._active.observe(report, self._buffer)
+        if buffer and self._running:
+            self._running.task.observe(report, buffer)
+
+    def _on_accepted(self, offer: _Offer) -> None:
+        if offer.starts_path:
+            outcome = self._running.outcome if self._running else None
+            if offer.task and self._tools.is_due:  # The successor came first, and has seen to it.
+                self._tools.is_due = False
+                outcome = None
+            self._end_running(outcome or _REPLACED)
+            self._running = _Running(offer.task) if offer.task else None
+            self._tools.forget_task()
+        if self._chunks.buffer:
+            self._tools.note_chunk(self._chunks.buffer.first, offer.events)
 
     def judge(self, report: BridgeState) -> None:
-        """See whether the active task has ended."""
-        if self._active and self._buffer:
-            self._watch(self._active, self._buffer, report)
-
-    def _accepted(self, offer: _Offer) -> None:
-        self._buffer, self._lead = offer.buffer, max(_LEAD, self._lead * 3 // 4)
-        if offer.task and self._switch_off_due:  # The successor came first, and has seen to it.
-            self._switch_off_due, self._outcome = False, _REPLACED
-        if offer.new_path:
-            self._end_active(self._outcome or _REPLACED)
-            self._active, self._first_set = offer.task, {}
-        first = offer.buffer.first
-        self._first_set = {tool: tick for tool, tick in self._first_set.items() if tick < first}
-        for tick, tool, _ in offer.events:
-            self._first_set.setdefault(tool, tick)
-
-    def _watch(self, task: Task, buffer: TrajectoryBuffer, report: BridgeState) -> None:
-        task.on_progress(report, buffer)
-        resting = not report.moving and self._offer is None
-        if resting and buffer.arrives and self._ended_at is None:
-            self._ended_at = self._link.clock()
-        if self._goes_on and not (self._offer and self._offer.new_path):
-            since_end = None if self._ended_at is None else self._link.clock() - self._ended_at
-            outcome = task.judge(report, buffer, since_end)
+        """See whether the running task has ended."""
+        running, buffer = self._running, self._chunks.buffer
+        if running is None or buffer is None:
+            return
+        running.task.on_progress(report, buffer)
+        is_resting = not report.moving and self._offer is None
+        if is_resting and buffer.arrives and running.arrived_at is None:
+            running.arrived_at = self._link.clock()
+        is_being_replaced = self._offer is not None and self._offer.starts_path
+        if not running.outcome and not is_being_replaced:
+            arrived_at = running.arrived_at
+            since_end = None if arrived_at is None else self._link.clock() - arrived_at
+            outcome = running.task.judge(report, buffer, since_end)
             if outcome and outcome.ending is Ending.DONE:
-                self._outcome = outcome
+                running.outcome = outcome
             elif outcome:
                 self._give_up(outcome)
-        if self._outcome and resting:
-            self._end_active(self._outcome)
+        if running.outcome and is_resting:
+            self._end_running(running.outcome)
 
-    def _end_active(self, outcome: Outcome) -> None:
-        task, self._active, self._outcome, self._ended_at = self._active, None, None, None
-        if task:
-            self._on_end(task, outcome)
+    # Sending
 
     def advance(self) -> None:
         """Send the next chunk, if one is due."""
         # The command drops all events to come, so it must not follow a new task's first chunk.
-        if self._switch_off_due and not (self._offer and self._offer.task):
-            self._switch_off("SWITCH_OFF")
-        if self._waiting and self._buffer and self._may_begin():
-            self._begin(self._waiting, self._buffer)
-        buffer, report = self._buffer, self._link.report
-        if self._offer or buffer is None or report is None or self._starts_late(buffer):
+        if self._tools.is_due and not (self._offer and self._offer.task):
+            self._tools.switch_off("SWITCH_OFF")
+        buffer, report = self._chunks.buffer, self._link.report
+        if self._offer or buffer is None or report is None:
             return
-        wanted = 0.0
-        if self._active and self._goes_on and not self.paused:
-            # Another change of plan that came too late would leave no time for more setpoints.
-            refills_first = self._was_late and self._soonest(buffer) * TICK < buffer.brakes_at
-            refills_first &= report.moving and self._runs_low(buffer)
-            if not refills_first and self._steer(self._active, buffer):
-                return
-            wanted = self._active.share_of_speed(buffer, self.override) if self._goes_on else 0.0
-        if not report.moving and (buffer.arrives or not wanted):
-            return
-        if wanted != buffer.fraction:
-            tick = self._soonest(buffer)
-        elif self._runs_low(buffer):
-            tick = max(int(buffer.brakes_at / TICK), self._soonest(buffer))
-        else:
-            return
-        if not (buffer.arrives and tick * TICK >= buffer.legs[-1].end):
-            more = buffer.continued(tick, wanted)
-            if more.timed_path is not buffer.timed_path and self._starts_late(more):
-                more = more.continued(tick, 0.0)
-            events = more.events() if self._goes_on else []
-            self._offer = _Offer(self._link.play(more, events), more, events)
+        if self._waiting and not self.paused and self._tools.is_settled(report):
+            self._begin(self._waiting, buffer)
+        if not (self._offer or self._chunks.starts_late(buffer)):
+            self._go_on(buffer)
 
-    def _runs_low(self, buffer: TrajectoryBuffer) -> bool:
-        return buffer.brakes_at - self._link.now_tick() * TICK < _REFILL
+    def _go_on(self, buffer: TrajectoryBuffer) -> None:
+        """Send more of the running task, or a brake."""
+        fraction = 0.0
+        if (task := self._going_on) and not self.paused:
+            if not self._chunks.must_refill_first(buffer) and self._steer(task, buffer):
+                return
+            if self._going_on:
+                fraction = task.share_of_speed(buffer, self.override)
+        if more := self._chunks.plan_next(buffer, fraction):
+            self._send(more, _Offer(more.events() if self._going_on else []))
 
     def _steer(self, task: Task, buffer: TrajectoryBuffer) -> bool:
-        """Let the active task change its plan. True if a chunk has been sent."""
+        """Let the running task change its plan. True if a chunk has been sent."""
         try:
-            more = task.steer(buffer, self._soonest(buffer), self.override)
+            more = task.steer(buffer, self._chunks.soonest_tick(buffer), self.override)
         except PathError as error:
             self._give_up(Outcome(Ending.REFUSED, str(error)))
             return False
         if more:
-            events = more.events()
-            self._offer = _Offer(self._link.play(more, events), more, events)
+            self._send(more, _Offer(more.events()))
         return more is not None
 
-    def _may_begin(self) -> bool:
-        report = self._link.report
-        if self.paused or self._offer or report is None:
-            return False
-        return self._link.handled(self._switched_off, report) and not report.pen_lifting
-
-    def _in_time(self) -> int:
-        """The first tick for which a chunk that is sent now is expected to come in time."""
-        assert self._link.report
-        return self._link.now_tick() + self._link.report.lead + self._lead
-
-    def _soonest(self, buffer: TrajectoryBuffer) -> int:
-        """The first tick at which a chunk sent now can still take over."""
-        assert self._link.report
-        if not self._link.report.moving:
-            return buffer.last
-        return min(max(self._in_time(), buffer.fixed_until), buffer.last)
-
-    def _starts_late(self, buffer: TrajectoryBuffer) -> bool:
-        """Whether its path waits so long, for a brake or a pen, that none of it is due yet.
-
-        Sent now, it would let the robot set off long after this process has died.
-        """
-        if not (self._link.report and self._link.report.moving):
-            return False
-        due = max(self._in_time() + 1, self._link.now_tick() + round(_REFILL / TICK))
-        return buffer.path_start > due * TICK
-
-    def _left_on(self, tick: int) -> set[str]:
-        """The tools that the active task will have set by `tick`. `bridge` sees to the laser."""
-        if not self._goes_on:
-            return set()
-        switched = set(self._context.robot.tools.safe_values) - {self._context.beam}
-        return {tool for tool, first in self._first_set.items() if first <= tick} & switched
+    def _send(self, buffer: TrajectoryBuffer, offer: _Offer, off: set[str] | None = None) -> None:
+        """The chunk's first tick switches the tools `off` off."""
+        switch_off = self._tools.off_events(off, buffer.first) if off else []
+        self._chunks.send(buffer, switch_off + offer.events)
+        self._offer = offer
 
     def _begin(self, task: Task, buffer: TrajectoryBuffer) -> None:
-        tick, fraction = self._soonest(buffer), self.override
-        safe_values = self._context.robot.tools.safe_values
-        left_on, from_rest = self._left_on(tick), not self.moving
+        """Plan the waiting task: at once if it is quick, or else on another thread, from rest."""
+        tick = self._chunks.soonest_tick(buffer)
+        left_on = self._tools.set_by(tick) if self._going_on else set()
+        fraction = self.override
+        is_from_rest = not self.moving
+        offer = partial(self._offer_plan, task, buffer, tick, left_on)
 
-        def plan() -> TrajectoryBuffer | PathError:
+        def plan() -> Plan:
             try:
-                start = _suited_to(task, self._context, buffer) if from_rest else buffer
-                return _take_over(task, start, tick, fraction, left_on)
+                start = _suited_to(task, self._context, buffer) if is_from_rest else buffer
+                return plan_handover(task, start, tick, fraction, left_on)
             except PathError as error:
                 return error
 
-        def planned(result: TrajectoryBuffer | PathError) -> None:
-            if self._waiting is not task or self._buffer is not buffer or self.paused:
-                return
-            if isinstance(result, NotYetError):
-                return
-            self._waiting = None
-            if isinstance(result, PathError):
-                self._on_end(task, Outcome(Ending.REFUSED, str(result)))
-                return
-            if self._starts_late(result):
-                result = result.continued(tick, 0.0)
-            switch_off = [
-                ScheduledEvent(result.first, tool, safe_values[tool]) for tool in sorted(left_on)
-            ]
-            events = result.events()
-            serial = self._link.play(result, switch_off + events)
-            self._offer = _Offer(serial, result, events, True, task)
-
-        def planned_in_background(result: TrajectoryBuffer | PathError) -> None:
-            self._planning = False
-            planned(result)
+        def planned_in_background(result: Plan) -> None:
+            self._is_planning = False
+            offer(result)
 
         if task.quick:
-            planned(plan())
-        elif not self._planning and not self.moving:
-            self._planning = True
+            offer(plan())
+        elif is_from_rest and not self._is_planning:
+            self._is_planning = True
             self._defer(plan, planned_in_background)
+
+    def _offer_plan(
+        self, task: Task, before: TrajectoryBuffer, tick: int, left_on: set[str], plan: Plan
+    ) -> None:
+        """Send a task's first chunk, unless it or the robot has changed while it was planned."""
+        is_outdated = self._waiting is not task or self._chunks.buffer is not before or self.paused
+        if is_outdated or isinstance(plan, NotYetError):
+            return
+        self._waiting = None
+        if isinstance(plan, PathError):
+            self._on_end(task, Outcome(Ending.REFUSED, str(plan)))
+            return
+        if self._chunks.starts_late(plan):
+            plan = plan.continued(tick, 0.0)
+        self._send(plan, _Offer(plan.events(), starts_path=True, task=task), left_on)

@@ -1,18 +1,16 @@
-"""What the controller can be asked to do."""
+"""The plain kinds of task: a path, a goal, homing, and timed waypoints."""
 
-from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from enum import Enum, auto
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
+from delta_description import RobotConfig
 from delta_description.tools import Tools
 from delta_kinematics.arrays import Array
 from delta_kinematics.formatting import show_numbers
-from delta_motion.bridge_link import BridgeState
+from delta_motion.bridge_link import BridgeState, Link
 from delta_motion.buffer import TrajectoryBuffer
 from delta_motion.checking import BlockedPathError
 from delta_motion.context import PlanningContext
@@ -20,104 +18,14 @@ from delta_motion.held_part import Weights
 from delta_motion.path import Kind, PathError, Step
 from delta_motion.planner import context_from_rest
 from delta_motion.s_curve import SCurve
+from delta_motion.state import Command, RefusedError
+from delta_motion.task import Ending, Needs, Outcome, Task
 from delta_motion.ticks import TICK
 from delta_motion.waypoints import Waypoint, plan_waypoints
 
 _QUICK_VALUES = 60
 _QUICK_SECONDS = 30.0
 _QUICK_WAYPOINTS = 2000
-
-
-class Ending(Enum):
-    """How a task has ended. The last two are a joint trajectory's tolerances."""
-
-    DONE = auto()
-    REFUSED = auto()
-    INTERRUPTED = auto()
-    OFF_PATH = auto()
-    OFF_GOAL = auto()
-
-
-class Outcome(NamedTuple):
-    ending: Ending
-    message: str
-
-
-class NotYetError(PathError):
-    """A task cannot be planned yet. It is asked again at the next event."""
-
-
-def _ignore(*_: object) -> None:
-    pass
-
-
-@dataclass(eq=False, kw_only=True)
-class Task(ABC):
-    """One motion that the robot was asked for.
-
-    `on_end` is called exactly once, and `on_progress` with each of `bridge`'s reports until then.
-    """
-
-    on_end: Callable[[Outcome], None] = _ignore
-    on_progress: Callable[[BridgeState, TrajectoryBuffer], None] = _ignore
-    commander: int = 0  # Of the job that it belongs to.
-
-    @property
-    def quick(self) -> bool:
-        """Whether planning takes so little time that it can take over from a moving robot."""
-        return True
-
-    @property
-    def starts_from_rest(self) -> str:
-        """What to call it in a refusal, if it cannot take over from a moving robot."""
-        return "" if self.quick else "a long path"
-
-    @property
-    def tools_turned_on(self) -> frozenset[str]:
-        """The names of the tools that it sets to more than 0."""
-        return frozenset()
-
-    def only_switches_off(self, tools: Tools) -> bool:
-        """Whether it moves no joint, turns no tool on and closes no jaws."""
-        return False
-
-    def first_payload(self, tools: Tools, weights: Weights, carried: float) -> float:
-        """What to plan it from, when a part has `weights` and the tool has `carried` kg now."""
-        return carried
-
-    def choose_context(
-        self, context: PlanningContext, joints: Array, payload: float
-    ) -> PlanningContext:
-        """The context, and so the shaper, that suits it if it starts from rest in this pose."""
-        return context.tuned(joints, payload)
-
-    @abstractmethod
-    def plan(self, buffer: TrajectoryBuffer, tick: int, fraction: float) -> TrajectoryBuffer:
-        """The buffer that does this task from `tick` on. Raises `PathError`."""
-
-    def steer(
-        self, buffer: TrajectoryBuffer, tick: int, override: float
-    ) -> TrajectoryBuffer | None:
-        """While it runs unpaused: a buffer to go on with from `tick` or later, if it has one.
-
-        Raises `PathError`, which ends it.
-        """
-        return None
-
-    def share_of_speed(self, buffer: TrajectoryBuffer, override: float) -> float:
-        """How fast to follow the buffer's path under a speed override. 0 brakes."""
-        return override
-
-    def observe(self, report: BridgeState, buffer: TrajectoryBuffer) -> None:  # noqa: B027
-        """Take in a report, even while it brakes to its end."""
-
-    def judge(
-        self, report: BridgeState, buffer: TrajectoryBuffer, since_end: float | None
-    ) -> Outcome | None:
-        """The outcome, once there is one. `since_end` is how long ago the setpoints ended."""
-        if buffer.context.beam in self.tools_turned_on and not report.armed:
-            return Outcome(Ending.INTERRUPTED, "the laser was disarmed")
-        return Outcome(Ending.DONE, "arrived") if since_end is not None and report.settled else None
 
 
 @dataclass(eq=False, kw_only=True)
@@ -135,11 +43,20 @@ class PathTask(Task):
         return not has_extra_turns
 
     @cached_property
-    def tools_turned_on(self) -> frozenset[str]:
+    def _tools_turned_on(self) -> frozenset[str]:
         settings = (step for step in self.steps if step.kind == Kind.SET_TOOL)
         return frozenset(step.tool for step in settings if step.values[0] > 0)
 
-    def only_switches_off(self, tools: Tools) -> bool:
+    def needs(self, tools: Tools) -> Needs:
+        beam = tools.that_needs_arming
+        usual = super().needs(tools)
+        return usual._replace(
+            closed_doors=not self._only_switches_off(tools),  # A part may be let go into a hand.
+            armed_laser=beam is not None and beam.name in self._tools_turned_on,
+        )
+
+    def _only_switches_off(self, tools: Tools) -> bool:
+        """Whether it moves no joint, turns no tool on and closes no jaws."""
         gripper = tools.that_grips
         for step in self.steps:
             if step.kind == Kind.DWELL:
@@ -175,16 +92,36 @@ class PathTask(Task):
                 raise PathError(f"{self.name} passes {error.place}.") from None
             raise
 
+    def judge(
+        self, report: BridgeState, buffer: TrajectoryBuffer, since_end: float | None
+    ) -> Outcome | None:
+        if buffer.context.beam in self._tools_turned_on and not report.armed:
+            return Outcome(Ending.INTERRUPTED, "the laser was disarmed")
+        return super().judge(report, buffer, since_end)
+
 
 @dataclass(eq=False, kw_only=True)
 class HomeTask(PathTask):
     """The move to the home pose, once the driver has found its joints."""
 
+    finds_pose = True
+
+    robot: RobotConfig
     places: Mapping[str, float]  # Where the user says that joints without a switch are.
 
-    @property
-    def starts_from_rest(self) -> str:
-        return "homing"
+    def needs(self, tools: Tools) -> Needs:
+        return Needs(Command.HOME, "homing")
+
+    def check(self, report: BridgeState) -> None:
+        if lost := set(report.unplaced) - set(self.places):
+            name = min(lost)
+            raise RefusedError(
+                f"{name} has no switch, and has lost its position. Measure it, and run "
+                f"`delta home --at {name}={self.robot.mechanism.axes.unit.upper()}`."
+            )
+
+    def start(self, link: Link) -> None:
+        link.home(np.array([self.places.get(name, np.nan) for name in self.robot.joint_names]))
 
 
 def home_task(context: PlanningContext, places: Mapping[str, float] | None = None) -> HomeTask:
@@ -202,6 +139,7 @@ def home_task(context: PlanningContext, places: Mapping[str, float] | None = Non
             low, high, shown = map(context.workspace.show_joint, (*robot.ranges[joint], place))
             raise PathError(f"{name} cannot be at {shown}: its range is {low} to {high}.")
     return HomeTask(
+        robot=robot,
         places=places,
         steps=[Step(Kind.JOINT_MOVE, context.home.tolist())],
         name="the way to the home pose",

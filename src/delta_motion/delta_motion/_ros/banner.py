@@ -8,7 +8,7 @@ from visualization_msgs.msg import Marker
 
 from delta_kinematics.arrays import Array
 from delta_motion.context import PlanningContext
-from delta_motion.controller import Status
+from delta_motion.status import NoticeKind, Status
 from delta_motion.wording import for_people
 from delta_runtime.markers import AMBER, RED, Colour, Scene, marker
 from delta_runtime.messages import to_point
@@ -25,7 +25,7 @@ def _words(status: Status) -> tuple[str, Colour]:
     text, colour = status.state, _WHITE
     if status.job:
         text += f": {status.job}"
-    if status.is_notice:
+    if status.notice_kind in (NoticeKind.EVENT, NoticeKind.JOB_PAUSE):
         text, colour = f"{text}; {status.reason}", AMBER
     elif status.stopped:
         text, colour = f"stopped; {text}", AMBER

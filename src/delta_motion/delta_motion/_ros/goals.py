@@ -15,7 +15,8 @@ from delta_motion.context import PlanningContext
 from delta_motion.controller import Controller
 from delta_motion.manual import feed_by_hand
 from delta_motion.path import PathError
-from delta_motion.tasks import Ending, Outcome, Task, goal_task
+from delta_motion.task import Ending, Outcome, Task
+from delta_motion.tasks import goal_task
 from delta_runtime.messages import from_point
 
 # `ros2 topic pub` repeats its message every second. While it does, that is one goal: it neither

@@ -12,8 +12,9 @@ from std_srvs.srv import Trigger
 from visualization_msgs.msg import MenuEntry
 
 from delta_motion.context import PlanningContext
-from delta_motion.controller import Controller, RefusedError
+from delta_motion.controller import Controller
 from delta_motion.path import Kind, Step
+from delta_motion.state import RefusedError
 from delta_motion.tasks import PathTask, home_task
 from delta_runtime.qos import ACTION_CALLS
 

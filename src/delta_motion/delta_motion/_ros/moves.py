@@ -12,7 +12,8 @@ from delta_motion.buffer import TrajectoryBuffer
 from delta_motion.context import PlanningContext
 from delta_motion.controller import Controller
 from delta_motion.path import Kind, PathError, Step
-from delta_motion.tasks import Ending, Outcome, PathTask, Task, goal_task, home_task
+from delta_motion.task import Ending, Outcome, Task
+from delta_motion.tasks import PathTask, goal_task, home_task
 from delta_runtime.actions import GoalHandle, serve_action
 from delta_runtime.messages import from_point, to_point
 from delta_runtime.node import RobotNode

@@ -20,7 +20,7 @@ from delta_motion.picking.messages import order_of
 from delta_motion.picking.parts import PartList
 from delta_motion.picking.sightings import SightingError, check_count
 from delta_motion.picking.task import PickTask
-from delta_motion.tasks import Ending, Outcome
+from delta_motion.task import Ending, Outcome
 from delta_runtime.actions import GoalHandle, serve_action
 from delta_runtime.mailbox import Mailbox
 from delta_runtime.messages import from_point, seconds_of, to_point
@@ -108,7 +108,6 @@ class PickAction:
             return
 
         def ended(outcome: Outcome) -> None:
-            task.close()
             del self._running[task]
             if not self._running:
                 self._timer.cancel()

@@ -6,7 +6,7 @@ from delta_motion.context import PlanningContext
 from delta_motion.controller import Controller
 from delta_motion.path import PathError
 from delta_motion.probing import probe_task
-from delta_motion.tasks import Ending, Outcome
+from delta_motion.task import Ending, Outcome
 from delta_runtime.actions import GoalHandle, serve_action
 from delta_runtime.messages import from_point, to_point
 from delta_runtime.node import RobotNode

@@ -53,6 +53,12 @@ class Attempt:
     def has_part(self) -> bool:
         return self.gripped and not self.dropped
 
+    @property
+    def ends_risen(self) -> bool:
+        """Whether it leaves the tool up in the air, and not in a tray."""
+        has_placed = self.has_part and self.destination is not None
+        return self.recovery is not None and not has_placed
+
     def follow(self, report: BridgeState, buffer: TrajectoryBuffer) -> None:
         """Take in a report."""
         context = buffer.context

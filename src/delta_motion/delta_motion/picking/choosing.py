@@ -38,7 +38,7 @@ class Chooser:
     def __init__(self, parts: PartList, order: PickOrder) -> None:
         self._parts, self._order = parts, order
         #: Whether the tool has risen already, after a cycle that was broken off.
-        self.hovers = False
+        self.has_risen = False
         #: Why no way was found to the last part that was tried. Empty if one was.
         self.problem = ""
 
@@ -80,7 +80,7 @@ class Chooser:
     ) -> TrackedPath:
         """The tool rises first, as it may stand in a tray, unless it has just done so."""
         state = buffer.state(buffer.last * TICK)
-        if self.hovers and not is_at_home(buffer.context, state.joints):
+        if self.has_risen and not is_at_home(buffer.context, state.joints):
             above = max(float(here[2] - aim.point[2]), 0.0)
             cycle = cycle._replace(height=max(cycle.height - above, 0.0))
         return plan_cycle(buffer.context, state.joints, state.payload, aim, cycle, guess)
@@ -88,7 +88,7 @@ class Chooser:
     def check_can_rise(self, buffer: TrajectoryBuffer) -> None:
         """Raise `PathError` if the tool has no room to rise where `buffer` leaves it."""
         context, joints = buffer.context, buffer.state(buffer.last * TICK).joints
-        if self.hovers or is_at_home(context, joints):
+        if self.has_risen or is_at_home(context, joints):
             return
         here = context.mechanism.forward(joints[:, None])[0][:, 0]
         top = here + np.array([0.0, 0.0, self._order.height])

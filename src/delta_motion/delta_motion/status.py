@@ -1,0 +1,33 @@
+"""What the controller tells everyone about the robot."""
+
+from enum import Enum, auto
+from typing import NamedTuple
+
+
+class NoticeKind(Enum):
+    REFUSAL = auto()
+    EVENT = auto()  # Such as a door that has opened, or a lost part.
+    JOB_PAUSE = auto()  # What a job has to say at a pause of its own.
+
+
+class Notice(NamedTuple):
+    """The status's reason, while there is no fault."""
+
+    kind: NoticeKind
+    words: str
+
+
+class Status(NamedTuple):
+    """See `delta_interfaces/Status`, which lacks the last three."""
+
+    state: str
+    reason: str
+    homed: bool
+    simulated: bool
+    measured: bool
+    armed: bool
+    job: str
+    speed_override: float
+    stopped: bool  # By `stop`, and nothing has been begun since.
+    payload: float = 0.0
+    notice_kind: NoticeKind | None = None
