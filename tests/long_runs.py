@@ -33,6 +33,7 @@ LONG_RUNS = (
     "the_servo_delta_s_modes_with_completion_and_history",
     "guided_zeroing_steps_a_running_servo_delta*",
     "up_physics_emulate_homes_and_moves",
+    "a_shipped_job_loses_no_step_under_physics fill_tray*",
     "a_mishap_in_mid_job*",
     "the_cell_s_table_is_sorted_too",
     "the_whole_calibration_finds*",
@@ -47,6 +48,7 @@ LONG_RUNS = (
     "on_the_emulated_board_the_encoder_s_belt_is_met*",
     # On busy cores its pictures can cease for a second, which rightly ends the pick.
     "pictures_and_their_lens_come_from_topics*",
+    "the_packages_tests_pass_with_only_what_rosdep_installs",
     "one_robot_runs_across_two_computers",
     "random_commands_from_several_clients*",
 )

@@ -1,5 +1,6 @@
 """Plans in MuJoCo, which shares only the robot file with the planner's dynamics."""
 
+import re
 import subprocess
 import sys
 
@@ -11,14 +12,14 @@ from delta_description import load_robot, presets
 from delta_kinematics import Kinematics
 from delta_motion import Path, plan
 from delta_physics.driver import PhysicsSimulator
-from motion_judge import robot_with
+from motion_judge import STIFF, robot_with
 from offline import printed, refusal
 from physics import MISJUDGED, board_brakes, dynamics_error, play
 from rig import Rig
 from test_live_torque import check_under_torque
 from torque_judge import ARCH, REFERENCE, allowed_to_settle, random_build, settling_quickly
 
-PHARMA = robot_with("")
+FIXED = robot_with("", STIFF)
 CALIBRATED = robot_with(
     "calibration: {zero_deg: [2, -1, 0], gain_percent: [5, 0, -3], upper_arm_mm: [3, 0, -2]}"
 )
@@ -37,12 +38,12 @@ def arch_in_mujoco(robot, payload, factor=1.0):
     return play(robot, commands, ARCH.end, payload, factor)
 
 
-def test_the_preset_s_arch_rings_and_stalls_with_300_g_or_at_a_low_current():
-    empty = arch_in_mujoco(PHARMA, 0.0)
+def test_under_high_fixed_limits_the_arch_rings_and_stalls_with_300_g_or_at_a_low_current():
+    empty = arch_in_mujoco(FIXED, 0.0)
     assert empty.steps_lost == 0
     assert empty.settled > 0.322 + 0.08
-    assert arch_in_mujoco(PHARMA, 0.3).steps_lost
-    assert arch_in_mujoco(robot_with("drives: {motor: {current_a: 1.2}}"), 0.0).steps_lost
+    assert arch_in_mujoco(FIXED, 0.3).steps_lost
+    assert arch_in_mujoco(robot_with("drives: {motor: {current_a: 1.2}}", STIFF), 0.0).steps_lost
 
 
 @pytest.mark.parametrize("factor", MISJUDGED)
@@ -93,19 +94,22 @@ def test_stops_pauses_and_takeovers_lose_no_step():
     assert rig.driver.read().true_tool == pytest.approx(rig.point, abs=2e-4)
 
 
-def test_the_simulator_does_not_know_of_lost_steps_but_shows_them_and_homing_mends_them():
-    rig = Rig(PHARMA, driver=PhysicsSimulator)
-    rig.go(ARCH.start)
+def test_lost_steps_end_the_move_with_a_fault_and_only_homing_mends_them():
+    rig = Rig(FIXED, driver=PhysicsSimulator)
+    rig.go(ARCH.start, 0.1)
     rig.rest()
     rig.controller.set_payload(0.3)
-    rig.follow(ARCH.path())
-    rig.rest()
-    rig.run(100)
-    assert rig.point == pytest.approx(ARCH.end)
-    assert np.linalg.norm(rig.driver.read().true_tool - ARCH.end) > 0.005
+    outcomes = rig.follow(ARCH.path())
+    rig.run(500)
+    assert re.search(r"shoulder_\d lost steps; a real machine would go on", outcomes[0].message)
+    assert rig.state == "fault"
+    assert np.linalg.norm(rig.driver.read().true_tool - rig.point) > 0.001
     assert set(rig.driver.health().values()) != {"0"}
+    rig.driver.reset()
+    assert (rig.driver.read().fault, rig.driver.read().homed) == ("", False)
     rig.driver.home(np.full(3, np.nan))
-    assert rig.driver.read().true_tool == pytest.approx(ARCH.end, abs=5e-4)
+    assert rig.driver.read().homed
+    assert rig.driver.read().true_tool == pytest.approx(rig.point, abs=5e-4)
 
 
 @pytest.mark.parametrize("payload", [0.0, 0.3])

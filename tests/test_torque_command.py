@@ -16,6 +16,7 @@ from delta_bringup import Robot
 from delta_description import load_robot
 from delta_kinematics import Kinematics
 from delta_motion import Path
+from motion_judge import STIFF
 from offline import answer, printed, refusal, run_delta
 from stack import LATCHED, ROOT, Up, Watcher
 from torque_judge import ARCH, REFERENCE, by_torque, shares
@@ -35,7 +36,7 @@ def write(tmp_path):
 
 @pytest.fixture
 def fast(write):
-    return write("fast.yaml", f"extends: pharma_delta\n{by_torque()}")
+    return write("fast.yaml", f"extends: {STIFF}\n{by_torque()}")
 
 
 @pytest.fixture
@@ -47,13 +48,19 @@ def table_of(file):
     return np.loadtxt(file, delimiter=",", skiprows=1)
 
 
+def duration(*arguments):
+    """Whatever `delta check` warns of."""
+    return json.loads(run_delta(["check", *arguments])[1])["duration_s"]
+
+
 def test_check_gives_the_peak_share_and_warns_above_100_percent(arch, tmp_path):
-    empty = json.loads(printed("plan", arch, START, "--csv", tmp_path / "a.csv"))
-    joints, robot = np.radians(table_of(tmp_path / "a.csv")[:, 4:7]), load_robot("pharma_delta")
+    job = arch, START, "--robot", STIFF
+    empty = json.loads(run_delta(["plan", *job, "--csv", tmp_path / "a.csv"])[1])
+    joints, robot = np.radians(table_of(tmp_path / "a.csv")[:, 4:7]), load_robot(STIFF)
     assert empty["peak_torque_percent"] == pytest.approx(
         100 * shares(robot, joints).max(), rel=0.005
     )
-    status, out, err = run_delta(["check", arch, START, "--payload", 300])
+    status, out, err = run_delta(["check", *job, "--payload", 300])
     loaded = json.loads(out)
     assert (status, loaded["duration_s"]) == (0, empty["duration_s"])
     assert loaded["peak_torque_percent"] == pytest.approx(
@@ -73,7 +80,9 @@ def test_borrowed_masses_are_not_judged_by_without_a_word(arch, write):
 
 def test_the_csv_s_joints_have_the_lag_and_its_points_have_not(arch, fast, tmp_path):
     files = "--csv", tmp_path / "a.csv", "--plot", tmp_path / "a.png"
-    summary = answer("plan", arch, START, "--robot", fast, "--payload", 300, *files)
+    summary = json.loads(
+        run_delta(["plan", arch, START, "--robot", fast, "--payload", 300, *files])[1]
+    )
     assert summary["peak_torque_percent"] == pytest.approx(70, abs=0.5)
     rows = table_of(tmp_path / "a.csv")
     assert rows[-1, 1:4] == pytest.approx([100, 0, -310])
@@ -85,7 +94,7 @@ def test_the_csv_s_joints_have_the_lag_and_its_points_have_not(arch, fast, tmp_p
 
 def test_a_step_s_payload_is_like_the_flag_and_changes_at_a_grip(arch, fast, write):
     def seconds(job, *more):
-        return answer("check", job, START, "--robot", fast, *more)["duration_s"]
+        return duration(job, START, "--robot", fast, *more)
 
     empty, loaded = seconds(arch), seconds(arch, "--payload", 300)
     assert loaded > empty + 0.06
@@ -107,20 +116,20 @@ def test_a_step_s_payload_is_like_the_flag_and_changes_at_a_grip(arch, fast, wri
 def test_a_fill_carries_its_bottles_and_goes_back_empty(fast):
     job = ROOT / "examples/fill_tray.yaml"
     empty, full, always = (
-        answer("check", job, "--robot", fast, *more)["duration_s"]
+        duration(job, "--robot", fast, *more)
         for more in ([], ["--set", "payload_g=400"], ["--payload", 400])
     )
     assert empty + 0.5 < full < always
 
 
 def test_workspace_says_what_payload_supply_and_gear_give(fast, write):
-    choices = "--payload", 0, 300, 5000, "--supply", 12, 24, "--gear", 5
+    choices = "--payload", 0, 300, 5000, "--supply", 12, 24, "--gear", 5, "--robot", fast
     cycles = answer("workspace", "--cylinder", 200, 50, -335, *choices)["cycles"]
     at_12, at_24 = (row["seconds"] for row in cycles["rows"])
     assert (cycles["span_mm"], cycles["height_mm"], at_12[2]) == (180, 25, None)
     assert at_24[0] < at_12[0] < at_12[1]
     job = write("job.yaml", "steps:\n- {arch: [90, 0, -322.5], height_mm: 25}")
-    one_way = answer("check", job, "--robot", fast, "--start=-90,0,-322.5")["duration_s"]
+    one_way = duration(job, "--robot", fast, "--start=-90,0,-322.5")
     assert at_12[0] == pytest.approx(2 * one_way, abs=0.006)
     assert "there and back" in printed("workspace", "--robot", "gantry_plotter")
 
