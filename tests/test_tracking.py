@@ -6,7 +6,7 @@ import math
 import numpy as np
 import pytest
 
-from belt_rig import BINS, SORTED, TOP, BeltRig, picker
+from belt_rig import BINS, SORTED, STIFF_PICKER, TOP, BeltRig, picker
 from delta_kinematics.keep_out import signed_distance
 from delta_motion import PathError
 from delta_motion.picking.order import Destination
@@ -23,7 +23,6 @@ FIXED_LIMITS = robot_with(
     "conveyor: {direction_deg: 20, speed_mm_s: 150, window_mm: [-90, 90]}",
     STIFF,
 )
-STIFF_PICKER = "limits: {torque_percent: 70}\ndrives: {motor: {current_a: 2}}"
 
 
 def assert_sound(rig):
@@ -286,7 +285,9 @@ def test_jaws_are_open_when_they_come_down_and_close_on_the_moving_part():
 @pytest.mark.parametrize("seed", range(rounds(20, 3)))
 def test_messages_that_are_up_to_50_ms_late_do_not_move_the_landing(seed):
     rng = np.random.default_rng(seed)
-    rig = BeltRig(picker(conveyor=ENCODER), delay=lambda: int(rng.integers(1, 50)))
+    rig = BeltRig(
+        picker(more=STIFF_PICKER, conveyor=ENCODER), delay=lambda: int(rng.integers(1, 50))
+    )
     rig.feed(20, 0.1, seed)
     assert rig.sort(4)[0].counts.placed == len(rig.grips) == 4
     assert rig.worst_error < 0.0005

@@ -112,7 +112,7 @@ class Controller:
         """Send the chunk and the status that are due."""
         streamer = self._streamer
         streamer.paused &= bool(streamer.tasks or self._job)
-        if self._notice and self._notice.kind is NoticeKind.JOB_PAUSE and not streamer.paused:
+        if self._notice and self._notice.kind is NoticeKind.PAUSE and not streamer.paused:
             self._notice = None
         streamer.weigh()
         if not self._fault or streamer.moving:
@@ -137,9 +137,9 @@ class Controller:
             notice_kind=notice.kind if notice else None,
         )
 
-    def give_notice(self, words: str) -> None:
+    def give_notice(self, words: str, kind: NoticeKind = NoticeKind.EVENT) -> None:
         """Make an event known in the status. Call `send_due` afterwards."""
-        self._notice = Notice(NoticeKind.EVENT, words)
+        self._notice = Notice(kind, words)
         self._on_trouble(words)
 
     def refuse(self, reason: str) -> None:
@@ -231,7 +231,7 @@ class Controller:
             self.give_notice(words)
             self._stop(words)
         elif self.state is State.MOVING and minds_door:
-            self.give_notice(f"{door} was opened. Resume when it is closed")
+            self.give_notice(f"{door} was opened. Resume when it is closed", NoticeKind.PAUSE)
             self.pause()
 
     # Tasks
@@ -321,7 +321,7 @@ class Controller:
     def pause_job(self, commander: int, words: str) -> None:
         """A job's own pause. `words` are the status's reason until it is resumed or stopped."""
         if self._is_job(commander):
-            self._notice = Notice(NoticeKind.JOB_PAUSE, words)
+            self._notice = Notice(NoticeKind.PAUSE, words)
             self.pause()
 
     def release(self, commander: int, failed: bool = False) -> None:

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 class NoticeKind(Enum):
     REFUSAL = auto()
-    EVENT = auto()  # Such as a door that has opened, or a lost part.
-    JOB_PAUSE = auto()  # What a job has to say at a pause of its own.
+    EVENT = auto()  # Such as a lost part.
+    PAUSE = auto()  # Why the robot is paused: a door, or what a job has to say. It ends with that.
 
 
 class Notice(NamedTuple):

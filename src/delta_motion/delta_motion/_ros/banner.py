@@ -25,7 +25,7 @@ def _words(status: Status) -> tuple[str, Colour]:
     text, colour = status.state, _WHITE
     if status.job:
         text += f": {status.job}"
-    if status.notice_kind in (NoticeKind.EVENT, NoticeKind.JOB_PAUSE):
+    if status.notice_kind in (NoticeKind.EVENT, NoticeKind.PAUSE):
         text, colour = f"{text}; {status.reason}", AMBER
     elif status.stopped:
         text, colour = f"stopped; {text}", AMBER
