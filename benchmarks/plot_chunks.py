@@ -6,10 +6,10 @@ import matplotlib.pyplot as plt
 import numpy as np
 
 from delta_description import load_robot
-from delta_motion.buffer import TrajectoryBuffer
-from delta_motion.context import context_for
 from delta_motion.path import Kind, Step
-from delta_motion.ticks import TICK
+from delta_motion.planning.buffer import TrajectoryBuffer
+from delta_motion.planning.context import context_for
+from delta_motion.planning.ticks import TICK
 
 context = context_for(load_robot("gantry_plotter"))
 resting = TrajectoryBuffer.at_rest(context, context.home, 0)

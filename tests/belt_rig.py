@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from delta_hardware.driver import BeltCount
-from delta_motion.picking.order import Destination, PickOrder
-from delta_motion.picking.parts import PartList
-from delta_motion.picking.task import PickTask
+from delta_motion.control.picking.order import Destination, PickOrder
+from delta_motion.control.picking.parts import PartList
+from delta_motion.control.picking.task import PickTask
 from motion_judge import robot_with
 from rig import Rig
 

@@ -22,9 +22,10 @@ _HARDWARE = "src/delta_hardware/delta_hardware/"
 _MOTION = "src/delta_motion/delta_motion/"
 _BRIDGE, _TOOLS = _HARDWARE + "bridge.py", _HARDWARE + "_tool_guard.py"
 _SETPOINTS, _BEAM = _HARDWARE + "setpoints.py", _HARDWARE + "_beam_guard.py"
-_CONTROLLER, _STREAMER = _MOTION + "controller.py", _MOTION + "stream.py"
-_CHUNKS, _SWITCHING = _MOTION + "chunks.py", _MOTION + "switching.py"
-_BUFFER, _TASKS = _MOTION + "buffer.py", _MOTION + "tasks.py"
+_CONTROLLER, _STREAMER = _MOTION + "control/controller.py", _MOTION + "control/stream.py"
+_CHUNKS, _SWITCHING = _MOTION + "control/chunks.py", _MOTION + "control/switching.py"
+_PICKING = _MOTION + "control/picking/"
+_BUFFER, _TASKS = _MOTION + "planning/buffer.py", _MOTION + "control/tasks.py"
 _MACHINE, _DEVICES = "firmware/core/machine.h", "firmware/core/devices.h"
 
 _RIG = (
@@ -74,15 +75,15 @@ GUARDS = [
           "if False:", _RIG),
     Guard("motion: disarming ends the path", _TASKS,
           "in self._tools_turned_on and not report.armed:", "in ():", _RIG),
-    Guard("motion: no light off the screen", _MOTION + "laser.py",
+    Guard("motion: no light off the screen", _MOTION + "planning/laser.py",
           " * (on_sheet[1:] & on_sheet[:-1])", "", "src/delta_motion/test/test_flat_plan.py"),
     Guard("motion: a silent bridge is a fault", _CONTROLLER,
           "if self._bridge.count_silence():", "if False:", _RIG),
     Guard("motion: a new bridge is a fault", _CONTROLLER,
           "if self._bridge.has_heard_one:", "if False:", _RIG),
-    Guard("by hand: a jog ends with its messages", _MOTION + "manual.py",
+    Guard("by hand: a jog ends with its messages", _MOTION + "control/manual.py",
           "self._heard_at > JOG_TIMEOUT", "self._heard_at > 1e9", _MANUAL),
-    Guard("by hand: a held input does not undo a stop", _MOTION + "manual.py",
+    Guard("by hand: a held input does not undo a stop", _MOTION + "control/manual.py",
           "if self._held and not self._has_robot:", "if False:", _MANUAL),
     Guard("by hand: a gamepad needs its dead-man button", _MOTION + "_ros/teleop.py",
           "if not self._deadman_held:", "if False:", "tests/test_ros_habits.py -k gamepad"),
@@ -197,27 +198,27 @@ GUARDS = [
           "elif self.state is State.MOVING and minds_door:", "elif False:", _INPUTS),
     Guard("bridge: an open door refuses the tools' orders", _BRIDGE,
           "if door and not self._opens_jaws(name, value):", "if False:", _HELD),
-    Guard("motion: a probe that trips at rest measures nothing", _MOTION + "probing.py",
+    Guard("motion: a probe that trips at rest measures nothing", _MOTION + "control/probing.py",
           "if was_standing:", "if False:", _INPUTS),
     Guard("motion: the payload follows the part", _CONTROLLER,
           "        streamer.weigh()\n", "", _HELD),
-    Guard("picking: the tool rises out of a tray after a pause", _MOTION + "picking/attempt.py",
+    Guard("picking: the tool rises out of a tray after a pause", _PICKING + "attempt.py",
           ", self._top_of_arch())", ")", _HELD),
-    Guard("picking: a release that a stop follows is counted", _MOTION + "picking/tally.py",
+    Guard("picking: a release that a stop follows is counted", _PICKING + "tally.py",
           "if attempt.released:", "if False:", _HELD),
-    Guard("picking: a part too heavy for the belt is named", _MOTION + "picking/tracking.py",
+    Guard("picking: a part too heavy for the belt is named", _PICKING + "tracking.py",
           "if excess > _HOPELESS and payload:", "if False:", _HELD),
-    Guard("motion: keep-out zones", _MOTION + "grid.py",
+    Guard("motion: keep-out zones", _MOTION + "planning/grid.py",
           "checker.check_zones(cubics, widths, segments[seg.STEP])", "", "tests/test_zones.py"),
-    Guard("motion: less air tolerance near a zone", _MOTION + "checking.py",
+    Guard("motion: less air tolerance near a zone", _MOTION + "planning/checking.py",
           "max(float(clearances.min()), 0.0)", "self.spare", "tests/test_zones.py"),
-    Guard("picking: the limits hold for the sum", _MOTION + "picking/tracking.py",
+    Guard("picking: the limits hold for the sum", _PICKING + "tracking.py",
           "        if excess <= 1:", "        if True:", _TRACKING),
-    Guard("picking: a stale stamp", _MOTION + "picking/sightings.py",
+    Guard("picking: a stale stamp", _PICKING + "sightings.py",
           "now - stamp > OLDEST", "False", _TRACKING),
-    Guard("picking: parts that do not move with the belt", _MOTION + "picking/sightings.py",
+    Guard("picking: parts that do not move with the belt", _PICKING + "sightings.py",
           "len(others) and not carried.any()", "False", _TRACKING),
-    Guard("picking: what stands still is no part", _MOTION + "picking/parts.py",
+    Guard("picking: what stands still is no part", _PICKING + "parts.py",
           "points[~standing]", "points", _TRACKING),
     Guard("vision: a camera that has moved", "src/delta_vision/delta_vision/watcher.py",
           "max(shifts) > _MOVED * width", "False", "tests/test_vision.py"),

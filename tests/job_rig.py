@@ -10,10 +10,10 @@ from delta_hardware.tool import CommandRejectedError
 from delta_jobs._runner import run_job
 from delta_jobs.errors import JobError
 from delta_jobs.executor import GO_AHEAD, Dispensed, Picked, settled_grasp
-from delta_motion.picking.order import PickCounts
-from delta_motion.picking.task import PickTask
-from delta_motion.task import Ending
-from delta_motion.tasks import PathTask
+from delta_motion.control.picking.order import PickCounts
+from delta_motion.control.picking.task import PickTask
+from delta_motion.control.task import Ending
+from delta_motion.control.tasks import PathTask
 from rig import Rig
 
 _NUMBERS = itertools.count(1)

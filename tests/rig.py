@@ -8,11 +8,11 @@ from delta_hardware.bridge import Bridge
 from delta_hardware.drivers.simulator.driver import Simulator
 from delta_hardware.watchdog import watched_nodes
 from delta_kinematics import Kinematics
-from delta_motion.bridge_link import BridgeState, Link
-from delta_motion.bridge_watch import WATCH_PERIOD
-from delta_motion.context import context_for
-from delta_motion.controller import Controller
-from delta_motion.tasks import PathTask, goal_task
+from delta_motion.control.bridge_link import BridgeState, Link
+from delta_motion.control.bridge_watch import WATCH_PERIOD
+from delta_motion.control.controller import Controller
+from delta_motion.control.tasks import PathTask, goal_task
+from delta_motion.planning.context import context_for
 
 
 class Rig:

@@ -7,10 +7,10 @@ from functools import cache
 import numpy as np
 
 from delta_hardware.tool import CommandRejectedError
-from delta_motion.state import RefusedError
-from delta_motion.task import Ending
-from delta_motion.tasks import PathTask, WaypointTask, goal_task, home_task
-from delta_motion.waypoints import Waypoint
+from delta_motion.control.state import RefusedError
+from delta_motion.control.task import Ending
+from delta_motion.control.tasks import PathTask, WaypointTask, goal_task, home_task
+from delta_motion.planning.waypoints import Waypoint
 from motion_judge import assert_within_limits, robot_with
 from rig import Rig
 from tool_rules import (

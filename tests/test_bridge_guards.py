@@ -9,7 +9,7 @@ from delta_hardware.drivers.simulator.driver import Simulator
 from delta_hardware.setpoints import TrajectoryChunk
 from delta_hardware.tool import CommandRejectedError
 from delta_motion import Path
-from delta_motion.ticks import ScheduledEvent
+from delta_motion.planning.ticks import ScheduledEvent
 from motion_judge import robot_with
 from rig import Rig
 from sequences import BENCHES, arm, armed_rig, plotter_rig, robot_of

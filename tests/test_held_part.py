@@ -8,9 +8,9 @@ import pytest
 from belt_rig import BeltRig, picker
 from delta_hardware.tool import CommandRejectedError
 from delta_motion import Path, PathError, plan
-from delta_motion.picking.order import Destination
-from delta_motion.picking.parts import PartList
-from delta_motion.task import Ending
+from delta_motion.control.picking.order import Destination
+from delta_motion.control.picking.parts import PartList
+from delta_motion.control.task import Ending
 from feeling import FEELING
 from motion_judge import robot_with
 from rig import Rig

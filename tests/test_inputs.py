@@ -6,9 +6,9 @@ import pytest
 from delta_description import RobotFileError
 from delta_hardware.drivers.board.wiring import Wiring
 from delta_motion import Path, PathError
-from delta_motion.probing import probe_task
-from delta_motion.state import RefusedError
-from delta_motion.task import Ending
+from delta_motion.control.probing import probe_task
+from delta_motion.control.state import RefusedError
+from delta_motion.control.task import Ending
 from feeling import FEELING
 from motion_judge import robot_with
 from rig import Rig

@@ -10,9 +10,9 @@ from delta_hardware.drivers.simulator.driver import Simulator
 from delta_hardware.setpoints import TrajectoryChunk
 from delta_hardware.tool import CommandRejectedError
 from delta_motion import Path, plan
-from delta_motion.state import RefusedError
-from delta_motion.task import Ending
-from delta_motion.tasks import home_task
+from delta_motion.control.state import RefusedError
+from delta_motion.control.task import Ending
+from delta_motion.control.tasks import home_task
 from motion_judge import ROBOTS, assert_on_path, assert_within_limits, distances, inner_box
 from rig import Rig
 from test_plan import random_path

@@ -7,10 +7,10 @@ import pytest
 
 from delta_hardware.setpoints import TrajectoryChunk
 from delta_motion import Path
-from delta_motion.state import RefusedError
-from delta_motion.task import Ending
-from delta_motion.tasks import WaypointTask
-from delta_motion.waypoints import Waypoint
+from delta_motion.control.state import RefusedError
+from delta_motion.control.task import Ending
+from delta_motion.control.tasks import WaypointTask
+from delta_motion.planning.waypoints import Waypoint
 from motion_judge import assert_within_limits, inner_box
 from rig import Rig
 from test_live_motion import jitter, rig_at

@@ -5,8 +5,8 @@ import pytest
 
 from delta_description import presets
 from delta_motion import Path
-from delta_motion.manual import HeldInput, VelocityJog
-from delta_motion.tasks import goal_task
+from delta_motion.control.manual import HeldInput, VelocityJog
+from delta_motion.control.tasks import goal_task
 from motion_judge import assert_within_limits, robot_with
 from rig import Rig
 from sequences import plotter_rig

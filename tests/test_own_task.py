@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from delta_motion import Path
-from delta_motion.state import ALLOWED_IN, Command, RefusedError, State, check_allowed
-from delta_motion.task import Ending, Needs, Task
+from delta_motion.control.state import ALLOWED_IN, Command, RefusedError, State, check_allowed
+from delta_motion.control.task import Ending, Needs, Task
 from motion_judge import robot_with
 from rig import Rig
 from stack import ROOT

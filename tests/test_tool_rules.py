@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from delta_motion import Path
-from delta_motion.state import RefusedError
-from delta_motion.task import Ending
-from delta_motion.tasks import PathTask
+from delta_motion.control.state import RefusedError
+from delta_motion.control.task import Ending
+from delta_motion.control.tasks import PathTask
 from motion_judge import assert_within_limits, robot_with
 from rig import Rig
 from sequences import BENCHES, arm, armed_rig, check_sequence, plotter_rig, robot_of

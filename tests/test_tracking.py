@@ -9,9 +9,9 @@ import pytest
 from belt_rig import BINS, SORTED, STIFF_PICKER, TOP, BeltRig, picker
 from delta_kinematics.keep_out import signed_distance
 from delta_motion import PathError
-from delta_motion.picking.order import Destination
-from delta_motion.state import RefusedError
-from delta_motion.task import Ending
+from delta_motion.control.picking.order import Destination
+from delta_motion.control.state import RefusedError
+from delta_motion.control.task import Ending
 from motion_judge import STIFF, assert_within_limits, robot_with
 from stack import rounds
 from torque_judge import settling_quickly, shares

@@ -8,9 +8,9 @@ import pytest
 from scipy.interpolate import BPoly
 
 from delta_hardware.drivers.simulator.driver import Simulator
-from delta_motion.task import Ending
-from delta_motion.tasks import WaypointTask
-from delta_motion.waypoints import Waypoint
+from delta_motion.control.task import Ending
+from delta_motion.control.tasks import WaypointTask
+from delta_motion.planning.waypoints import Waypoint
 from motion_judge import ROBOTS, assert_within_limits, robot_with
 from rig import Rig
 

@@ -12,5 +12,5 @@ setup(
         (f"share/{NAME}", ["package.xml"]),
     ],
     extras_require={"test": ["pytest"]},
-    entry_points={"console_scripts": ["motion = delta_motion.node:main"]},
+    entry_points={"console_scripts": ["motion = delta_motion._ros.node:main"]},
 )

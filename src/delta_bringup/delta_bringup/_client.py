@@ -21,8 +21,8 @@ from delta_bringup._picking import PickResult, Where, checked_count, classes_of,
 from delta_description.inputs import unknown_input
 from delta_jobs.request import Request
 from delta_motion import Path
-from delta_motion.picking.messages import counts_of, pick_goal
-from delta_motion.picking.order import PickOrder
+from delta_motion.control.picking.messages import counts_of, pick_goal
+from delta_motion.control.picking.order import PickOrder
 from delta_runtime.connection import Connection
 from delta_runtime.errors import RobotError
 from delta_runtime.messages import has_changed, to_path_step

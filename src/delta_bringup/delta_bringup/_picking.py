@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from delta_description.camera import ANY
-from delta_motion.picking.order import Destination
+from delta_motion.control.picking.order import Destination
 from delta_runtime.errors import RobotError
 
 #: A point, which takes any number of parts; or rows of points, which take one each.

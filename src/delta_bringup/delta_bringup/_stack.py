@@ -20,7 +20,7 @@ from delta_runtime.network import checked_namespace, domain, stays_on_this_compu
 #: Each process's module. That of `jobs` runs `tools` too.
 NODES = {
     "bridge": "delta_hardware.bridge_node",
-    "motion": "delta_motion.node",
+    "motion": "delta_motion._ros.node",
     "kinematics": "delta_kinematics.node",
     "jobs": "delta_bringup._jobs_and_tools",
     "modbus": "delta_jobs.modbus.node",

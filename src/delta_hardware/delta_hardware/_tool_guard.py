@@ -7,7 +7,7 @@ from delta_description.tools import SettingError
 from delta_hardware.driver import Driver
 from delta_hardware.setpoints import BadChunkError, TrajectoryChunk
 from delta_hardware.tool import ArmedTool, ToolStatus
-from delta_motion.ticks import ScheduledEvent
+from delta_motion.planning.ticks import ScheduledEvent
 
 
 @dataclass

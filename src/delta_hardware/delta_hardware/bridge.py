@@ -18,8 +18,8 @@ from delta_hardware.setpoints import BadChunkError, TrajectoryChunk
 from delta_hardware.tool import ArmedTool, CommandRejectedError
 from delta_hardware.watchdog import Watchdog, watched_nodes
 from delta_kinematics.arrays import Array
-from delta_motion.bridge_link import Command
-from delta_motion.ticks import TICK
+from delta_motion.control.bridge_link import Command
+from delta_motion.planning.ticks import TICK
 
 _LONGEST_SETTLING = 1.5
 _PARDONED_TICKS = 2

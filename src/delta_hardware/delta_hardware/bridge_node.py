@@ -20,8 +20,8 @@ from delta_hardware.bridge import Bridge
 from delta_hardware.driver import DriverState, Ports
 from delta_hardware.loading import open_driver, usual_simulator
 from delta_hardware.tool import CommandRejectedError, ToolStatus
-from delta_motion.bridge_link import Command, CommandKind
-from delta_motion.ticks import ScheduledEvent
+from delta_motion.control.bridge_link import Command, CommandKind
+from delta_motion.planning.ticks import ScheduledEvent
 from delta_runtime.mailbox import Mailbox
 from delta_runtime.messages import to_point
 from delta_runtime.node import Options, RobotNode, announce_ready, run

@@ -8,8 +8,8 @@ import numpy as np
 from delta_description import RobotConfig
 from delta_description.masses import MOST_PAYLOAD
 from delta_kinematics.arrays import Array, Indices
-from delta_motion.context import context_for
-from delta_motion.ticks import TICK, ScheduledEvent
+from delta_motion.planning.context import context_for
+from delta_motion.planning.ticks import TICK, ScheduledEvent
 
 _RANGE_SLACK = 1e-6  # Radians or metres.
 _STANDING = 1e-9

@@ -15,7 +15,7 @@ from delta_hardware.driver import ChunkAck, Driver, DriverState, Ports
 from delta_hardware.loading import driver_for
 from delta_hardware.setpoints import BadChunkError, TrajectoryChunk
 from delta_kinematics.arrays import Array
-from delta_motion.ticks import TICK, ScheduledEvent
+from delta_motion.planning.ticks import TICK, ScheduledEvent
 
 _HOMING_S = 120.0
 _PATIENCE_S = 10.0

@@ -47,7 +47,7 @@ def prepare(
     from delta_jobs.reading import read_job
     from delta_jobs.weighing import PeakTorque
     from delta_kinematics import Kinematics
-    from delta_motion.timed_path import TimedPath
+    from delta_motion.planning.timed_path import TimedPath
 
     job = read_job(robot, request, tuple(Kinematics(robot).forward(joints).tolist()))
     sketch = Sketch(robot, sketch_points)

@@ -14,7 +14,7 @@ from delta_jobs.filling.batch import Batch, choose_record
 from delta_jobs.job import Branch, Catch, Dispense, Fill, Item, Moves, Pause, Pick, Put, Sort
 from delta_jobs.picking import FullError, Picker, Progress
 from delta_jobs.request import Request
-from delta_motion.picking.order import PickCounts
+from delta_motion.control.picking.order import PickCounts
 
 #: Gets the share of the job that is done, the seconds left at full speed, and what is going on.
 Report = Callable[[float, float, str], None]

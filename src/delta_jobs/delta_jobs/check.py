@@ -23,10 +23,10 @@ from delta_jobs.job import (
     arch,
 )
 from delta_kinematics.arrays import Array
-from delta_motion.context import PlanningContext, context_for
 from delta_motion.path import Kind, PathError, Step
-from delta_motion.planner import context_from_rest, plan_from_rest
-from delta_motion.timed_path import TimedPath
+from delta_motion.planning.context import PlanningContext, context_for
+from delta_motion.planning.planner import context_from_rest, plan_from_rest
+from delta_motion.planning.timed_path import TimedPath
 
 _MOST_RESTS = 64
 

@@ -8,8 +8,8 @@ from delta_description import RobotConfig
 from delta_description.inputs import HELD
 from delta_description.tools import ClingingTool
 from delta_jobs.job import Moves, Point
+from delta_motion.control.picking.order import PickCounts, PickOrder
 from delta_motion.path import Kind, Step
-from delta_motion.picking.order import PickCounts, PickOrder
 
 #: A path that moves nothing. It ends once the robot is not paused, and fails if it was stopped.
 GO_AHEAD = Moves.of(0, Step(Kind.DWELL, [0.0]))

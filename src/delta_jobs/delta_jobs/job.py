@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 from delta_description.scene import Things
 from delta_description.tools import GrippingTool
+from delta_motion.control.picking.order import Destination, PickOrder
 from delta_motion.path import Kind, Step
-from delta_motion.picking.order import Destination, PickOrder
 
 Point = tuple[float, float, float]
 #: Where in the file something comes from: a line's number, or words.

@@ -28,8 +28,8 @@ from delta_jobs.request import Request
 from delta_jobs.scene.markers import SceneTopic
 from delta_jobs.worker import run_in_subprocess
 from delta_kinematics import Kinematics
-from delta_motion.picking.messages import counts_of, pick_goal
-from delta_motion.picking.order import PickCounts, PickOrder
+from delta_motion.control.picking.messages import counts_of, pick_goal
+from delta_motion.control.picking.order import PickCounts, PickOrder
 from delta_runtime.actions import GoalHandle, serve_action
 from delta_runtime.client import ClientNode
 from delta_runtime.markers import Scene

@@ -12,7 +12,7 @@ from delta_description import DeltaError
 from delta_jobs.errors import JobError
 from delta_jobs.executor import Grasp, JobExecutor
 from delta_jobs.job import Branch, Catch, Item, Pick, Put, Sensing, Sort, Target
-from delta_motion.picking.order import ANY_PART, PickCounts, destination_of
+from delta_motion.control.picking.order import ANY_PART, PickCounts, destination_of
 
 
 class Progress(Protocol):

@@ -12,9 +12,9 @@ from delta_description.tools import BeamTool, LiftingTool
 from delta_jobs.samples import Block
 from delta_kinematics import Kinematics
 from delta_kinematics.arrays import Array
-from delta_motion.context import context_for
-from delta_motion.ticks import TICK
-from delta_motion.torque import TorqueModel
+from delta_motion.planning.context import context_for
+from delta_motion.planning.ticks import TICK
+from delta_motion.planning.torque import TorqueModel
 
 _MOST_POINTS = 400_000
 _SPEED_POINTS, _LOAD_POINTS = 3000, 5000

@@ -13,7 +13,7 @@ from delta_jobs.request import Request
 from delta_jobs.weighing import PeakTorque
 from delta_kinematics import Kinematics
 from delta_kinematics.arrays import TINY, Array
-from delta_motion.timed_path import TimedPath
+from delta_motion.planning.timed_path import TimedPath
 
 _MOST_POINTS = 200_000
 _SPACING = 5e-4

@@ -12,9 +12,9 @@ from delta_jobs.job import Dispense, Job
 from delta_jobs.spreadsheet import cell
 from delta_kinematics import Kinematics
 from delta_kinematics.arrays import Array, Indices
-from delta_motion.buffer import TrajectoryBuffer
-from delta_motion.context import context_for
-from delta_motion.ticks import TICK
+from delta_motion.planning.buffer import TrajectoryBuffer
+from delta_motion.planning.context import context_for
+from delta_motion.planning.ticks import TICK
 
 _BLOCK = 20_000  # Ticks at a time, so that a job of hours needs little memory.
 

@@ -5,11 +5,11 @@ from collections.abc import Iterable
 from delta_description import RobotConfig
 from delta_kinematics import Kinematics
 from delta_kinematics.formatting import show_point
-from delta_motion.buffer import TrajectoryBuffer
-from delta_motion.peak_load import Peak, peak_load
-from delta_motion.ringing import peak_with_ringing
-from delta_motion.ticks import TICK
-from delta_motion.timed_path import TimedPath
+from delta_motion.planning.buffer import TrajectoryBuffer
+from delta_motion.planning.peak_load import Peak, peak_load
+from delta_motion.planning.ringing import peak_with_ringing
+from delta_motion.planning.ticks import TICK
+from delta_motion.planning.timed_path import TimedPath
 
 # So many seconds of a job are judged setpoint by setpoint. The rest is judged before the shaper,
 # which is quicker and errs on the high side. The ringing is judged for all of it.

@@ -11,7 +11,7 @@ from delta_jobs._runner import run_job
 from delta_jobs.errors import JobError
 from delta_jobs.executor import Grasp, Picked
 from delta_jobs.request import Request
-from delta_motion.picking.order import PickCounts, destination_of
+from delta_motion.control.picking.order import PickCounts, destination_of
 from motion_judge import robot_with
 
 PICKER = robot_with("", "picker_delta")

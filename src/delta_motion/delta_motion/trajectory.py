@@ -9,12 +9,12 @@ from delta_description import RobotConfig
 from delta_kinematics.arrays import Array
 from delta_kinematics.formatting import show_point
 from delta_kinematics.kinematics import as_rows
-from delta_motion.buffer import TrajectoryBuffer
-from delta_motion.context import context_for
 from delta_motion.path import Path, PathError, payload_problem
-from delta_motion.planner import context_from_rest, plan_from_rest
-from delta_motion.ticks import TICK
-from delta_motion.timed_path import TimedPath
+from delta_motion.planning.buffer import TrajectoryBuffer
+from delta_motion.planning.context import context_for
+from delta_motion.planning.planner import context_from_rest, plan_from_rest
+from delta_motion.planning.ticks import TICK
+from delta_motion.planning.timed_path import TimedPath
 
 
 class ToolEvent(NamedTuple):

@@ -8,7 +8,7 @@ from scipy import signal
 
 from delta_kinematics import Kinematics
 from delta_motion import Path, plan
-from delta_motion.constraints import held_nearby
+from delta_motion.planning.constraints import held_nearby
 from motion_judge import FROM_PIP, assert_on_path, assert_within_limits, robot_with
 from test_plan import random_path
 

@@ -14,7 +14,7 @@ from delta_description import DeltaError, RobotConfig
 from delta_description.camera import PartClass
 from delta_description.errors import suggest
 from delta_kinematics.arrays import Array
-from delta_motion.ticks import TICK
+from delta_motion.planning.ticks import TICK
 
 CARD = -1  # In place of a class's index.
 CARD_THICKNESS = 5e-4

@@ -10,7 +10,7 @@ from delta_description.drives.stepper import Steppers
 from delta_hardware.driver import BeltCount, CellTruth, DriverState, Ports
 from delta_hardware.drivers.simulator.driver import Simulator
 from delta_kinematics.arrays import Array, Indices
-from delta_motion.ticks import TICK
+from delta_motion.planning.ticks import TICK
 from delta_physics.cell import CARD, Cell
 from delta_physics.model import check_robot
 from delta_physics.plant import Plant

@@ -9,7 +9,7 @@ from delta_description import DeltaError, RobotConfig
 from delta_description.drives.stepper import Steppers
 from delta_hardware.drivers.board.bench import CLOCK_HZ, Bench
 from delta_kinematics.arrays import Array
-from delta_motion.ticks import TICK
+from delta_motion.planning.ticks import TICK
 from delta_physics.model import TIME_STEP
 from delta_physics.plant import STEPS_PER_TICK, Plant
 

@@ -5,7 +5,7 @@ import numpy as np
 from delta_description import RobotConfig
 from delta_kinematics import Kinematics
 from delta_kinematics.arrays import Array
-from delta_motion.ticks import TICK
+from delta_motion.planning.ticks import TICK
 from delta_physics.model import TIME_STEP, engine, joint_positions, specification
 from delta_physics.motors import motor_model
 

@@ -13,8 +13,8 @@ from delta_description.drives.stepper import Steppers
 from delta_kinematics import Kinematics
 from delta_kinematics.arrays import Array
 from delta_motion import Path, PathError, plan
-from delta_motion.context import context_for
-from delta_motion.payload import most_payload
+from delta_motion.planning.context import context_for
+from delta_motion.planning.payload import most_payload
 
 _USUAL_PERCENT, _USUAL_AIR_TOLERANCE = 35.0, 0.002
 _USUAL_SUPPLIES = (12.0, 24.0)

@@ -23,7 +23,7 @@ from delta_jobs.job import Moves
 from delta_jobs.reading import loaded
 from delta_jobs.request import Request
 from delta_motion import Path
-from delta_motion.wording import for_one_step
+from delta_motion.control.wording import for_one_step
 
 _SERVO_LOOP = FilePath(delta_jobs.__file__).parent / "programs/servo_delta_loop.yaml"
 _DEFAULT_COUNT = 5

@@ -86,7 +86,7 @@ def home(arguments: Namespace) -> None:
 @contextmanager
 def refusals_in_mm(arguments: Namespace, robot: "Robot") -> Iterator[None]:
     """Reword the refusal of a typed point, with a hint at how it may have been mistyped."""
-    from delta_motion.wording import for_people
+    from delta_motion.control.wording import for_people
 
     try:
         yield

@@ -25,7 +25,7 @@ if TYPE_CHECKING:
     from delta_jobs.request import Request
     from delta_jobs.weighing import PeakTorque
     from delta_kinematics.arrays import Array
-    from delta_motion.peak_load import Peak
+    from delta_motion.planning.peak_load import Peak
 
 
 def _divided(value: float | None, by: float) -> float | None:

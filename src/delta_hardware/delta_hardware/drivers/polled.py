@@ -22,7 +22,7 @@ from delta_hardware.ports import LinkError
 from delta_hardware.setpoints import Setpoints, TrajectoryChunk
 from delta_hardware.tool import Tool
 from delta_kinematics.arrays import Array
-from delta_motion.ticks import TICK
+from delta_motion.planning.ticks import TICK
 
 _RECONNECT_S = 0.3
 _LONGEST_STALL = 0.5

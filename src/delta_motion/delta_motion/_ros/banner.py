@@ -7,9 +7,9 @@ from rclpy.node import Node
 from visualization_msgs.msg import Marker
 
 from delta_kinematics.arrays import Array
-from delta_motion.context import PlanningContext
-from delta_motion.status import NoticeKind, Status
-from delta_motion.wording import for_people
+from delta_motion.control.status import NoticeKind, Status
+from delta_motion.control.wording import for_people
+from delta_motion.planning.context import PlanningContext
 from delta_runtime.markers import AMBER, RED, Colour, Scene, marker
 from delta_runtime.messages import to_point
 

@@ -3,8 +3,8 @@
 import numpy as np
 
 from delta_kinematics.arrays import Array
-from delta_motion.context import PlanningContext
 from delta_motion.path import PathError
+from delta_motion.planning.context import PlanningContext
 
 
 def point_in_work(context: PlanningContext, point: Array, frame: str, topic: str) -> Array:

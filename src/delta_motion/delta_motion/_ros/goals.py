@@ -10,13 +10,13 @@ from rclpy.node import Node
 
 from delta_kinematics.arrays import Array
 from delta_motion._ros.frames import point_in_work
-from delta_motion.bridge_link import Link
-from delta_motion.context import PlanningContext
-from delta_motion.controller import Controller
-from delta_motion.manual import feed_by_hand
+from delta_motion.control.bridge_link import Link
+from delta_motion.control.controller import Controller
+from delta_motion.control.manual import feed_by_hand
+from delta_motion.control.task import Ending, Outcome, Task
+from delta_motion.control.tasks import goal_task
 from delta_motion.path import PathError
-from delta_motion.task import Ending, Outcome, Task
-from delta_motion.tasks import goal_task
+from delta_motion.planning.context import PlanningContext
 from delta_runtime.messages import from_point
 
 # `ros2 topic pub` repeats its message every second. While it does, that is one goal: it neither

@@ -25,12 +25,12 @@ from delta_kinematics.formatting import show_point
 from delta_motion._ros.banner import Banner
 from delta_motion._ros.frames import point_in_work
 from delta_motion._ros.menu import Menu
-from delta_motion.bridge_link import Link
-from delta_motion.context import PlanningContext
-from delta_motion.controller import Controller
-from delta_motion.manual import HeldInput, feed_by_hand
+from delta_motion.control.bridge_link import Link
+from delta_motion.control.controller import Controller
+from delta_motion.control.manual import HeldInput, feed_by_hand
+from delta_motion.control.tasks import goal_task
 from delta_motion.path import PathError
-from delta_motion.tasks import goal_task
+from delta_motion.planning.context import PlanningContext
 from delta_runtime.markers import marker
 from delta_runtime.messages import from_point, to_point
 

@@ -12,12 +12,12 @@ from trajectory_msgs.msg import JointTrajectoryPoint
 from delta_kinematics.arrays import Array
 from delta_kinematics.workspace import FAR
 from delta_motion._ros.moves import FEEDBACK_PERIOD
-from delta_motion.bridge_link import BridgeState, Link
-from delta_motion.buffer import TrajectoryBuffer
-from delta_motion.controller import Controller
-from delta_motion.task import Ending, Outcome
-from delta_motion.tasks import WaypointTask
-from delta_motion.waypoints import LONGEST, Waypoint
+from delta_motion.control.bridge_link import BridgeState, Link
+from delta_motion.control.controller import Controller
+from delta_motion.control.task import Ending, Outcome
+from delta_motion.control.tasks import WaypointTask
+from delta_motion.planning.buffer import TrajectoryBuffer
+from delta_motion.planning.waypoints import LONGEST, Waypoint
 from delta_runtime.actions import GoalHandle, serve_action
 from delta_runtime.node import RobotNode
 

@@ -11,11 +11,11 @@ from rclpy.node import Node
 from std_srvs.srv import Trigger
 from visualization_msgs.msg import MenuEntry
 
-from delta_motion.context import PlanningContext
-from delta_motion.controller import Controller
+from delta_motion.control.controller import Controller
+from delta_motion.control.state import RefusedError
+from delta_motion.control.tasks import PathTask, home_task
 from delta_motion.path import Kind, Step
-from delta_motion.state import RefusedError
-from delta_motion.tasks import PathTask, home_task
+from delta_motion.planning.context import PlanningContext
 from delta_runtime.qos import ACTION_CALLS
 
 

@@ -7,13 +7,13 @@ from typing import Any
 from delta_interfaces.action import FollowPath, Home, Move
 from geometry_msgs.msg import Point
 
-from delta_motion.bridge_link import BridgeState, Link
-from delta_motion.buffer import TrajectoryBuffer
-from delta_motion.context import PlanningContext
-from delta_motion.controller import Controller
+from delta_motion.control.bridge_link import BridgeState, Link
+from delta_motion.control.controller import Controller
+from delta_motion.control.task import Ending, Outcome, Task
+from delta_motion.control.tasks import PathTask, goal_task, home_task
 from delta_motion.path import Kind, PathError, Step
-from delta_motion.task import Ending, Outcome, Task
-from delta_motion.tasks import PathTask, goal_task, home_task
+from delta_motion.planning.buffer import TrajectoryBuffer
+from delta_motion.planning.context import PlanningContext
 from delta_runtime.actions import GoalHandle, serve_action
 from delta_runtime.messages import from_point, to_point
 from delta_runtime.node import RobotNode

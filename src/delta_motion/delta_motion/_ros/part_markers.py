@@ -8,7 +8,7 @@ from visualization_msgs.msg import Marker
 
 from delta_description.camera import PartClass
 from delta_kinematics.arrays import Array
-from delta_motion.picking.parts import PartList
+from delta_motion.control.picking.parts import PartList
 from delta_runtime.markers import Scene, marker
 from delta_runtime.messages import to_point
 from delta_runtime.node import RobotNode

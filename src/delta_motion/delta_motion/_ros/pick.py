@@ -12,15 +12,15 @@ from std_msgs.msg import String
 
 from delta_motion._ros.frames import point_in_work
 from delta_motion._ros.part_markers import PartMarkers
-from delta_motion.bridge_link import BridgeState, Link
-from delta_motion.context import PlanningContext
-from delta_motion.controller import Controller
+from delta_motion.control.bridge_link import BridgeState, Link
+from delta_motion.control.controller import Controller
+from delta_motion.control.picking.messages import order_of
+from delta_motion.control.picking.parts import PartList
+from delta_motion.control.picking.sightings import SightingError, check_count
+from delta_motion.control.picking.task import PickTask
+from delta_motion.control.task import Ending, Outcome
 from delta_motion.path import PathError
-from delta_motion.picking.messages import order_of
-from delta_motion.picking.parts import PartList
-from delta_motion.picking.sightings import SightingError, check_count
-from delta_motion.picking.task import PickTask
-from delta_motion.task import Ending, Outcome
+from delta_motion.planning.context import PlanningContext
 from delta_runtime.actions import GoalHandle, serve_action
 from delta_runtime.mailbox import Mailbox
 from delta_runtime.messages import from_point, seconds_of, to_point

@@ -2,11 +2,11 @@
 
 from delta_interfaces.action import Probe
 
-from delta_motion.context import PlanningContext
-from delta_motion.controller import Controller
+from delta_motion.control.controller import Controller
+from delta_motion.control.probing import probe_task
+from delta_motion.control.task import Ending, Outcome
 from delta_motion.path import PathError
-from delta_motion.probing import probe_task
-from delta_motion.task import Ending, Outcome
+from delta_motion.planning.context import PlanningContext
 from delta_runtime.actions import GoalHandle, serve_action
 from delta_runtime.messages import from_point, to_point
 from delta_runtime.node import RobotNode

@@ -9,7 +9,7 @@ from std_srvs.srv import Trigger
 
 from delta_description import DeltaError, RobotConfig, load_robot, urdf
 from delta_kinematics import Kinematics
-from delta_motion.controller import Controller
+from delta_motion.control.controller import Controller
 from delta_runtime.node import RobotNode
 from delta_runtime.qos import RELOAD_TOPIC
 

@@ -12,10 +12,10 @@ from std_msgs.msg import Header
 
 from delta_kinematics.arrays import Array
 from delta_motion._ros.frames import vector_in_work
-from delta_motion.context import PlanningContext
-from delta_motion.controller import Controller
-from delta_motion.manual import VelocityJog
+from delta_motion.control.controller import Controller
+from delta_motion.control.manual import VelocityJog
 from delta_motion.path import PathError
+from delta_motion.planning.context import PlanningContext
 from delta_runtime.messages import from_point, seconds_of
 
 _WATCH_PERIOD = 0.025

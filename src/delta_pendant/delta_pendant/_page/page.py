@@ -11,7 +11,7 @@ from nicegui import ui
 
 from delta_description import DeltaError
 from delta_jobs.options import OPTIONS, Option
-from delta_motion.wording import for_people
+from delta_motion.control.wording import for_people
 from delta_pendant._notices import Notice, Situation
 from delta_pendant._session import Session
 from delta_pendant._stops import Verb

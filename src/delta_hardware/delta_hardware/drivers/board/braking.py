@@ -11,8 +11,8 @@ import numpy as np
 from delta_description import RobotConfig
 from delta_hardware.drivers.board.protocol import SEGMENT_S, SEGMENT_TICKS
 from delta_kinematics.arrays import TINY, Array
-from delta_motion.context import context_for
-from delta_motion.torque import Load
+from delta_motion.planning.context import context_for
+from delta_motion.planning.torque import Load
 
 # The brake sets in at once, so a stepper's rotor swings from its last load to as far beyond the new
 # one. Twice the brake's share of the torque, plus that of the load before it, stays under this.

@@ -17,7 +17,7 @@ from delta_hardware.drivers.board.protocol import SEGMENT_TICKS, Message, comman
 from delta_hardware.drivers.board.wiring import Wiring
 from delta_hardware.setpoints import Setpoints, TrajectoryChunk
 from delta_kinematics.arrays import Array
-from delta_motion.ticks import TICK, ScheduledEvent
+from delta_motion.planning.ticks import TICK, ScheduledEvent
 
 #: Ticks ahead of the present one that a chunk sent now may come too late for.
 LEAD = 14

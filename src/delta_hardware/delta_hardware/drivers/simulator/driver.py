@@ -11,7 +11,7 @@ from delta_hardware.drivers.simulator.inputs import SimulatedInputs
 from delta_hardware.setpoints import Setpoints, TrajectoryChunk
 from delta_hardware.tool import hardware_of
 from delta_kinematics.arrays import Array
-from delta_motion.ticks import TICK
+from delta_motion.planning.ticks import TICK
 
 _LONGEST_STALL = 0.5
 

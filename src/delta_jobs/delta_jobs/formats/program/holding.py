@@ -16,8 +16,8 @@ from delta_jobs.job import (
     grip,
     set_payload,
 )
+from delta_motion.control.picking.order import PickOrder
 from delta_motion.path import Kind, Step
-from delta_motion.picking.order import PickOrder
 
 
 def sensing_of(robot: RobotConfig, tool: ClingingTool | GrippingTool) -> Sensing:

@@ -9,7 +9,7 @@ from delta_description.schema import keys_of
 from delta_description.yaml_tree import Entry
 from delta_jobs.formats.program.places import Places
 from delta_jobs.job import Catch, Dispense, Item, Moves, Pause, Place, Sort, Target
-from delta_motion.picking.order import destination_of, unknown_class
+from delta_motion.control.picking.order import destination_of, unknown_class
 
 
 def classes_named(robot: RobotConfig, entry: Entry, places: Places) -> tuple[str, ...] | None:

@@ -23,7 +23,7 @@ from delta_jobs.formats.program.sorting import (
 )
 from delta_jobs.job import Branch, Dispense, Fill, Pause, Place
 from delta_jobs.request import Request
-from delta_motion.picking.order import PickOrder
+from delta_motion.control.picking.order import PickOrder
 
 MOST_STEPS = 200_000  # Once repeats are expanded.
 _FEED, _TIMEOUT = Number(0.01, 1e5), Number(0.001, 86_400, unlimited=True)

@@ -1,0 +1,275 @@
+"""The `motion` node."""
+
+import dataclasses
+import threading
+import time
+from array import array
+from collections.abc import Callable, Sequence
+from functools import partial
+from queue import SimpleQueue
+
+import numpy as np
+from delta_interfaces.msg import BridgeCommand
+from delta_interfaces.msg import BridgeState as BridgeStateMessage
+from delta_interfaces.msg import Status as StatusMessage
+from delta_interfaces.srv import ClaimRobot, PauseJob, SetPayload, SetSpeedOverride
+from rcl_interfaces.msg import ParameterDescriptor, SetParametersResult
+from rclpy.parameter import Parameter
+from std_msgs.msg import Float64
+from std_srvs.srv import SetBool, Trigger
+
+from delta_kinematics.arrays import Array
+from delta_motion._ros.banner import Banner
+from delta_motion._ros.goals import GoalTopics
+from delta_motion._ros.handle import Handle
+from delta_motion._ros.joint_trajectory import JointTrajectoryAction
+from delta_motion._ros.menu import Menu
+from delta_motion._ros.moves import MoveActions
+from delta_motion._ros.probe import ProbeAction
+from delta_motion._ros.reloading import Reloading
+from delta_motion._ros.teleop import TeleopTopics
+from delta_motion.control.bridge_link import BridgeState, Command, Link
+from delta_motion.control.bridge_watch import WATCH_PERIOD
+from delta_motion.control.controller import Controller
+from delta_motion.control.state import RefusedError
+from delta_motion.control.status import Status
+from delta_motion.path import PathError
+from delta_motion.planning.buffer import TrajectoryBuffer
+from delta_motion.planning.context import context_for
+from delta_runtime.mailbox import waiting_messages
+from delta_runtime.node import Options, RobotNode, announce_ready, run
+from delta_runtime.qos import LATCHED, ORDERED
+from delta_runtime.wording import READY
+
+_REPORT_FIELDS = [field.name for field in dataclasses.fields(BridgeState)]
+
+
+def _as_number(parameter: Parameter) -> float:
+    if parameter.type_ not in (Parameter.Type.DOUBLE, Parameter.Type.INTEGER):
+        raise RefusedError(f"{parameter.name} must be a number.")
+    return float(parameter.value)
+
+
+def _as_array(values: Array | None) -> "array[float]":
+    return array("d", b"" if values is None else values.tobytes())
+
+
+class MotionNode(RobotNode):
+    def __init__(self, options: Options) -> None:
+        super().__init__("motion", options)
+        self._planning = context_for(self.robot)
+        self._goals: GoalTopics | None = None
+        self._status = self.create_publisher(StatusMessage, "status", LATCHED)
+        self._payload = self.create_publisher(Float64, "payload", LATCHED)
+        self._commands = self.create_publisher(BridgeCommand, "_bridge/command", ORDERED)
+        self._finished: SimpleQueue[Callable[[], None]] = SimpleQueue()
+        self._wake = self.create_guard_condition(self._collect)
+
+        self._banner = Banner(self, self._planning)
+        self._published: Status | None = None
+        self._published_payload: float | None = None
+        link = self._link = Link(self._send, time.monotonic)
+        controller = self._controller = Controller(
+            self._planning, link, self._defer, self._publish_status, self._warn
+        )
+        self._reports = self.create_subscription(
+            BridgeStateMessage, "_bridge/state", self._on_report, 5
+        )
+        self._watched_at = 0.0
+        self._timer = self.create_timer(WATCH_PERIOD, self._watch)
+        for command in (controller.stop, controller.pause, controller.resume, self.reset):
+            self.create_service(Trigger, command.__name__, partial(self._on_trigger, command))
+        self.create_service(SetSpeedOverride, "set_speed_override", self._on_override)
+        self.create_service(SetPayload, "set_payload", self._on_set_payload)
+        self.create_service(SetBool, "arm_laser", self._on_arm)
+        self.create_service(ClaimRobot, "_motion/claim", self._on_claim)
+        self.create_service(PauseJob, "_motion/pause_job", self._on_pause_job)
+        MoveActions(self, self._planning, link, controller)
+        if self.robot.inputs.all:
+            ProbeAction(self, self._planning, controller)
+        self._picking = None
+        if self.robot.picks_by_sight:
+            from delta_motion._ros.pick import PickAction  # Other robots do without its memory.
+
+            self._picking = PickAction(self, self._planning, link, controller)
+        Reloading(self, controller)
+        JointTrajectoryAction(self, self.robot.joint_names, link, controller)
+        TeleopTopics(self, self._planning, controller)
+        make_menu = partial(Menu, self, self._planning, controller, self.reset)
+        self._tool_handle = Handle(self, self._planning, link, controller, self._banner, make_menu)
+        self._declare_override()
+
+    def _declare_override(self) -> None:
+        """The parameter `speed_override` and the service `set_speed_override` are one setting."""
+
+        def check(parameters: Sequence[Parameter]) -> SetParametersResult:
+            try:
+                for parameter in parameters:
+                    if parameter.name == "speed_override":
+                        self._controller.set_override(_as_number(parameter))
+            except RefusedError as error:
+                return SetParametersResult(successful=False, reason=str(error))
+            return SetParametersResult(successful=True)
+
+        # `ros2 param set … 1` sends an integer.
+        meaning = ParameterDescriptor(description="From 0.01 to 1.", dynamic_typing=True)
+        first = self.declare_parameter("speed_override", 1.0, meaning)
+        self._controller.set_override(_as_number(first))
+        self.add_on_set_parameters_callback(check)
+
+    def awaited(self) -> str:
+        if self._link.report is None:
+            return "bridge"
+        return "" if self._goals else "the machine or another node; `diagnostics` says which"
+
+    def _watch(self) -> None:
+        self._controller.watch()
+        self._banner.refresh()
+        self._tool_handle.follow()
+
+    def reset(self) -> str:
+        # `bridge` serves `estop`. Its report of one that was just answered may still be waiting.
+        for report in waiting_messages(self._reports):
+            self._on_report(report)
+        return self._controller.reset()
+
+    def _warn(self, message: str) -> None:
+        self.get_logger().warning(message)
+
+    def _send(self, command: Command) -> None:
+        self._commands.publish(
+            BridgeCommand(
+                bridge_run=command.bridge_run,
+                serial=command.serial,
+                kind=getattr(BridgeCommand, command.kind),
+                reason=command.reason,
+                estops=command.estops,
+                input=command.input,
+                level=command.level,
+                first_tick=command.first_tick,
+                due=command.due,
+                positions=_as_array(command.positions),
+                offsets=_as_array(command.offsets),
+                payloads=_as_array(command.payloads),
+                event_ticks=[tick for tick, _, _ in command.events],
+                event_tools=[tool for _, tool, _ in command.events],
+                event_values=[value for _, _, value in command.events],
+            )
+        )
+
+    def _on_report(self, message: BridgeStateMessage) -> None:
+        values = (getattr(message, name) for name in _REPORT_FIELDS)
+        fields = [np.array(value) if isinstance(value, array) else value for value in values]
+        report = BridgeState(*fields)  # type: ignore[arg-type]
+        if self._picking:
+            self._picking.hear(report)
+        self._controller.hear(report)
+        self._tool_handle.follow()
+        # Each wake-up of the executor is dear. So reports do the timer's work while they come.
+        self._timer.reset()
+        if time.monotonic() - self._watched_at > WATCH_PERIOD / 2:
+            self._watched_at = time.monotonic()
+            self._controller.attach_if_unheard()
+            self._banner.refresh()
+
+    def _publish_status(self, status: Status) -> None:
+        # `ros2 topic pub` waits for a subscriber, so a goal sent during start-up is not lost.
+        if self._goals is None and status.state != "starting":
+            self._goals = GoalTopics(self, self._planning, self._link, self._controller)
+            self.get_logger().info(f"{self.robot.name} {READY}: {status.state}")
+            announce_ready()
+        self._banner.show_status(status)
+        if status.payload != self._published_payload:
+            self._published_payload = status.payload
+            self._payload.publish(Float64(data=status.payload))
+        status = status._replace(stopped=False, payload=0.0, notice_kind=None)
+        if status == self._published:
+            return
+        self._published, fields = status, status._asdict()
+        del fields["stopped"], fields["payload"], fields["notice_kind"]
+        self._status.publish(
+            StatusMessage(
+                stamp=self.get_clock().now().to_msg(),
+                robot=self.robot.name,
+                robot_file=self.robot.source,
+                joint_names=self.robot.joint_names,
+                joint_unit=self.robot.mechanism.axes.unit,
+                gripper_range=self.robot.tools.gaps or (),
+                tools=self.robot.tools.names,
+                sheet=self.robot.mechanism.sheet or (),
+                **fields,
+            )
+        )
+
+    def _on_trigger(
+        self, command: Callable[[], str], _: object, response: Trigger.Response
+    ) -> Trigger.Response:
+        try:
+            response.message, response.success = command(), True
+        except RefusedError as error:
+            response.message = str(error)
+        return response
+
+    def _on_override(
+        self, request: SetSpeedOverride.Request, response: SetSpeedOverride.Response
+    ) -> SetSpeedOverride.Response:
+        self._on_trigger(
+            partial(self._controller.set_override, request.fraction), request, response
+        )
+        if response.success:
+            self.set_parameters([Parameter("speed_override", value=request.fraction)])
+        return response
+
+    def _on_set_payload(
+        self, request: SetPayload.Request, response: SetPayload.Response
+    ) -> SetPayload.Response:
+        set_it = partial(self._controller.set_payload, request.mass)
+        return self._on_trigger(set_it, request, response)
+
+    def _on_arm(self, request: SetBool.Request, response: SetBool.Response) -> SetBool.Response:
+        return self._on_trigger(partial(self._controller.arm, request.data), request, response)
+
+    def _on_claim(
+        self, request: ClaimRobot.Request, response: ClaimRobot.Response
+    ) -> ClaimRobot.Response:
+        try:
+            if request.job:
+                response.joints = self._controller.claim(request.commander, request.job).tolist()
+                response.payload = self._controller.payload
+            else:
+                self._controller.release(request.commander, request.failed)
+        except RefusedError as error:
+            response.refusal = str(error)
+        return response
+
+    def _on_pause_job(
+        self, request: PauseJob.Request, response: PauseJob.Response
+    ) -> PauseJob.Response:
+        self._controller.pause_job(request.commander, request.reason)
+        return response
+
+    def _defer(
+        self,
+        work: Callable[[], TrajectoryBuffer | PathError],
+        then: Callable[[TrajectoryBuffer | PathError], None],
+    ) -> None:
+        def run_work() -> None:
+            result: TrajectoryBuffer | PathError = PathError(
+                "planning failed; see the log of motion."
+            )
+            try:
+                result = work()
+            finally:
+                self._finished.put(partial(then, result))
+                self._wake.trigger()
+
+        threading.Thread(target=run_work, daemon=True).start()
+
+    def _collect(self) -> None:
+        while not self._finished.empty():
+            self._finished.get()()
+        self._controller.send_due()
+
+
+def main() -> int:
+    return run(MotionNode)

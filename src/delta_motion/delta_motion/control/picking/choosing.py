@@ -1,0 +1,158 @@
+"""Choosing the part furthest downstream that can still be reached."""
+
+import dataclasses
+import itertools
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from delta_kinematics.arrays import Array
+from delta_kinematics.formatting import show_point
+from delta_motion.control.picking.attempt import Attempt
+from delta_motion.control.picking.order import PickOrder, destination_of
+from delta_motion.control.picking.parts import Part, PartList
+from delta_motion.control.picking.tracking import (
+    Aim,
+    Cycle,
+    TrackedPath,
+    WindowError,
+    arch_seconds,
+    plan_cycle,
+    usual_radius,
+)
+from delta_motion.path import PathError
+from delta_motion.planning.buffer import TrajectoryBuffer
+from delta_motion.planning.context import PlanningContext
+from delta_motion.planning.leaving_home import is_at_home
+from delta_motion.planning.ticks import TICK
+
+_EARLY_S = 0.04  # It sets off this soon for a part that is not in the window yet, and goes slowly.
+_PLANS_AT_A_TIME = 2
+_RETRY_S = 0.3
+
+
+class Chooser:
+    """`used` is always how many parts each of the order's destinations has got."""
+
+    def __init__(self, parts: PartList, order: PickOrder) -> None:
+        self._parts, self._order = parts, order
+        #: Whether the tool has risen already, after a cycle that was broken off.
+        self.has_risen = False
+        #: Why no way was found to the last part that was tried. Empty if one was.
+        self.problem = ""
+
+    def aim(self, part: Part, time: float) -> Aim:
+        return Aim(self._parts.point(part, time), self._parts.belt.velocity)
+
+    def choose(
+        self,
+        buffer: TrajectoryBuffer,
+        start: float,
+        lead_in: float,
+        override: float,
+        used: list[int],
+    ) -> Attempt | None:
+        """One that follows the end of `buffer`, whose path's distance 0 is at the time `start`."""
+        if not self._parts.is_sure:
+            return None
+        context, state = buffer.context, buffer.state(buffer.last * TICK)
+        here = context.mechanism.forward(state.joints[:, None])[0][:, 0]
+        candidates = self._candidates(context, here, start + lead_in, override, used)
+        for part, guess in itertools.islice(candidates, _PLANS_AT_A_TIME):
+            index, aim = destination_of(part.name, self._order.destinations), self.aim(part, start)
+            count = 0 if index is None else used[index]
+            cycle = self._cycle(context, part, index, count, state.payload, override, lead_in)
+            try:
+                path = self._plan(buffer, here, aim, cycle, guess)
+            except WindowError:
+                part.next_try = self._parts.clock() + _RETRY_S
+            except PathError as error:
+                self._put_off(part, aim.point, error.problem.rstrip("."))
+            else:
+                attempt, self.problem = Attempt(part, index, count, buffer.last, path), ""
+                attempt.path = dataclasses.replace(path, tag=attempt)
+                return attempt
+        return None
+
+    def _plan(
+        self, buffer: TrajectoryBuffer, here: Array, aim: Aim, cycle: Cycle, guess: float
+    ) -> TrackedPath:
+        """The tool rises first, as it may stand in a tray, unless it has just done so."""
+        state = buffer.state(buffer.last * TICK)
+        if self.has_risen and not is_at_home(buffer.context, state.joints):
+            above = max(float(here[2] - aim.point[2]), 0.0)
+            cycle = cycle._replace(height=max(cycle.height - above, 0.0))
+        return plan_cycle(buffer.context, state.joints, state.payload, aim, cycle, guess)
+
+    def check_can_rise(self, buffer: TrajectoryBuffer) -> None:
+        """Raise `PathError` if the tool has no room to rise where `buffer` leaves it."""
+        context, joints = buffer.context, buffer.state(buffer.last * TICK).joints
+        if self.has_risen or is_at_home(context, joints):
+            return
+        here = context.mechanism.forward(joints[:, None])[0][:, 0]
+        top = here + np.array([0.0, 0.0, self._order.height])
+        if problem := context.workspace.point_problem(top):
+            raise PathError(
+                f"the tool must rise by {self._order.height * 1000:g} mm before it goes for a "
+                f"part, but {show_point(top)} {problem}. Give the pick a lower height, or start "
+                "it from lower down."
+            )
+
+    def _put_off(self, part: Part, point: Array, problem: str) -> None:
+        part.next_try = self._parts.clock() + _RETRY_S
+        self.problem = f"for the one at {show_point(point.round(3))}, {problem}"
+
+    def _candidates(
+        self, context: PlanningContext, here: Array, start: float, override: float, used: list[int]
+    ) -> Iterator[tuple[Part, float]]:
+        """The parts that are worth a plan, the best first, and about how long the way takes."""
+        belt, holder, now = self._parts.belt, context.robot.tools.that_holds, self._parts.clock()
+        assert holder
+        free = [
+            part
+            for part in self._parts.parts
+            if part.taken_at is None and part.next_try <= now and self._order.wants(part.name, used)
+        ]
+        if belt.exists:
+            free.sort(key=lambda part: -float(part.origin @ belt.direction))
+        else:
+            free.sort(key=lambda part: math.dist(part.origin, here))
+        for part in free:
+            point = self._parts.point(part, start)
+            seconds = arch_seconds(context, here, point, self._order.height) / override
+            meeting = point + belt.velocity * seconds
+            along = float(meeting @ belt.direction)
+            if along + belt.speed * _EARLY_S < belt.window[0]:
+                continue
+            if along + belt.speed * (holder.grip_time + context.shaper.length) > belt.window[1]:
+                continue
+            if problem := context.workspace.point_problem(meeting):
+                self._put_off(part, meeting, f"it {problem}")
+            else:
+                yield part, seconds
+
+    def _cycle(
+        self,
+        context: PlanningContext,
+        part: Part,
+        index: int | None,
+        used: int,
+        payload: float,
+        override: float,
+        lead_in: float,
+    ) -> Cycle:
+        order, belt, own = self._order, self._parts.belt, dict(context.robot.parts).get(part.name)
+        return Cycle(
+            height=order.height,
+            radius=usual_radius(order.height),
+            place=None if index is None else np.array(order.destinations[index].point(used)),
+            place_height=order.place_height or order.height,
+            feed=order.feed,
+            gap=order.gap,
+            payload=order.payload or payload + (own.mass if own else 0.0),
+            override=override,
+            window=belt.window,
+            direction=belt.direction,
+            lead_in=lead_in,
+        )

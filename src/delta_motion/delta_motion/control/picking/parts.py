@@ -1,0 +1,246 @@
+"""One list of the parts, in which each is known once however often it is seen."""
+
+import math
+from collections import Counter, deque
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from delta_description import RobotConfig
+from delta_description.camera import MOST_PARTS
+from delta_kinematics.arrays import Array
+from delta_motion.control.bridge_link import BridgeState
+from delta_motion.control.picking.belt import STILL, Belt
+from delta_motion.control.picking.clock import SetpointClock
+from delta_motion.control.picking.sightings import (
+    SAME_PLACE,
+    FlowCheck,
+    SightingError,
+    check_sighting,
+)
+
+_MOST_KNOWN = 3 * MOST_PARTS
+_USUAL_SIZE = 0.016  # Of a part whose class does not say.
+_LEAST_WEIGHT = 0.25  # Of a new sighting. The newest count most, as they are nearest to the pick.
+_LONGEST_UNSEEN_S = 60.0  # On a table.
+_DOUBTS_TO_FORGET, _DOUBTS_TO_FAIL = 2, 5
+# Bad messages are a problem once no good one has followed for so long, and until they are so old.
+_PATIENCE_S, _REMEMBERED_S = 1.0, 2.5
+_CLOCKS_APART_S = 0.05
+_CLOCK_STEP_S = 0.02
+
+
+@dataclass(eq=False)
+class Part:
+    """`name` is its class, or empty. `origin` is where it was when the belt's travel was 0."""
+
+    name: str
+    origin: Array
+    seen_at: float
+    seen_point: Array
+    sightings: int = 1
+    topics: set[str] = field(default_factory=set)
+    #: When the tool left its place, with it or without. Infinite while the tool is on its way.
+    taken_at: float | None = None
+    failures: int = 0
+    #: No way to it was found, and none is sought again before this time.
+    next_try: float = 0.0
+
+
+class PartList:
+    """`clock` gives ROS time. `warn` hears of each new problem.
+
+    `steady` is a clock that nobody can set. By default `clock` is taken to be one.
+    """
+
+    def __init__(
+        self,
+        robot: RobotConfig,
+        clock: Callable[[], float],
+        warn: Callable[[str], None],
+        steady: Callable[[], float] | None = None,
+    ) -> None:
+        self._steady = steady or clock
+        self._clock_ahead: float | None = None  # Of the steady one.
+        self.belt, self.clock, self._warn = Belt(robot), clock, warn
+        self.setpoints = SetpointClock()
+        self.parts: list[Part] = []
+        #: By class, how many have passed the window untouched. Whoever counts them clears it.
+        self.passed: Counter[str] = Counter()
+        sizes = [one.size[1] for _, one in robot.parts if one.size]
+        self._same_part = max(min(sizes, default=_USUAL_SIZE) / 2, SAME_PLACE)
+        self._retries = robot.grasp.retries
+        self._flows: dict[str, FlowCheck] = {}
+        self._doubted_at = -math.inf
+        self._camera_problem = ""
+        self._camera_problem_at = self._camera_problem_ends = -math.inf
+        self._bad: dict[str, tuple[float, float, str]] = {}  # By topic: since, latest, and why.
+        self._bridge_run = 0
+        self._report_ages: deque[float] = deque(maxlen=20)
+
+    def point(self, part: Part, time: float) -> Array:
+        return part.origin + self.belt.travel(time) * self.belt.direction
+
+    @property
+    def is_sure(self) -> bool:
+        """Whether the parts can be expected where the list has them."""
+        is_doubted = self._steady() <= self._doubted_at + 0.3
+        return self.belt.is_steady and self.belt.is_known(self.clock()) and not is_doubted
+
+    @property
+    def problem(self) -> str:
+        """Why nothing may be picked. Empty if nothing stands against it."""
+        now, belt = self._steady(), self.belt
+        if now < self._camera_problem_ends:
+            return self._camera_problem
+        for since, latest, why in self._bad.values():
+            if now - since >= _PATIENCE_S and now - latest < _REMEMBERED_S:
+                return why
+        if belt.is_steady and belt.speed < -STILL:
+            return (
+                f"the belt runs backward, at {-belt.speed * 1000:.0f} mm/s. If it does not, change "
+                "conveyor.encoder.reversed"
+            )
+        apart = min(self._report_ages, key=abs, default=0.0)
+        if belt.exists and len(self._report_ages) > 10 and abs(apart) > _CLOCKS_APART_S:
+            return f"the two computers' clocks are {abs(apart):.2f} s apart. Synchronize them"
+        return ""
+
+    def hear_camera(self, problem: str) -> None:
+        """Take in what is wrong with the robot's own camera, if anything."""
+        if not problem:  # A cycle that is under way must not outlast the news.
+            self._camera_problem_ends = min(
+                self._camera_problem_ends, self._camera_problem_at + _PATIENCE_S
+            )
+            return
+        self.parts.clear()
+        if self._steady() >= self._camera_problem_ends:
+            self._warn(problem)
+            self._camera_problem_at = self._steady()
+        self._camera_problem, self._camera_problem_ends = problem, math.inf
+
+    def _notice_clock_step(self) -> None:
+        """Once the clock has been set, no earlier stamp says where a part is."""
+        before = self._steady()
+        ahead = self.clock() - before
+        if self._steady() - before > _CLOCK_STEP_S / 2:  # The readings are not of one moment.
+            return
+        if self._clock_ahead is not None and abs(ahead - self._clock_ahead) > _CLOCK_STEP_S:
+            self.parts.clear()
+            self._flows.clear()
+            self._report_ages.clear()
+            self.belt.forget()
+        self._clock_ahead = ahead
+
+    def hear_bridge(self, report: BridgeState) -> None:
+        """Follow the belt, and let go of the parts that are gone."""
+        self._notice_clock_step()
+        now, belt = self.clock(), self.belt
+        self.setpoints.hear(report)
+        self._report_ages.append(now - report.stamp)
+        if belt.is_measured and (report.run != self._bridge_run or not report.belt_stamp):
+            belt.forget()
+            self.parts.clear()
+        self._bridge_run = report.run
+        if report.belt_stamp:
+            belt.hear(report.belt_stamp, report.belt_count)
+        end = belt.window[1] - belt.travel(now)
+        for part in list(self.parts):
+            is_past = part.origin @ belt.direction > end and part.taken_at != math.inf
+            if is_past or (not belt.exists and now - part.seen_at > _LONGEST_UNSEEN_S):
+                self.parts.remove(part)
+            if is_past and part.taken_at is None:
+                self.passed[part.name] += 1
+
+    def hear(self, topic: str, name: str, stamp: float, points: Array) -> None:
+        """Take in all that a detector saw in one picture: rows of x, y and z, of one class."""
+        self._notice_clock_step()
+        try:
+            check_sighting(topic, stamp, points, self.clock())
+            if self.belt.is_known(stamp):
+                self._merge(topic, name, stamp, points[self.belt.carries(points)])
+        except SightingError as error:
+            self.reject(topic, str(error))
+        else:
+            self._bad.pop(topic, None)
+
+    def reject(self, topic: str, why: str) -> None:
+        """Take in that a message was bad."""
+        now = self._steady()
+        since, latest, _ = self._bad.get(topic, (now, -math.inf, ""))
+        if now - latest >= _REMEMBERED_S:
+            since = now
+            self._warn(why)
+        self._bad[topic] = since, now, why
+
+    def _merge(self, topic: str, name: str, stamp: float, points: Array) -> None:
+        belt, travel = self.belt, self.belt.travel(stamp)
+        if belt.exists:
+            points = self._carried(topic, stamp, travel, points)
+        end = belt.window[1] - belt.travel(self.clock())
+        seen = []
+        for point in points:
+            origin = point - travel * belt.direction
+            if part := self._nearest(origin):
+                self._update(part, stamp, point, origin)
+            elif origin @ belt.direction <= end:
+                self.parts.append(part := Part(name, origin, stamp, point))
+            else:
+                continue
+            part.name = name or part.name
+            part.topics.add(topic)
+            seen.append(part)
+        if not belt.exists:
+            self._drop_unseen(topic, seen)
+        if len(self.parts) > _MOST_KNOWN:
+            self.parts.clear()
+            raise SightingError(f"{topic} has brought over {_MOST_KNOWN} parts, too many to follow")
+
+    def _carried(self, topic: str, stamp: float, travel: float, points: Array) -> Array:
+        """Those of the points that may be on the belt. Raises `SightingError`."""
+        flow = self._flows.setdefault(topic, FlowCheck(self.belt))
+        standing = flow.standing(stamp, travel, points)
+        for point in points[standing]:  # A stain beside the belt would be a new part each time.
+            self.parts = [
+                part for part in self.parts if math.dist(part.seen_point, point) >= SAME_PLACE
+            ]
+        if not flow.doubts:
+            return np.array(points[~standing])
+        self._doubted_at = self._steady()
+        if flow.doubts >= _DOUBTS_TO_FORGET:
+            self.parts.clear()
+        if flow.doubts >= _DOUBTS_TO_FAIL:
+            source = "its encoder" if self.belt.is_measured else "conveyor.speed_mm_s"
+            raise SightingError(
+                f"what is on {topic} moves at {round(flow.seen_speed * 1000)} mm/s, but by "
+                f"{source} the belt runs at {round(self.belt.speed * 1000)}"
+            )
+        return points[:0]
+
+    def _nearest(self, origin: Array) -> Part | None:
+        x, y = origin[:2].tolist()
+        nearest, least = None, self._same_part
+        for part in self.parts:
+            if (distance := math.hypot(part.origin[0] - x, part.origin[1] - y)) < least:
+                nearest, least = part, distance
+        return nearest
+
+    def _update(self, part: Part, stamp: float, point: Array, origin: Array) -> None:
+        if stamp <= part.seen_at:
+            return
+        part.seen_at, part.seen_point, part.sightings = stamp, point, part.sightings + 1
+        weight = max(1 / part.sightings, _LEAST_WEIGHT)
+        part.origin = part.origin + weight * (origin - part.origin)
+        # What a later picture shows at a table's emptied place is there to be picked.
+        is_back = not self.belt.exists and part.taken_at is not None and stamp > part.taken_at
+        if is_back and part.failures <= self._retries:
+            part.taken_at, part.origin, part.sightings = None, origin, 1
+
+    def _drop_unseen(self, topic: str, seen: list[Part]) -> None:
+        """On a table, a message has all that there is. The tool hides a part that it comes for."""
+        for part in list(self.parts):
+            if part not in seen and part.taken_at != math.inf:
+                part.topics.discard(topic)
+                if not part.topics:
+                    self.parts.remove(part)

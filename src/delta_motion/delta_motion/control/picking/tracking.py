@@ -1,0 +1,406 @@
+"""One pick from a moving belt: to the part, with it while the tool grips, and away.
+
+1. Each of the two arches is planned as usual, from rest to rest, as if the belt stood still.
+2. They are sampled in time, and the belt's travel is added: blended in during the first, and out
+   during the second.
+3. An arch is slowed until the sum keeps every limit.
+4. The path is the quadratic B-spline of the samples. Its speeds and accelerations are their
+   differences, so what was checked is what runs. Its distance is time.
+
+Slowing such a path would lose the part. Braking on it is fine, and is against the ground.
+"""
+
+import dataclasses
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from delta_description.tools import GrippingTool
+from delta_kinematics.arrays import TINY, Array, norm
+from delta_kinematics.formatting import show_point
+from delta_motion.path import Kind, PathError, Step
+from delta_motion.planning.context import PlanningContext
+from delta_motion.planning.payload import Payloads
+from delta_motion.planning.planner import plan_from_rest
+from delta_motion.planning.profile import VelocityProfile
+from delta_motion.planning.spline import JointSpline, needed_rows
+from delta_motion.planning.timed_path import PathEvent, TimedPath
+from delta_motion.planning.timed_states import checked_cubics
+
+_SAMPLE_S = 0.002  # At full speed. The spline then strays by 0.015 mm at 30 m/s².
+# As shares of an arch's time: when the belt's speed is blended in, and when out. Outside those,
+# the tool rises and lands along the vertical of whatever it leaves or lands on.
+_BLEND_IN, _BLEND_OUT = (0.1, 0.8), (0.2, 0.9)
+_ROUNDING = 0.8  # The radius of an arch's corners, per height.
+# An arch takes this much longer than the limits demand, which leaves room to correct its aim.
+_RESERVE = 1.03
+_FIRST_STRETCH, _MOST_STRETCHES = 1.07, 8
+_LARGEST_STRETCH = 2.0  # From one try to the next.
+_HOPELESS = 1e6  # An excess that means that gravity takes all of the torque somewhere.
+_MARGIN_S = 0.01  # Of the belt's travel, at each end of the window, for the same reason.
+_SHORTEST_CORRECTION_S = 0.02
+
+
+class WindowError(PathError):
+    """The part would leave the window before the tool had it."""
+
+
+class Aim(NamedTuple):
+    """Where the part is at a path's time 0, and its velocity."""
+
+    point: Array
+    velocity: Array
+
+
+class Cycle(NamedTuple):
+    """What one pick is to do. Metres, seconds and kilograms."""
+
+    height: float  # Of the first arch, above its higher end.
+    radius: float  # Of that one's corners.
+    place: Array | None  # Without one, the part is lifted by `place_height`.
+    place_height: float
+    feed: float
+    gap: float
+    payload: float  # With the part.
+    override: float
+    window: tuple[float, float]
+    direction: Array
+    lead_in: float  # It stands still for so long first.
+
+
+@dataclass(frozen=True, kw_only=True)
+class TrackedPath(TimedPath):
+    """`points` has a column for each sample, and the indices are of those."""
+
+    cycle: Cycle
+    points: Array
+    step: float
+    start_index: int
+    meet_index: int
+    leave_index: int
+    arrive_index: int
+    #: Whatever its owner wants to know it by.
+    tag: object = None
+
+    @property
+    def meet(self) -> float:
+        """From this distance on, the tool moves with the part."""
+        return (self.meet_index + 1) * self.step
+
+    @property
+    def leave(self) -> float:
+        """Until this one."""
+        return self.leave_index * self.step
+
+    @property
+    def arrive(self) -> float:
+        """From here on, it rests."""
+        return (self.arrive_index + 1) * self.step
+
+    def misses(self, aim: Aim) -> tuple[Array, Array]:
+        """What its position and velocity lack at the meeting."""
+        meeting, then = self.points[:, self.meet_index : self.meet_index + 2].T
+        wanted = _aimed_at(self.context, aim, (self.meet_index + 0.5) * self.step)
+        return wanted - meeting, aim.velocity - (then - meeting) / self.step
+
+    def error(self, aim: Aim) -> float:
+        """How far the tool would be from the part, at worst, while it grips."""
+        position, velocity = self.misses(aim)
+        return float(max(norm(position), norm(position + velocity * (self.leave - self.meet))))
+
+    def corrected(self, distance: float, aim: Aim) -> "TrackedPath":
+        """The same up to `distance`, and then for another aim. Raises `PathError`."""
+        first, meet, leave = math.ceil(distance / self.step), self.meet_index, self.leave_index
+        first, step, still = max(first, self.start_index), self.step, np.zeros(3)
+        if (meet - first) * step < _SHORTEST_CORRECTION_S:
+            raise PathError("it is too late to correct the aim.")
+        position, velocity = self.misses(aim)
+        change = np.zeros_like(self.points)
+        change[:, first : meet + 1] = _blend(still, still, position, velocity, meet - first, step)
+        change[:, meet : leave + 1] = _line(position, velocity, leave - meet, step)
+        change[:, leave : self.arrive_index + 1] = _blend(
+            change[:, leave], velocity, still, still, self.arrive_index - leave, step
+        )
+        moved = dataclasses.replace(self, points=self.points + change)
+        joints = _joints_for(self.context, moved.points)
+        if _excess(self.context, moved.points, joints, step, _carried(moved)) > 1:
+            raise PathError("the correction would break a limit.")
+        _check_window(moved, 0.0)
+        return dataclasses.replace(moved, spline=_spline(self.context, joints, step))
+
+
+def arch(to: Array, height: float, radius: float, feed: float) -> Step:
+    return Step(Kind.ARCH, [*to.tolist(), height], feed, radius)
+
+
+def usual_radius(height: float) -> float:
+    return _ROUNDING * height
+
+
+def arch_seconds(context: PlanningContext, start: Array, end: Array, height: float) -> float:
+    """A quick guess at how long an arch takes at full speed, within some 20%."""
+    way = math.dist(start[:2], end[:2]) + abs(start[2] - end[2]) + 2 * height
+    top_speed = min(context.tool_speed, context.mechanism.lever * float(context.joint_speed.min()))
+    return float(1.8 * math.sqrt(way / context.typical_accel) + 0.4 * way / top_speed)
+
+
+def plan_cycle(
+    context: PlanningContext, joints: Array, payload: float, aim: Aim, cycle: Cycle, guess: float
+) -> TrackedPath:
+    """For a robot that rests at `joints` with `payload` kg. Raises `PathError`.
+
+    `guess` is about how many seconds the first arch takes.
+    """
+    holder = context.robot.tools.that_holds
+    assert holder
+    step = _SAMPLE_S * max(math.floor(1 / cycle.override), 1)
+    start = math.ceil(cycle.lead_in / step)
+    approach = _approach(context, joints, payload, aim, cycle, step, (start + 0.5) * step, guess)
+    holding = math.ceil((context.shaper.duration + holder.grip_time) / step) + 1
+    hold = _line(approach[:, -1], aim.velocity, holding, step)
+    if hold[:, -1] @ cycle.direction > cycle.window[1]:
+        raise WindowError("it would leave the window.")
+    carry = _carry(context, hold[:, -1], aim.velocity, cycle, step)
+    releasing = 0 if cycle.place is None else math.ceil(holder.release_time / step)
+    parts = (
+        approach[:, [0] * start],
+        approach,
+        hold[:, 1:],
+        carry[:, 1:],
+        carry[:, [-1] * (releasing + 1)],
+    )
+    points = np.concatenate(parts, axis=1)
+    meet = start + approach.shape[1] - 1
+    times = np.arange(points.shape[1] + 1) * step
+    path = TrackedPath(
+        context,
+        _spline(context, _joints_for(context, points), step),
+        VelocityProfile(times, np.ones_like(times)),
+        cycle=cycle,
+        points=points,
+        step=step,
+        start_index=start,
+        meet_index=meet,
+        leave_index=meet + holding,
+        arrive_index=meet + holding + carry.shape[1] - 1,
+    )
+    _check_window(path, _MARGIN_S * float(norm(aim.velocity)))
+    path = _with_events(path, payload)
+    if _excess(context, hold, _joints_for(context, hold), step, cycle.payload) > 1:
+        raise PathError("the robot cannot move as fast as the belt there.")
+    return path
+
+
+def _with_events(path: TrackedPath, payload: float) -> TrackedPath:
+    holder, late, cycle = (
+        path.context.robot.tools.that_holds,
+        path.context.shaper.duration,
+        path.cycle,
+    )
+    assert holder
+    events = [PathEvent(path.meet, late, holder.name, holder.holding_value(cycle.gap))]
+    if isinstance(holder, GrippingTool):
+        events.insert(
+            0, PathEvent(path.start_index * path.step, 0, holder.name, holder.initial_value)
+        )
+    payloads = Payloads((payload, cycle.payload), (path.leave,))
+    if cycle.place is not None:
+        events.append(PathEvent(path.arrive, late, holder.name, holder.initial_value))
+        payloads = Payloads((payload, cycle.payload, payload), (path.leave, path.arrive))
+    return dataclasses.replace(path, events=tuple(events), payloads=payloads)
+
+
+def _aimed_at(context: PlanningContext, aim: Aim, time: float) -> Array:
+    """Where the plan must be at a time, for the shaper's output to be on the part."""
+    return aim.point + aim.velocity * (time + context.shaper.delay)
+
+
+def _approach(
+    context: PlanningContext,
+    joints: Array,
+    payload: float,
+    aim: Aim,
+    cycle: Cycle,
+    step: float,
+    start: float,
+    guess: float,
+) -> Array:
+    """The samples from rest to the meeting, which is as early as the limits and the window let."""
+    holder, still = context.robot.tools.that_holds, np.zeros(3)
+    first, speed = _aimed_at(context, aim, start), float(aim.velocity @ cycle.direction)
+    least = holder.release_time if isinstance(holder, GrippingTool) else 0.0  # To open the jaws.
+    if (short := cycle.window[0] + 2 * _MARGIN_S * speed - first @ cycle.direction) > 0:
+        least = max(least, float(short / max(speed, TINY)))
+
+    def arch_for(guess: float) -> tuple[TimedPath, float]:
+        end = first + aim.velocity * guess * sum(_BLEND_IN) / 2
+        steps = [arch(end, cycle.height, cycle.radius, cycle.feed)]
+        base = plan_from_rest(context, joints, steps, payload)
+        return base, max(base.fastest.duration * max(_FIRST_STRETCH, 1 / cycle.override), least)
+
+    base, seconds = arch_for(guess)
+    if abs(seconds - guess) * speed >= 0.1 * context.typical_accel * seconds**2 / 6:
+        base, seconds = arch_for(seconds)  # The blend would have had too much to make up for.
+    if (first + aim.velocity * seconds) @ cycle.direction > cycle.window[1]:
+        raise WindowError("it would leave the window.")
+
+    def with_belt(count: int) -> Array:
+        points = _sampled(base, count)
+        begin, synced = (round(share * count) for share in _BLEND_IN)
+        offset = first + aim.velocity * synced * step - points[:, -1]
+        points[:, begin : synced + 1] += _blend(
+            still, still, offset, aim.velocity, synced - begin, step
+        )
+        points[:, synced + 1 :] += _line(offset, aim.velocity, count - synced, step)[:, 1:]
+        return points
+
+    velocities = still, aim.velocity
+    return _slowed(base, with_belt, velocities, least, step, cycle.override)
+
+
+def _carry(
+    context: PlanningContext, start: Array, velocity: Array, cycle: Cycle, step: float
+) -> Array:
+    """The samples from the end of the grip to rest."""
+    height, still = cycle.place_height, np.zeros(3)
+    drift = velocity * sum(_BLEND_OUT) / 2  # Per second of the arch.
+    if cycle.place is None:
+        origin, steps = (
+            start,
+            [Step(Kind.LINES, (start + np.array([0, 0, height])).tolist(), cycle.feed)],
+        )
+    else:
+        seconds = arch_seconds(context, start, cycle.place, height) / cycle.override
+        origin = start + drift * seconds
+        steps = [arch(cycle.place, height, usual_radius(height), cycle.feed)]
+    joints = _joints_for(context, origin[:, None])[:, 0]
+    base = plan_from_rest(context, joints, steps, cycle.payload)
+
+    def with_belt(count: int) -> Array:
+        points = _sampled(base, count)
+        points += (start - points[:, 0])[:, None]
+        synced, end = (round(share * count) for share in _BLEND_OUT)
+        offset = drift * count * step if cycle.place is None else cycle.place - points[:, -1]
+        lead = _line(still, velocity, synced, step)
+        points[:, :synced] += lead[:, :-1]
+        points[:, synced : end + 1] += _blend(
+            lead[:, -1], velocity, offset, still, end - synced, step
+        )
+        points[:, end + 1 :] += offset[:, None]
+        return points
+
+    return _slowed(base, with_belt, (velocity, still), 0.0, step, cycle.override)
+
+
+def _slowed(
+    base: TimedPath,
+    with_belt: Callable[[int], Array],
+    velocities: tuple[Array, Array],
+    least: float,
+    step: float,
+    override: float,
+) -> Array:
+    """The fewest samples that keep the limits, between these velocities, in `least` s or more."""
+    context, (before, after) = base.context, velocities
+    speed = float(norm(before + after))
+    reserve, stretch = (_RESERVE, _FIRST_STRETCH) if speed else (1.0, 1.0)
+    seconds = base.fastest.duration * max(stretch, 1 / override)
+    seconds = max(seconds, least, 4 * speed / context.typical_accel, 10 * step)
+    payload = base.payloads.masses[0]
+    for tried in range(_MOST_STRETCHES):
+        count = math.ceil(seconds / step)
+        points = with_belt(count)
+        padded = np.column_stack(
+            (points[:, 0] - before * step, points, points[:, -1] + after * step)
+        )
+        joints = _joints_for(context, padded)
+        excess = reserve * _excess(context, padded, joints, step, payload)
+        if excess <= 1:
+            return points
+        if excess > _HOPELESS and payload:
+            raise PathError(
+                f"the payload of {payload * 1000:g} g leaves too little torque to follow the belt."
+            )
+        # The belt's part of the sum does not shrink as fast as the arch's.
+        stretch = min(excess, _LARGEST_STRETCH) ** (1 + tried)
+        seconds = count * step * min(stretch, _LARGEST_STRETCH) * 1.002
+    raise PathError("the belt is too fast for the robot's limits.")
+
+
+def _sampled(base: TimedPath, count: int) -> Array:
+    """The tool's place at `count` + 1 even times."""
+    distances = base.fastest.at(np.linspace(0, base.fastest.duration, count + 1))[0]
+    return base.context.mechanism.forward(base.joints(distances))[0]
+
+
+def _line(start: Array, velocity: Array, count: int, step: float) -> Array:
+    return start[:, None] + velocity[:, None] * (step * np.arange(count + 1))
+
+
+def _blend(
+    start: Array, leaving: Array, end: Array, arriving: Array, count: int, step: float
+) -> Array:
+    """`count` + 1 samples of the cubic from one place and velocity to another."""
+    u, seconds = np.linspace(0, 1, count + 1), count * step
+    weights = np.array(
+        [1 - u * u * (3 - 2 * u), u * (1 - u) ** 2, u * u * (3 - 2 * u), u * u * (u - 1)]
+    )
+    return np.array(np.column_stack((start, leaving * seconds, end, arriving * seconds)) @ weights)
+
+
+def _joints_for(context: PlanningContext, points: Array) -> Array:
+    joints, solved = context.mechanism.inverse(points)
+    if not solved.all():
+        point = points[:, solved.argmin()]
+        problem = context.workspace.point_problem(point)
+        raise PathError(f"the way passes {show_point(point)}, which {problem}.")
+    return joints
+
+
+def _carried(path: TrackedPath) -> Array:
+    """The payload at each sample but the first and the last."""
+    return path.payloads.at((np.arange(1, path.points.shape[1] - 1) + 0.5) * path.step)
+
+
+def _excess(
+    context: PlanningContext, points: Array, joints: Array, step: float, payload: Array | float
+) -> float:
+    """About the factor by which the samples would have to be slowed to keep every limit."""
+    speeds, accels = np.diff(joints) / step, np.diff(joints, 2) / step**2
+    by_speed = max(
+        (np.abs(speeds) / context.joint_speed).max(),
+        norm(np.diff(points)).max() / step / context.tool_speed,
+    )
+    by_accel = max(
+        (np.abs(accels) / context.joint_accel).max(),
+        norm(np.diff(points, 2)).max() / step**2 / context.tool_accel,
+    )
+    if context.torque_share and context.torque:
+        torque, middles = context.torque, (speeds[:, 1:] + speeds[:, :-1]) / 2
+        _, moving, gravity = torque.dynamics.terms(joints[:, 1:-1], middles, accels, payload)
+        fastest = np.maximum(np.abs(speeds[:, 1:]), np.abs(speeds[:, :-1]))
+        left = context.torque_share * torque.plannable(fastest) - np.sign(moving) * gravity
+        by_accel = max(by_accel, (np.abs(moving) / np.maximum(left, TINY)).max())
+    return max(float(by_speed), math.sqrt(by_accel))
+
+
+def _check_window(path: TrackedPath, margin: float) -> None:
+    """The tool lands within the window, and has risen before it leaves that."""
+    synced = round(_BLEND_OUT[0] * (path.arrive_index - path.leave_index))
+    along = path.cycle.direction @ path.points[:, path.meet_index : path.leave_index + synced + 1]
+    low, high = path.cycle.window
+    if along.min() < low + margin - 1e-9 or along.max() > high - margin + 1e-9:
+        raise WindowError("it would leave the window.")
+
+
+def _spline(context: PlanningContext, joints: Array, step: float) -> JointSpline:
+    """The samples' quadratic B-spline. Raises `PathError` if the robot may not be somewhere."""
+    padded = np.column_stack((joints[:, 0], joints, joints[:, -1]))
+    times = np.arange(joints.shape[1] + 1) * step
+    knots, velocities = (padded[:, 1:] + padded[:, :-1]) / 2, np.diff(padded) / step
+    return JointSpline(
+        times, needed_rows(context, checked_cubics(context, times, knots, velocities))
+    )

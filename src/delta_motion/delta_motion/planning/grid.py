@@ -1,0 +1,196 @@
+"""From a path's segments to its joint spline, on a grid so fine that a cubic is exact.
+
+Every gridpoint goes through the inverse kinematics, and every interval is checked.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from delta_kinematics.arrays import TINY, Array, Indices, Mask, norm
+from delta_kinematics.mechanism import Differential
+from delta_motion.path import PathError
+from delta_motion.planning import segments as seg
+from delta_motion.planning.blending import BlendedPath
+from delta_motion.planning.checking import PathChecker, blocked
+from delta_motion.planning.constraints import held_nearby, speed_limits, tolerance_limits
+from delta_motion.planning.context import PlanningContext
+from delta_motion.planning.spline import JointSpline, hermite, needed_rows
+
+#: Intervals are worked on this many at a time, to bound the memory and stay in the cache.
+BLOCK = 2048
+_MOST_INTERVALS = 20_000_000
+_INTERVALS_PER_SCALE = 30
+# How far the direction may turn within an interval, in radians. A coarse grid costs time, and
+# never breaks a limit. So the turn is small, except in intervals that are passed in an instant.
+_FINE_TURN, _COARSE_TURN = 0.03, 0.4
+_INSTANT = 2e-4  # Metres.
+_REFINEMENTS = 8
+_CLEARLY_QUICKER = 0.8
+_GRADES = np.append(0.0, np.geomspace(0.003, 1.0, 12))  # As shares of an interval.
+
+
+@dataclass(frozen=True)
+class Grid:
+    """A joint spline, and what timing it needs."""
+
+    spline: JointSpline
+    #: The highest (ds/dt)² at the start and at the end of each interval, shape (2, intervals).
+    x_max: Array
+    #: The index of each segment's last interval.
+    last_intervals: Indices
+
+
+def make_grid(context: PlanningContext, path: BlendedPath, checker: PathChecker) -> Grid:
+    """Cut the path's segments into intervals, and fit the spline. Raises `PathError`."""
+    segments = path.segments
+    length = segments[seg.LENGTH]
+    travel = np.where(segments[seg.KIND] == seg.DWELL, 0.0, length)
+    by_length = travel * (_INTERVALS_PER_SCALE / context.mechanism.scale)
+    by_turn = _parts_for_turn(segments[seg.RATE] * length, length)
+    counts = np.ceil(np.maximum(by_length, by_turn) + 1e-9)
+    if counts.sum() > _MOST_INTERVALS:
+        raise PathError(
+            f"the path is too long to plan at once: over {_MOST_INTERVALS:,} intervals."
+        )
+    owner, begin, end = _split(counts.astype(np.intp), np.zeros_like(length), length)
+    if context.torque_share and context.torque and context.torque.falls_from_rest:
+        owner, begin, end = _graded(owner, begin, end, by_length >= 1)
+    parts = [slice(first, first + BLOCK) for first in range(0, len(owner), BLOCK)]
+
+    def fit(own: PathChecker) -> list[tuple[Indices, Array, Array, Array, Array]]:
+        return [_fit_block(context, path, own, owner[at], begin[at], end[at]) for at in parts]
+
+    unused, spare = checker.unused(), checker.spare
+    blocks = fit(checker)
+    if checker.spare < spare:  # A zone is nearer than the air tolerance, so all of it has less.
+        unused.spare = checker.spare
+        blocks = fit(unused)
+    owner, widths, cubics, x_max, steady = (
+        np.concatenate(own, axis=-1) for own in zip(*blocks, strict=True)
+    )
+    if len(steady):
+        moving = widths * (segments[seg.KIND, owner] != seg.DWELL)
+        x_max = _quicker_limits(x_max, steady, moving, context.shaper.length)
+    last_intervals = np.searchsorted(owner, np.arange(len(length)), side="right") - 1
+    return Grid(JointSpline(np.append(0.0, np.cumsum(widths)), cubics), x_max, last_intervals)
+
+
+def _quicker_limits(x_max: Array, steady: Array, widths: Array, seconds: float) -> Array:
+    """Of the two ways to keep the tolerance, the steady one if it is clearly quicker.
+
+    A long shaper crawls along a gentle curve, if the speed may change at any rate.
+    """
+    other = np.minimum(steady[:2], held_nearby(steady[2], widths, seconds))
+    other[:, widths == 0] = x_max[:, widths == 0]
+    usual_time, steady_time = (widths @ (x.min(axis=0) + TINY) ** -0.5 for x in (x_max, other))
+    return other if steady_time < _CLEARLY_QUICKER * usual_time else x_max
+
+
+def _split(counts: Indices, begin: Array, end: Array) -> tuple[Indices, Array, Array]:
+    """Cut each span into `counts` equal parts. Gives each part's span, begin and end."""
+    owner = np.repeat(np.arange(len(counts)), counts)
+    rank = np.arange(len(owner)) - (np.cumsum(counts) - counts)[owner]
+    begin, width = begin[owner], ((end - begin) / counts)[owner]
+    return owner, begin + rank * width, begin + (rank + 1) * width
+
+
+def _graded(owner: Indices, begin: Array, end: Array, chosen: Mask) -> tuple[Indices, Array, Array]:
+    """Cut the first and the last interval of each chosen segment ever finer toward its end.
+
+    An interval has only the torque of its highest speed, and a DC motor can get there within one.
+    """
+    first = np.diff(owner, prepend=-1) > 0
+    last = np.diff(owner, append=owner[-1] + 1) > 0
+    counts = np.where(chosen[owner] & (first != last), len(_GRADES) - 1, 1)
+    parent = np.repeat(np.arange(len(owner)), counts)
+    rank = np.arange(len(parent)) - (np.cumsum(counts) - counts)[parent]
+    shares = np.where(first[parent], _GRADES[[rank, rank + 1]], 1 - _GRADES[::-1][[rank, rank + 1]])
+    shares[:, counts[parent] == 1] = [[0.0], [1.0]]
+    begin, end = begin[parent] + shares * (end - begin)[parent]
+    return owner[parent], begin, end
+
+
+def _parts_for_turn(turn: Array, length: Array) -> Array:
+    """Into how many intervals a stretch must be cut that turns by this angle."""
+    parts: Array = np.maximum(turn / _COARSE_TURN, np.minimum(turn / _FINE_TURN, length / _INSTANT))
+    return parts
+
+
+def _fit_block(
+    context: PlanningContext,
+    path: BlendedPath,
+    checker: PathChecker,
+    owner: Indices,
+    begin: Array,
+    end: Array,
+) -> tuple[Indices, Array, Array, Array, Array]:
+    """Refine and fit the intervals from `begin` to `end` of the segments `owner`.
+
+    Gives each final interval's segment, width, cubic and `x_max`. For a shaper with more stages,
+    the last array has three rows: `x_max` without the tolerance, and the tolerance's steady limit.
+    """
+    refinements = 0
+    while True:
+        # First all the intervals' starts, and then all their ends.
+        segments = path.segments[:, np.concatenate((owner, owner))]
+        q, dq_ds, differential = _sample(context, checker, segments, np.concatenate((begin, end)))
+        dq_ds = dq_ds.reshape(len(dq_ds), 2, -1)
+        # Near a singularity a straight line is a sharp curve in joint space.
+        of_joints = dq_ds[: context.joint_count]
+        turn = norm(of_joints[:, 1] - of_joints[:, 0]) / (norm(of_joints).min(axis=0) + TINY)
+        unexplained = turn - 3 * segments[seg.RATE, : len(owner)] * (end - begin)
+        parts = np.maximum(_parts_for_turn(turn, end - begin), unexplained / _FINE_TURN)
+        if parts.max() < 2.5 or refinements == _REFINEMENTS:
+            break
+        parent, begin, end = _split(np.clip(np.round(parts), 1, 8).astype(np.intp), begin, end)
+        owner = owner[parent]
+        refinements += 1
+    widths, segments = end - begin, segments[:, : len(owner)]
+    cubics = hermite(q.reshape(dq_ds.shape), dq_ds, widths)
+    checker.check_ranges(cubics, widths, segments[seg.STEP])
+    checker.check_zones(cubics, widths, segments[seg.STEP])
+    x_max = speed_limits(context, segments[seg.FEED], cubics, widths)
+    steady = np.empty((0, len(widths)))
+    if context.shaper.is_active:
+        tolerance = path.tolerance_left + checker.spare * segments[seg.AIR]
+        within, held = tolerance_limits(
+            context, tolerance, segments[seg.LIFT], differential, cubics, dq_ds, widths
+        )
+        if context.shaper.has_more_stages:
+            steady = np.vstack((x_max, held.min(axis=0)))
+        np.minimum(x_max, within, out=x_max)
+    x_max[:, segments[seg.KIND] == seg.DWELL] = 1.0  # A dwell's s is in seconds.
+    return owner, widths, needed_rows(context, cubics), x_max, steady
+
+
+def _sample(
+    context: PlanningContext, checker: PathChecker, segments: Array, distance: Array
+) -> tuple[Array, Array, Differential]:
+    """q and dq/ds, of the joints and x, y, z, at one distance along each segment."""
+    mechanism, count = context.mechanism, context.joint_count
+    points, directions = seg.evaluate(segments, distance)
+    joints, solved = mechanism.inverse(points)
+    in_joints = segments[seg.KIND] == seg.JOINT_LINE
+    has_joint_moves = in_joints.any()
+    if has_joint_moves:
+        joints[:, in_joints] = points[:count, in_joints]
+        points[:, in_joints], solved[in_joints] = mechanism.forward(joints[:, in_joints])
+    if not solved.all():
+        failed = np.flatnonzero(~solved)
+        failed = failed[segments[seg.STEP, failed] == segments[seg.STEP, failed].min()]
+        some = failed[:: 1 + len(failed) // 64]
+        worst = max(some, key=lambda column: mechanism.shortfall(points[:, column]))
+        if in_joints[worst]:
+            problem = context.workspace.joints_problem(joints[:, worst])
+        else:
+            problem = context.workspace.point_problem(points[:, worst])
+        raise blocked(segments[seg.STEP, worst], points[:, worst], problem)
+    poses = np.concatenate((joints, points))
+    differential = mechanism.differential(points, joints)
+    checker.check_poses(poses, differential, segments[seg.STEP])
+    rates = differential.joint_rates(directions)
+    if has_joint_moves:
+        rates = np.where(in_joints, directions[:count], rates)
+        directions = np.where(in_joints, differential.tool_rates(rates), directions)
+    return poses, np.concatenate((rates, directions)), differential

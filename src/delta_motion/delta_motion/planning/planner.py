@@ -1,0 +1,224 @@
+"""From a path's steps to a `TimedPath`.
+
+1. `tracing.py` turns the steps into segments.
+2. `blending.py` rounds the corners between them.
+3. `grid.py` fits the joint spline, and checks all of it.
+4. `topp.py` finds the fastest speed along it.
+"""
+
+from collections.abc import Sequence
+from contextlib import suppress
+
+import numpy as np
+
+from delta_kinematics.arrays import Array
+from delta_kinematics.formatting import show_point
+from delta_motion.path import Kind, PathError, Step
+from delta_motion.planning import segments as seg
+from delta_motion.planning.blending import blend
+from delta_motion.planning.checking import PathChecker
+from delta_motion.planning.context import PlanningContext
+from delta_motion.planning.grid import Grid, make_grid
+from delta_motion.planning.laser import Strokes
+from delta_motion.planning.leaving_home import first_move, lower_tops
+from delta_motion.planning.payload import Payloads, first_overload
+from delta_motion.planning.s_curve import SCurve, is_s_curve, suited_context
+from delta_motion.planning.timed_path import PathEvent, TimedPath
+from delta_motion.planning.topp import fastest_profile
+from delta_motion.planning.torque_limits import OverloadError
+from delta_motion.planning.tracing import StepEvent, Tracer
+
+_TARGETS_AT_A_TIME = 8192
+
+
+def context_from_rest(
+    context: PlanningContext, joints: Array, steps: Sequence[Step], payload: float
+) -> PlanningContext:
+    """The context that suits `steps` best, for a robot that has come wholly to rest."""
+    if is_s_curve(context, steps):
+        return suited_context(context, joints, steps[0])
+    if not context.robot.feeds_lag_forward:
+        return context
+    later = [step.values[0] for step in steps if step.kind == Kind.SET_PAYLOAD]
+    return context.tuned(_last_target(context, joints, steps), max([payload, *later]))
+
+
+def _last_target(context: PlanningContext, start: Array, steps: Sequence[Step]) -> Array:
+    """The joints at the last place that the steps name. If that is out of reach, `start`."""
+    for step in reversed(steps):
+        if step.kind in (Kind.LINES, Kind.ARC, Kind.ARCH):
+            point = step.values[-3:] if step.kind == Kind.LINES else step.values[:3]
+            joints, allowed = context.workspace.solve_points(np.array(point)[:, None])
+            return joints[:, 0] if allowed[0] else start
+    return start
+
+
+def plan_from_rest(
+    context: PlanningContext, joints: Array, steps: Sequence[Step], payload: float = 0.0
+) -> TimedPath:
+    """Plan `steps` for a robot that stands at `joints` with `payload` kg. Raises `PathError`."""
+    _check_targets(context, steps)
+    try:
+        return _plan_with_tops(context, joints, steps, payload, {})
+    except PathError as error:
+        index = first_move(steps)
+        if index is None or error.step_index != index:
+            raise
+        for top in lower_tops(context, joints, steps[index]):
+            try:
+                return _plan_with_tops(context, joints, steps, payload, {index: top})
+            except PathError as other:
+                if other.step_index != index:  # The way from home is free, and a later one is not.
+                    raise other from None
+        raise
+
+
+def _plan_with_tops(
+    context: PlanningContext,
+    joints: Array,
+    steps: Sequence[Step],
+    payload: float,
+    tops: dict[int, float],
+) -> TimedPath:
+    """See `Tracer` for `tops`."""
+    point = context.mechanism.forward(joints[:, None])[0][:, 0]
+    if context.arch_lift and any(step.kind == Kind.ARCH for step in steps):
+        with suppress(PathError):  # Perhaps only the lift is out of bounds.
+            lifted = Tracer(context, point, steps, context.arch_lift, tops)
+            return _plan_traced(context, joints, steps, payload, lifted)
+    return _plan_traced(context, joints, steps, payload, Tracer(context, point, steps, 0.0, tops))
+
+
+def _plan_traced(
+    context: PlanningContext, joints: Array, steps: Sequence[Step], payload: float, traced: Tracer
+) -> TimedPath:
+    point = context.mechanism.forward(joints[:, None])[0]
+    segments = traced.segments
+    if segments.shape[1] == 0:
+        segments = seg.dwells(point, 1e-6, -1)
+    checker = PathChecker(context, np.append(joints, point))
+    timed_path = _time_segments(context, segments, traced, payload, checker.unused(), 0.0, 0.0)
+    assert timed_path is not None  # From rest, every path can be stopped on.
+    if is_s_curve(context, steps) and traced.segments.shape[1]:
+        grid = make_grid(context, blend(context, segments), checker)
+        return SCurve.along(context, grid, steps[0], payload)
+    return timed_path
+
+
+def plan_takeover(
+    old: TimedPath, span: tuple[float, float], speed: float, fraction: float, steps: Sequence[Step]
+) -> TimedPath | None:
+    """Plan a path that keeps to the distances `span` of the old one, and then blends into `steps`.
+
+    The robot enters it at `speed`, and will pass along it at `fraction` of the fastest.
+    None if it cannot take that corner without stopping. Raises `PathError`.
+    """
+    if old.segments is None:
+        return None
+    context, (begin, end) = old.context, span
+    ends = np.cumsum(old.segments[seg.LENGTH])
+    starts = ends - old.segments[seg.LENGTH]
+    inside = (ends > begin + 1e-9) & (starts < end - 1e-9)
+    lead, starts, ends = old.segments[:, inside], starts[inside], ends[inside]
+    if end - begin < 1e-7 or not len(starts) or (lead[seg.KIND] != seg.CURVE).any():
+        return None
+    lead = seg.trimmed(lead, np.maximum(begin - starts, 0.0), np.minimum(ends, end) - starts)
+    lead[seg.STEP], lead[seg.CORNER, -1] = -1, 0.0
+    _check_targets(context, steps)
+    corner = seg.evaluate(lead[:, -1:], lead[seg.LENGTH, -1:])[0][:, 0]
+    traced = Tracer(context, corner, steps, context.arch_lift)
+    checker = PathChecker(context, np.append(old.joints(np.array([begin])), lead[seg.START, 0]))
+    segments = np.concatenate((lead, traced.segments), axis=1)
+    x_start, x_wanted = speed**2, (speed / fraction) ** 2
+    return _time_segments(context, segments, traced, old.payload(begin), checker, x_start, x_wanted)
+
+
+def _check_targets(context: PlanningContext, steps: Sequence[Step]) -> None:
+    """Name a bad target itself, and not the place on the way to it where the trouble begins."""
+    values: list[float] = []
+    counts = []
+    for step in steps:
+        if step.kind == Kind.LINES:
+            targets = step.values
+        elif step.kind in (Kind.ARC, Kind.ARCH):
+            targets = step.values[:3]
+        else:
+            targets = []
+        values += targets
+        counts.append(len(targets) // 3)
+    points = np.array(values).reshape(-1, 3).T
+    for first in range(0, points.shape[1], _TARGETS_AT_A_TIME):
+        allowed = context.workspace.solve_points(points[:, first : first + _TARGETS_AT_A_TIME])[1]
+        if allowed.all():
+            continue
+        index = first + int(allowed.argmin())
+        owner = int(np.searchsorted(np.cumsum(counts), index, side="right"))
+        point = points[:, index]
+        raise PathError.in_step(
+            owner,
+            f"{show_point(point)} {context.workspace.point_problem(point)}.",
+            point_index=index - sum(counts[:owner]) if counts[owner] > 1 else None,
+            hint=context.workspace.unit_hint(point),
+        )
+
+
+def _time_segments(
+    context: PlanningContext,
+    segments: Array,
+    traced: Tracer,
+    payload: float,
+    checker: PathChecker,
+    x_start: float,
+    x_wanted: float,
+) -> TimedPath | None:
+    """Steps 2 to 4. See `fastest_profile` for `x_start`, `x_wanted` and None."""
+    path = blend(context, segments)
+    grid = make_grid(context, path, checker)
+    stops = grid.last_intervals[path.segments[seg.CORNER] == seg.STOP]
+    changes = _place_events(context, path.segments, grid, traced.payloads)
+    payloads = Payloads(
+        (payload, *(change.value for change in changes)),
+        tuple(change.distance for change in changes),
+    )
+    if not context.torque_share:  # With it, timing the path finds an overload at less cost.
+        _refuse_overload(context, path.segments, grid, payloads)
+    try:
+        fastest = fastest_profile(context, grid, stops, payloads, x_start, x_wanted)
+    except OverloadError:
+        _refuse_overload(context, path.segments, grid, payloads)
+        raise PathError("the payload is at the very limit of what the motors hold.") from None
+    if fastest is None:
+        return None
+    placed = _place_events(context, path.segments, grid, traced.events)
+    powers = [(event.distance, event.value) for event in placed if event.tool == context.beam]
+    others = tuple(event for event in placed if event.tool != context.beam)
+    strokes = Strokes(path.segments, powers) if powers else None
+    return TimedPath(context, grid.spline, fastest, others, path.segments, strokes, payloads)
+
+
+def _refuse_overload(
+    context: PlanningContext, segments: Array, grid: Grid, payloads: Payloads
+) -> None:
+    """Raise `PathError` if the motors are known not to hold the robot somewhere."""
+    if overload := first_overload(context, grid.spline, payloads):
+        interval, problem = overload
+        step = segments[seg.STEP, np.searchsorted(grid.last_intervals, interval)]
+        raise PathError.in_step(max(int(step), 0), f"{problem}.")
+
+
+def _place_events(
+    context: PlanningContext, segments: Array, grid: Grid, events: list[StepEvent]
+) -> list[PathEvent]:
+    """Put each event at the start of the first segment that follows its step."""
+    if not events:
+        return []
+    starts = np.append(0.0, grid.spline.gridpoints[grid.last_intervals + 1])
+    # In motion the shaper's output lags. After a stop within the path, the plan has waited for it.
+    after_stop = segments[seg.CORNER] == seg.STOP
+    delays = np.append(0.0, np.where(after_stop, 0.0, context.shaper.delay))
+    delays[-1] = context.shaper.duration
+    indices = np.searchsorted(segments[seg.STEP], [event.step_index for event in events])
+    return [
+        PathEvent(float(starts[index]), float(delays[index]), event.tool, event.value)
+        for index, event in zip(indices, events, strict=True)
+    ]

@@ -1,0 +1,153 @@
+"""The torque that a motion needs, beside the torque that the motors have.
+
+For a sliding joint, read force for torque.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from delta_description import RobotConfig
+from delta_kinematics.arrays import TINY, Array
+from delta_kinematics.dynamics import InverseDynamics
+from delta_motion.planning.ticks import TICK
+
+_CURVE_POINTS = 512
+_MOST_SHARE = 100.0  # For a motor that has no torque at all at its speed.
+_FASTEST = 1000.0  # The end of the curve for a drive that has no top speed.
+# Before a knee of the curve, the torque may die away with this time constant. The shaper then
+# carries at most some 5% of it past the knee.
+_SHORTEST_DECAY = 0.1
+
+
+def _without_knees(speeds: Array, curve: Array, steepest: float) -> Array:
+    """The curve, lowered before each place where a steep fall suddenly levels out.
+
+    The shaper averages over time, and would carry the high torque on to speeds that lack it.
+    """
+    fall = -np.diff(curve) / speeds[1]
+    lowered = curve.copy()
+    for knee in np.flatnonzero(fall[:-2] - fall[2:] > np.maximum(steepest, fall[2:] / 2)) + 2:
+        if curve[knee] > 0:
+            ramp = curve[knee] + (fall[knee] + steepest) * (speeds[knee] - speeds[:knee])
+            lowered[:knee] = np.minimum(lowered[:knee], ramp)
+    return lowered
+
+
+class Load(NamedTuple):
+    """Each has a row for each joint, and a column for each moment."""
+
+    speeds: Array
+    needed: Array
+    available: Array
+
+    @property
+    def shares(self) -> Array:
+        """Signed, and 1 for all that a motor has."""
+        shares: Array = self.needed / (self.available + TINY)
+        return shares
+
+    def highest(self) -> tuple[float, int, int]:
+        """The largest share, its joint and its column."""
+        shares = np.abs(self.shares)
+        joint, column = map(int, np.unravel_index(shares.argmax(), shares.shape))
+        return min(float(shares[joint, column]), _MOST_SHARE), joint, column
+
+
+class TorqueModel:
+    """A robot's inverse dynamics and its motors' curves. It must have no `torque_problem`."""
+
+    def __init__(self, robot: RobotConfig) -> None:
+        drives, joints = robot.drives, range(len(robot.joint_names))
+        assert drives
+        self.dynamics = InverseDynamics(robot)
+        #: Each joint's curve: speeds in even steps from 0, and the torque at each.
+        self.speeds = np.array(
+            [np.linspace(0, min(drives.top_speed(j), _FASTEST), _CURVE_POINTS) for j in joints]
+        )
+        curves = [
+            [drives.most_torque(j, speed) for speed in self.speeds[j].tolist()] for j in joints
+        ]
+        # A move that passes a dip in the curve may be slowed into it, so none rises again.
+        self.curves = np.minimum.accumulate(np.array(curves), axis=1)
+        inertia = np.diagonal(self.dynamics.mass_matrix(np.array(robot.joints.home)))
+        rows = zip(self.speeds, self.curves, inertia / _SHORTEST_DECAY, strict=True)
+        #: What a plan may count on.
+        self.planning_curves: list[list[float]] = [_without_knees(*row).tolist() for row in rows]
+        self._planning_curves = np.array(self.planning_curves)
+        self._lag_scales = np.array([[drives.lag_scale(joint) or 0.0] for joint in joints])
+        steps = np.array([[drives.step(joint) or 0.0] for joint in joints])
+        self._microsteps = np.where(self._lag_scales > 0, steps, 0.0)
+
+    @property
+    def at_rest(self) -> Array:
+        """What each motor has at a standstill, as a column."""
+        return self.curves[:, :1]
+
+    @property
+    def falls_from_rest(self) -> bool:
+        """Whether a motor loses torque at the least speed, as a DC motor does."""
+        return bool((self.curves[:, 1] < self.curves[:, 0]).any())
+
+    def available(self, speeds: Array) -> Array:
+        """What the motors have at these joint speeds."""
+        rows = zip(np.abs(speeds), self.speeds, self.curves, strict=True)
+        return np.array([np.interp(own, known, curve) for own, known, curve in rows])
+
+    def plannable(self, speeds: Array) -> Array:
+        """What a plan may count on at these speeds: `planning_curves`, at the next faster point."""
+        points = np.minimum(np.ceil(np.abs(speeds) / self.speeds[:, 1:2]), _CURVE_POINTS - 1)
+        return np.take_along_axis(self._planning_curves, points.astype(np.intp), axis=1)
+
+    def load(self, setpoints: Array, payloads: Array | float, interval: float = TICK) -> Load:
+        """At all of these setpoints but the first and the last. They have a column per interval."""
+        before, now, after = setpoints[:, :-2], setpoints[:, 1:-1], setpoints[:, 2:]
+        speeds = (after - before) / (2 * interval)
+        accels = (after - 2 * now + before) / interval**2
+        return Load(
+            speeds, self.dynamics.torques(now, speeds, accels, payloads), self.available(speeds)
+        )
+
+    def lag(self, load: Load) -> Array:
+        """How far each stepper's rotor falls behind its coils' field under a load.
+
+        A stepper is a spring whose torque is its pull-out torque times the sine of that angle.
+        Told that much more, the spring is stretched as the load comes, and nothing rings.
+        """
+        lag: Array = self._lag_scales * np.arcsin(np.clip(load.shares, -1.0, 1.0))
+        return lag
+
+    def sag(self, joints: Array, payloads: Array | float = 0.0) -> Array:
+        """The lag of the robot at rest in these poses."""
+        still = np.zeros_like(joints)
+        needed = self.dynamics.torques(joints, still, still, payloads)
+        return self.lag(Load(still, needed, self.at_rest))
+
+    def rounding(self, commands: Array) -> Array:
+        """What takes each command to the nearest microstep. It is 0 for a drive with no lag."""
+        counts = commands / (self._microsteps + TINY)
+        rounding: Array = (np.rint(counts) - counts) * self._microsteps
+        return rounding
+
+    @property
+    def can_lose_steps(self) -> bool:
+        """Whether any joint has a stepper with no closed loop."""
+        return bool(self._lag_scales.any())
+
+    def ringing_period(self, joints: Array, payload: float) -> float:
+        """The seconds of the robot's slowest swing on its steppers' springs, in one pose."""
+        return float(self.ringing_periods(joints, payload).max())
+
+    def ringing_periods(self, joints: Array, payload: float) -> Array:
+        """The same of all its swings: one for each stepper with no closed loop."""
+        softness = np.sqrt(self._lag_scales / self.at_rest)
+        inertia = self.dynamics.mass_matrix(joints, payload)
+        squares = np.linalg.eigvalsh(softness * inertia * softness.T)
+        periods: Array = math.tau * np.sqrt(squares[-np.count_nonzero(softness) :])
+        return periods
+
+    def largest_lag(self, share: float = 1.0) -> Array:
+        """Each joint's lag at this share of its torque."""
+        lag: Array = self._lag_scales[:, 0] * math.asin(share)
+        return lag
