@@ -1,25 +1,30 @@
-"""What programs can see of delta. `observe.py FOLDER` pins it for a release.
+"""What programs can see of delta. `observe.py FOLDER [PROGRAM=ROBOT]…` pins it for a release.
 
-Each folder beside this file was written by the release that it is named for, and is never edited.
+First put the release's presets, and robot files that use its new keys, in `FOLDER/robots`, and
+programs that use its new steps in `FOLDER`.
+ Each folder beside this file was written by the release that it is named for, and is never edited.
 """
 
 import argparse
 import ast
+import csv
 import dataclasses
 import importlib
 import inspect
 import json
 import re
 import sys
+import tempfile
 from pathlib import Path as FilePath
 from xml.etree import ElementTree
 
 import numpy as np
 
 from delta_bringup._cli.main import _parser
-from delta_description import load_robot, presets, urdf
+from delta_description import load_robot, urdf
 from delta_kinematics import Kinematics
 from delta_motion import Path, plan
+from offline import run_delta
 
 PACKAGES = ("delta_description", "delta_kinematics", "delta_motion", "delta_bringup")
 PRIVATE_FIELDS_OF = ("RobotConfig",)  # The manual names only its `name` and `joint_names`.
@@ -114,7 +119,7 @@ def urdf_tree(robot):
     return found
 
 
-def setpoints(robot):
+def sample_trajectory(robot):
     """For one path with every kind of step and each of the robot's tools."""
     home = Kinematics(robot).forward(robot.joints.home)
     if robot.mechanism.sheet:
@@ -126,7 +131,11 @@ def setpoints(robot):
             path.set_tool(tool, 0.015 if tool == "gripper" else 1)
     path.line(b, radius=0.003).line(c, feed=0.05).arc(b, (b + c) / 2, normal=(0, 0, -1)).dwell(0.05)
     path.arch(a, 0.004).joint_move(Kinematics(robot).inverse(c))
-    trajectory = plan(robot, path, start=home)
+    return plan(robot, path, start=home)
+
+
+def setpoints(robot):
+    trajectory = sample_trajectory(robot)
     return {
         "duration": round(trajectory.duration, 9),
         "joints_every_25_ms": trajectory.sample()[1][::25].round(9).tolist(),
@@ -142,11 +151,37 @@ def write_json(file, values):
     file.write_text("{\n" + ",\n".join(lines) + "\n}\n")
 
 
+def program_meaning(program, robot):
+    """What `delta check` makes of a program, and where `delta plan` has it end."""
+    with tempfile.TemporaryDirectory() as folder:
+        samples = FilePath(folder) / "samples.csv"
+        status, out, err = run_delta(
+            ["plan", program, "--robot", robot, "--csv", samples, "--json"]
+        )
+        assert status == 0, err
+        summary = json.loads(out)
+        rows = list(csv.DictReader(samples.read_text(encoding="utf-8-sig").splitlines()))
+    points = np.array([[float(row[f"{axis}_mm"]) for axis in "xyz"] for row in rows])
+    return {
+        "duration_s": summary["duration_s"],
+        "loops": summary["loops"],
+        "end_mm": points[-1].round(2).tolist(),
+        "length_mm": round(float(np.linalg.norm(np.diff(points, axis=0), axis=1).sum()), 1),
+    }
+
+
 if __name__ == "__main__":
     folder, root = FilePath(sys.argv[1]), FilePath.cwd()
     write_json(folder / "signatures.json", signatures())
     write_json(folder / "type_hashes.json", type_hashes(root))
     (folder / "commands.txt").write_text("\n".join([*command_line(), *ros_names(root), ""]))
-    for preset in presets():
-        (folder / f"{preset}.urdf.txt").write_text("\n".join([*urdf_tree(load_robot(preset)), ""]))
-        write_json(folder / f"{preset}.setpoints.json", setpoints(load_robot(preset)))
+    for file in (folder / "robots").glob("*.yaml"):
+        robot = load_robot(file)
+        (folder / f"{file.stem}.urdf.txt").write_text("\n".join([*urdf_tree(robot), ""]))
+        write_json(folder / f"{file.stem}.setpoints.json", setpoints(robot))
+    pairs = (argument.split("=") for argument in sys.argv[2:])
+    meanings = {
+        program: {"robot": name, **program_meaning(folder / program, folder / "robots" / name)}
+        for program, name in pairs
+    }
+    write_json(folder / "programs.json", meanings)

@@ -1,0 +1,70 @@
+# The pharma delta's frame and motors, with a suction cup, a belt and a camera. It sorts discs.
+# Nobody has built it, so all that it adds is assumed.
+format: 1
+extends: pharma_delta.yaml
+
+limits:
+  torque_percent: 70
+  air_tolerance_mm: 2
+  joint_speed_deg_s: null
+  joint_accel_deg_s2: null
+  joint_jerk_deg_s3: null
+  tool_speed_mm_s: null
+
+tool_offset_mm: [0, 0, -40]     # the cup's stem
+
+tools:
+  gripper: null
+  dispenser: null
+  suction:
+    grip_s: 0.05
+    release_s: 0.03
+    pin: D12
+    sensor_pin: A0
+
+grasp:
+  when_lost: go_on
+
+conveyor:
+  direction_deg: 0
+  speed_mm_s: 150
+  window_mm: [-90, 90]
+  z_mm: -356
+  width_mm: 100
+  encoder:
+    a_pin: A1
+    b_pin: A2
+    counts_per_mm: 10
+
+parts:
+  red: {colour_rgb: [200, 40, 35], size_mm: 20, height_mm: 6, mass_g: 10}
+  blue: {colour_rgb: [35, 80, 200], size_mm: 20, height_mm: 6, mass_g: 10}
+
+camera:
+  source: /dev/video0
+
+scene:
+  red_tray: {kind: bin, at_mm: [0, 120, -380], size_mm: [70, 60, 24]}
+  blue_tray: {kind: bin, at_mm: [0, -120, -380], size_mm: [70, 60, 24]}
+
+cell:                           # the simulator's truth, which no node is told
+  parts_per_min: 100
+  camera_at_mm: [-215, 12, -135]
+  camera_aim_mm: [-165, -3, -356]
+  belt_turn_deg: 0.6
+  belt_gain_percent: 1.5
+
+calibration:                    # from `delta calibrate camera`, in the simulator
+  camera:
+    size_px: [640, 480]
+    focal_px: [559.36261, 559.40088]
+    centre_px: [327.25208, 234.13474]
+    distortion: [-0.17941, 0.07744, -0.00009, 0.00003, -0.07796]
+    at_mm: [-214.42689, 12.2257, -134.98213]
+    rotation_deg: [175.18814, -1.48703, 19.51413]
+    delay_ms: 60.1977
+    first_landmark_px: [159.3928, 406.48381]
+    second_landmark_px: [145.56583, 60.47235]
+    belt_turn_deg: 0.57608
+    belt_gain_percent: 1.55474
+    simulated: true

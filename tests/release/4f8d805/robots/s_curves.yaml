@@ -1,0 +1,3 @@
+format: 1
+extends: pharma_delta.yaml
+limits: {s_curves: true}
