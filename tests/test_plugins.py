@@ -1,6 +1,7 @@
 """A broken plug-in names its package and harms nothing else; the authors' checks find faults."""
 
 import dataclasses
+import os
 import re
 import sys
 import uuid
@@ -8,6 +9,7 @@ import uuid
 import numpy as np
 import pytest
 
+from delta_bringup import Robot
 from delta_description import load_robot, plugins, presets, urdf
 from delta_description.checks import CheckFailedError
 from delta_hardware.driver import ChunkAck
@@ -21,7 +23,7 @@ from delta_kinematics.planar import PlanarDifferential
 from delta_kinematics.testing import check_mechanism
 from offline import answer, printed, refusal, run_delta
 from sequences import robot_of
-from stack import ROOT
+from stack import ROOT, Up
 
 
 @pytest.fixture
@@ -40,6 +42,35 @@ def install(tmp_path, monkeypatch):
 
     yield install
     plugins.installed.cache_clear()
+
+
+MAGNET = """
+from dataclasses import dataclass
+from delta_description.tools import ClingingTool
+
+@dataclass(frozen=True, kw_only=True)
+class Thing(ClingingTool):
+    hardware = "delta_hardware.tool:ToolHardware"
+"""
+
+
+@pytest.mark.robot
+def test_a_script_takes_and_places_a_part_with_a_plug_in_magnet(install, tmp_path):
+    install("tools", "magnet", MAGNET)
+    file = tmp_path / "robot.yaml"
+    file.write_text(
+        "format: 1\nextends: pharma_delta\ntools: {gripper: null, magnet: {}}\n"
+        "inputs: {stuck: {role: held}}"
+    )
+    search = os.pathsep.join(filter(None, [str(tmp_path), os.environ.get("PYTHONPATH")]))
+    with (
+        Up(tmp_path, file, env=os.environ | {"PYTHONPATH": search}) as up,
+        Robot(up.namespace) as robot,
+    ):
+        robot.suction(True)
+        assert robot.inputs() == {"stuck": True}
+        assert robot.place(0.02, 0, -0.3) == pytest.approx((0.02, 0, -0.3))
+        assert robot.inputs() == {"stuck": False}
 
 
 def using(tmp_path, group):

@@ -10,7 +10,7 @@ from typing import Any
 
 from control_msgs.action import GripperCommand
 from delta_interfaces.action import Dispense, FollowPath, Home, Move, Pick, Probe, RunJob
-from delta_interfaces.msg import Inputs, PickCounts, Status
+from delta_interfaces.msg import Abilities, Inputs, PickCounts, Status
 from delta_interfaces.srv import GetInputs, SetInput, SetPayload, SetSpeedOverride
 from geometry_msgs.msg import Point, PoseStamped
 from sensor_msgs.msg import JointState
@@ -21,6 +21,7 @@ from delta_bringup._picking import PickResult, Where, checked_count, classes_of,
 from delta_description.inputs import unknown_input
 from delta_jobs.request import Request
 from delta_motion import Path
+from delta_motion.control.grasping import make_sure_of_grip
 from delta_motion.control.picking.messages import counts_of, pick_goal
 from delta_motion.control.picking.order import PickOrder
 from delta_runtime.connection import Connection
@@ -35,7 +36,6 @@ Position = tuple[float, float, float]
 _PATIENCE_S = 30.0
 _ARMING_S = 3.0
 _RELOAD_S = 60.0
-_VACUUM = "vacuum"
 
 
 @dataclass(frozen=True)
@@ -159,15 +159,30 @@ class Robot:
 
         If a vacuum switch then feels no part, it tries `retries` times more, and gives up.
         """
-        status = self._started()
-        if "suction" not in status.tools:
-            raise RobotError(f"{status.robot} has no suction.")
-        for _ in range(max(retries, 0) + 1):
-            self.follow(Path().set_tool("suction", bool(on)))
-            if not on or self.inputs().get(_VACUUM, True):
-                return
-            self.follow(Path().set_tool("suction", 0))
-        raise RobotError("the suction holds no part.")
+        abilities = self._abilities()
+        cup, sensor = abilities.clings, abilities.held_input
+        if not cup:
+            raise RobotError(f"{self._connection.status.robot} has no suction.")
+
+        def switch(is_on: bool) -> None:
+            self.follow(Path().set_tool(cup, is_on))
+
+        def grip_again() -> None:
+            switch(False)
+            switch(True)
+
+        switch(bool(on))
+        if (
+            on
+            and sensor
+            and not make_sure_of_grip(lambda: self.inputs()[sensor], grip_again, retries)
+        ):
+            switch(False)
+            raise RobotError("the suction holds no part.")
+
+    def _abilities(self) -> Abilities:
+        """Which of the robot's tools can do what."""
+        return self._connection.next_message(Abilities, "_motion/abilities", "motion", LATCHED)
 
     def pick(
         self,
@@ -207,8 +222,8 @@ class Robot:
     ) -> Position:
         """Arch to a point, and let go of the part there. The payload is 0 from then on."""
         status, way = self._started(), Path().arch((x, y, z), height, feed=feed)
-        if "suction" in status.tools:
-            return self.follow(way.set_tool("suction", 0).set_payload(0))
+        if cup := self._abilities().clings:
+            return self.follow(way.set_tool(cup, 0).set_payload(0))
         if not status.gripper_range:
             raise RobotError(f"{status.robot} has no suction or gripper.")
         position = self.follow(way)

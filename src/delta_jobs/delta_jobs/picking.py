@@ -12,6 +12,7 @@ from delta_description import DeltaError
 from delta_jobs.errors import JobError
 from delta_jobs.executor import Grasp, JobExecutor
 from delta_jobs.job import Branch, Catch, Item, Pick, Put, Sensing, Sort, Target
+from delta_motion.control.grasping import felt_none, make_sure_of_grip
 from delta_motion.control.picking.order import ANY_PART, PickCounts, destination_of
 
 
@@ -135,24 +136,25 @@ class Picker:
             )
         self._stage = _Stage.TAKING
         self._executor.follow(item.take, progress)
-        for tries in range(1, sensing.retries + 2):
-            if self._feels_part(sensing):
-                self._add(PickCounts(picked=1))
-                self._stage = _Stage.CARRYING
-                self._part_class = ""
-                return
-            self._add(PickCounts(missed=1))
-            if tries <= sensing.retries:
-                self._executor.follow(item.again)
+
+        def feels_part() -> bool:
+            is_felt = self._feels_part(sensing)
+            self._add(PickCounts(picked=1) if is_felt else PickCounts(missed=1))
+            return is_felt
+
+        if make_sure_of_grip(
+            feels_part, lambda: self._executor.follow(item.again), sensing.retries
+        ):
+            self._stage = _Stage.CARRYING
+            self._part_class = ""
+            return
         self._stage = _Stage.FREE
         self._was_missed = True
         if not sensing.goes_on:
             self._executor.follow(item.give_up)
             where = f" at {item.place}" if item.place else ""
-            raise JobError(
-                f"line {item.source}: no part{where}: {sensing.input} felt none in {tries} "
-                f"{'try' if tries == 1 else 'tries'}."
-            )
+            words = felt_none(sensing.input, sensing.retries + 1)
+            raise JobError(f"line {item.source}: no part{where}: {words}.")
 
     def put(self, item: Put, progress: Progress) -> bool:
         """Gives False if the tool is known to have come without a part."""

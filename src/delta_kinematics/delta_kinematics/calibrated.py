@@ -6,62 +6,42 @@ import numpy as np
 
 from delta_description.calibration import Calibration
 from delta_description.geometry import MECHANISMS, Geometry
-from delta_kinematics.arrays import Array, Mask
+from delta_kinematics.arrays import Array
 from delta_kinematics.mechanism import Differential, Mechanism
 from delta_kinematics.offset import OffsetMechanism
+from delta_kinematics.wrapped import WrappedMechanism
 
 
-class CalibratedMechanism(Mechanism):
+class CalibratedMechanism(WrappedMechanism):
     """The URDF takes up each difference in a passive joint, `<joint>_trim`."""
 
     def __init__(self, true: Mechanism, calibration: Calibration, names: Sequence[str]) -> None:
-        self._true = true
+        super().__init__(true)
         self._zero = np.array(calibration.zero)[:, None]
         self._gain = 1 + np.array(calibration.gain)[:, None] / 100
         self._trims = {f"{name}_trim": j for j, name in enumerate(names) if calibration.trimmed(j)}
-        self.scale, self.lever, self.bounds = true.scale, true.lever, true.bounds
-        self.least_margin, self.unclosed = true.least_margin, true.unclosed
-        self.most_swing = true.most_swing
 
-    def _links(self, joints: Array) -> Array:
+    def inner_joints(self, joints: Array) -> Array:
         links: Array = joints * self._gain + self._zero
         return links
 
-    def inverse(self, points: Array) -> tuple[Array, Mask]:
-        links, reached = self._true.inverse(points)
-        return (links - self._zero) / self._gain, reached
-
-    def inverse_one(self, x: float, y: float, z: float) -> Sequence[float] | None:
-        links = self._true.inverse_one(x, y, z)
-        return links and list((links - self._zero[:, 0]) / self._gain[:, 0])
-
-    def shortfall(self, point: Array) -> float:
-        return self._true.shortfall(point)
-
-    def forward(self, joints: Array) -> tuple[Array, Mask]:
-        return self._true.forward(self._links(joints))
+    def outer_joints(self, joints: Array) -> Array:
+        drives: Array = (joints - self._zero) / self._gain
+        return drives
 
     def differential(self, points: Array, joints: Array) -> Differential:
-        return _Geared(self._true.differential(points, self._links(joints)), self._gain)
+        return _Geared(super().differential(points, joints), self._gain)
 
     def passive(self, points: Array, joints: Array) -> dict[str, Array]:
-        links = self._links(joints)
+        links = self.inner_joints(joints)
         trims = {name: links[joint] - joints[joint] for name, joint in self._trims.items()}
-        return self._true.passive(points, links) | trims
-
-    def overlap(self, points: Array, joints: Array) -> Array | float:
-        return self._true.overlap(points, self._links(joints))
-
-    def swing(self, points: Array, joints: Array) -> Array:
-        return self._true.swing(points, self._links(joints))
-
-    def from_base(self, point: Array) -> Array:
-        return self._true.from_base(point)
+        return super().passive(points, joints) | trims
 
 
 class _Geared(Differential):
     def __init__(self, true: Differential, gain: Array) -> None:
-        self._true, self._gain = true, gain
+        self._true = true
+        self._gain = gain
 
     def margin(self) -> Array:
         return self._true.margin()

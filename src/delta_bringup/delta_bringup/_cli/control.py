@@ -52,7 +52,7 @@ def status(arguments: Namespace) -> None:
             lines["job"] = now.job
         if now.reason:
             lines["reason"] = now.reason
-        if "laser" in robot._connection.status.tools:
+        if robot._abilities().needs_arming:
             lines["laser"] = "ARMED" if now.armed else "not armed"
         if now.speed_override != 1:
             lines["speed"] = f"{now.speed_override:.0%}"
@@ -123,9 +123,10 @@ def pen(arguments: Namespace) -> None:
     from delta_motion import Path
 
     with running(arguments) as robot:
-        if "pen" not in robot._connection.status.tools:
+        name = robot._abilities().lifts
+        if not name:
             raise DeltaError(f"{robot.status().robot} has no pen.")
-        robot.follow(Path().set_tool("pen", arguments.way == "down"))
+        robot.follow(Path().set_tool(name, arguments.way == "down"))
     report(arguments, f"the pen is {arguments.way}", pen=arguments.way)
 
 

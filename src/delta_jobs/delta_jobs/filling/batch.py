@@ -20,6 +20,7 @@ from delta_jobs.filling.record import DOUBT, LOST, OK, WRONG, Line, OpenRecord, 
 from delta_jobs.filling.unfinished import BatchHeader, batches_of, still_open
 from delta_jobs.job import Fill, Place
 from delta_jobs.request import Request
+from delta_motion.control.grasping import felt_none, make_sure_of_grip
 
 _MOST_WRONG_IN_A_ROW = 5
 _BEFORE_HOLDING = ("placed", "gripping")  # Events of the record.
@@ -241,16 +242,13 @@ class Batch:
         return activations == self._felt_at
 
     def _make_sure_of_grip(self, pick: Place) -> None:
-        fill, tries, self._felt_at = self._fill, 1, None
-        while not self._holds():
-            if tries > fill.sensing.retries:
-                self._executor.follow(fill.jaws(closed=False))
-                raise JobError(
-                    f"no bottle at {pick.name}: {fill.sensing.input} felt none in {tries} "
-                    f"{'try' if tries == 1 else 'tries'}. Put one there, and --resume."
-                )
-            self._executor.follow(fill.regrip(pick))
-            tries += 1
+        fill, executor = self._fill, self._executor
+        self._felt_at = None
+        retries = fill.sensing.retries
+        if not make_sure_of_grip(self._holds, lambda: executor.follow(fill.regrip(pick)), retries):
+            executor.follow(fill.jaws(closed=False))
+            words = felt_none(fill.sensing.input, retries + 1)
+            raise JobError(f"no bottle at {pick.name}: {words}. Put one there, and --resume.")
 
     def _judge(self, bottle: int, counted: int | None, verdict: str, **more: bool) -> None:
         place = self._fill.places[self._good] if verdict == OK else self._fill.reject

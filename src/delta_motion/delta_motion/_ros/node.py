@@ -9,7 +9,7 @@ from functools import partial
 from queue import SimpleQueue
 
 import numpy as np
-from delta_interfaces.msg import BridgeCommand
+from delta_interfaces.msg import Abilities, BridgeCommand
 from delta_interfaces.msg import BridgeState as BridgeStateMessage
 from delta_interfaces.msg import Status as StatusMessage
 from delta_interfaces.srv import ClaimRobot, PauseJob, SetPayload, SetSpeedOverride
@@ -18,6 +18,8 @@ from rclpy.parameter import Parameter
 from std_msgs.msg import Float64
 from std_srvs.srv import SetBool, Trigger
 
+from delta_description import RobotConfig
+from delta_description.inputs import HELD
 from delta_kinematics.arrays import Array
 from delta_motion._ros.banner import Banner
 from delta_motion._ros.goals import GoalTopics
@@ -54,6 +56,16 @@ def _as_array(values: Array | None) -> "array[float]":
     return array("d", b"" if values is None else values.tobytes())
 
 
+def _abilities_of(robot: RobotConfig) -> Abilities:
+    tools = robot.tools
+    return Abilities(
+        clings=tools.that_clings.name if tools.that_clings else "",
+        lifts=tools.that_lifts.name if tools.that_lifts else "",
+        needs_arming=tools.that_needs_arming.name if tools.that_needs_arming else "",
+        held_input=robot.inputs.name_of(HELD),
+    )
+
+
 class MotionNode(RobotNode):
     def __init__(self, options: Options) -> None:
         super().__init__("motion", options)
@@ -61,6 +73,8 @@ class MotionNode(RobotNode):
         self._goals: GoalTopics | None = None
         self._status = self.create_publisher(StatusMessage, "status", LATCHED)
         self._payload = self.create_publisher(Float64, "payload", LATCHED)
+        abilities = self.create_publisher(Abilities, "_motion/abilities", LATCHED)
+        abilities.publish(_abilities_of(self.robot))
         self._commands = self.create_publisher(BridgeCommand, "_bridge/command", ORDERED)
         self._finished: SimpleQueue[Callable[[], None]] = SimpleQueue()
         self._wake = self.create_guard_condition(self._collect)

@@ -13,6 +13,7 @@ from delta_description.inputs import HELD
 from delta_description.tools import Tools
 from delta_kinematics.arrays import Array
 from delta_motion.control.bridge_link import BridgeState, Link
+from delta_motion.control.grasping import felt_none
 from delta_motion.control.held_part import Weights
 from delta_motion.control.picking.attempt import Attempt
 from delta_motion.control.picking.belt import STILL
@@ -185,8 +186,8 @@ class PickTask(Task):
         most = grasp.retries + 1 if grasp.when_lost == "stop" else _MOST_FAILURES
         if self._tally.failures >= most:
             raise PathError(
-                f"no part: {sensor} felt none in {most} {'try' if most == 1 else 'tries'}. Check "
-                "the suction, the parts' height and the camera's calibration."
+                f"no part: {felt_none(sensor, most)}. Check the suction, the parts' height and the "
+                "camera's calibration."
             )
         if self._link.report and self._link.report.holding and self._waited > _COMING_FREE_S:
             witness = f"{sensor} says that" if sensor else "the suction is on, so"

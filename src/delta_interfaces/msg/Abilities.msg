@@ -1,0 +1,7 @@
+# Private: from `motion` to its clients, latched. May change in any release.
+# Each is the name of the tool that can do so, or is empty.
+
+string clings        # holds a part while it is on, like suction or a magnet
+string lifts         # marks by touch, like a pen
+string needs_arming  # marks with a beam, like a laser
+string held_input    # the input that feels a part in the tool
