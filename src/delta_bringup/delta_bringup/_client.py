@@ -172,11 +172,9 @@ class Robot:
             switch(True)
 
         switch(bool(on))
-        if (
-            on
-            and sensor
-            and not make_sure_of_grip(lambda: self.inputs()[sensor], grip_again, retries)
-        ):
+        if not (on and sensor):
+            return
+        if not make_sure_of_grip(lambda: self.inputs()[sensor], grip_again, retries):
             switch(False)
             raise RobotError("the suction holds no part.")
 
