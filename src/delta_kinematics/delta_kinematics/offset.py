@@ -15,7 +15,7 @@ class OffsetMechanism(WrappedMechanism):
     def __init__(self, platform: Mechanism, offset: Sequence[float]) -> None:
         super().__init__(platform)
         self._xyz = tuple(offset)
-        self._offset = np.array(offset)[:, None]
+        self._offset: Array = np.array(offset)[:, None]
         low, high = np.add(platform.bounds, offset).tolist()
         self.bounds = tuple(low), tuple(high)
 
