@@ -1,5 +1,6 @@
-"""Limits and the warning of `delta check`, on builds whose belts or gears give: tests/flexing.
+"""Limits and the warning of `delta check`, on builds whose belts or gears give.
 
+Their model is tests/support/flexing.
 The limits and the warning's constants were chosen on seeds below 1,000.
 """
 

@@ -5,7 +5,9 @@ import time
 from pathlib import Path
 
 # The benchmarks borrow the tests' helpers, and so import this module before those.
-sys.path += [str(Path(__file__).parents[1] / own) for own in ("tests", "src/delta_motion/test")]
+sys.path += [
+    str(Path(__file__).parents[1] / own) for own in ("tests/support", "src/delta_motion/test")
+]
 
 _missed = []
 

@@ -1,5 +1,5 @@
 // The RP2040's registers that the firmware uses, by the names of Raspberry Pi's SVD file.
-// tests/test_pico_chip.py compares each line with that. Pins, PWM slices, endpoints and PLLs of one
+// tests/board/test_pico_chip.py compares each line with that. Pins, PWM slices, endpoints and PLLs of one
 // kind share the registers that are listed for the first.
 #pragma once
 #include "register_lists.h"

@@ -1,5 +1,5 @@
 // The STM32F103's registers that the firmware uses, by the names of ST's SVD file.
-// tests/test_stm32_chip.py compares each line with another description of the chip. Peripherals of one
+// tests/board/test_stm32_chip.py compares each line with another description of the chip. Peripherals of one
 // kind share the registers that are listed for the first.
 #pragma once
 #include "register_lists.h"

@@ -51,7 +51,7 @@ def over_there(tmp_path_factory):
             wait_until(lambda where=where: "state UP" in run(*where, "ip", "link"))
         # Its date is a day ahead, and it has been on for ten days more.
         date = tmp_path_factory.mktemp("date") / "other_date.so"
-        run("cc", "-shared", "-fPIC", "-o", date, ROOT / "tests/other_date.c", "-ldl")
+        run("cc", "-shared", "-fPIC", "-o", date, ROOT / "tests/support/other_date.c", "-ldl")
         yield [*there, "unshare", "--time", "--monotonic=864000", "env", f"LD_PRELOAD={date}"]
 
 

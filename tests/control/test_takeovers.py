@@ -14,23 +14,11 @@ from delta_motion.control.state import RefusedError
 from delta_motion.control.task import Ending
 from delta_motion.control.tasks import home_task
 from motion_judge import ROBOTS, assert_on_path, assert_within_limits, distances, inner_box
-from rig import Rig
+from rig import Rig, jitter, rig_at
 from test_plan import random_path
 
 PHARMA = ROBOTS["pharma"]
 any_robot = pytest.mark.parametrize("robot", ROBOTS.values(), ids=ROBOTS)
-
-
-def rig_at(robot, point, **options):
-    rig = Rig(robot, **options)
-    rig.go(point)
-    rig.rest()
-    del rig.joints[:-1]
-    return rig
-
-
-def jitter(rng):
-    return lambda: rng.choice([1, 2, 5, 40], p=[0.5, 0.3, 0.15, 0.05])
 
 
 def check_pauses_and_overrides(robot, seed):

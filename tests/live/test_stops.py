@@ -76,7 +76,9 @@ def test_a_goal_of_100_000_steps_is_not_taken_for_a_hang(watcher):
 
 @pytest.mark.robot
 def test_a_node_whose_executor_hangs_counts_as_dead_and_is_started_again(tmp_path):
-    path = os.pathsep.join(filter(None, [str(ROOT / "tests/hanging"), os.getenv("PYTHONPATH")]))
+    path = os.pathsep.join(
+        filter(None, [str(ROOT / "tests/support/hanging"), os.getenv("PYTHONPATH")])
+    )
     env = os.environ | {"PYTHONPATH": path, "HANG_FOLDER": str(tmp_path)}
     with Up(tmp_path, env=env) as up, Watcher(up.namespace) as watcher:
         for node in ("jobs", "bridge"):

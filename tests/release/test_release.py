@@ -7,10 +7,10 @@ import shutil
 import numpy as np
 import pytest
 
+import observe
 from delta_description import load_robot, presets
 from delta_kinematics import Kinematics
 from offline import printed
-from release import observe
 from stack import ROOT, Up
 
 FIRST, SECOND = RELEASES = ROOT / "tests/release/8dd036d", ROOT / "tests/release/4f8d805"

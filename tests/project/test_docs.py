@@ -10,8 +10,8 @@ import pytest
 from delta_description import load_robot
 from delta_kinematics import Kinematics
 from job_judge import PHARMA, read
+from observe import signatures
 from offline import answer, printed
-from release.observe import signatures
 from stack import ROOT, Up, delta
 
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]

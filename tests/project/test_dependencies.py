@@ -41,7 +41,9 @@ BEYOND_ROSDEP = {
 }
 #: Tests compare with these, and skip without them.
 PEERS = ("cobs", "ruckig", "toppra", "yourdfpy")
-HELPERS = {file.stem: file for file in (*ROOT.glob("tests/*.py"), *ROOT.glob("src/*/test/*.py"))}
+HELPERS = {
+    file.stem: file for file in (*ROOT.glob("tests/support/*.py"), *ROOT.glob("src/*/test/*.py"))
+}
 
 
 def imported_by(file):

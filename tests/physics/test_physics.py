@@ -12,11 +12,11 @@ from delta_description import load_robot, presets
 from delta_kinematics import Kinematics
 from delta_motion import Path, plan
 from delta_physics.driver import PhysicsSimulator
+from disturbing import check_under_torque
 from motion_judge import STIFF, robot_with
 from offline import printed, refusal
 from physics import MISJUDGED, board_brakes, dynamics_error, play
 from rig import Rig
-from test_live_torque import check_under_torque
 from torque_judge import ARCH, REFERENCE, allowed_to_settle, random_build, settling_quickly
 
 FIXED = robot_with("", STIFF)

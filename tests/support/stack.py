@@ -26,7 +26,7 @@ from std_srvs.srv import Trigger
 
 from delta_bringup._stack import NODES
 
-ROOT = Path(__file__).parents[1]
+ROOT = Path(__file__).parents[2]
 # In a venv it is beside Python, and in a colcon workspace on the PATH.
 _BESIDE_PYTHON = shutil.which("delta", path=str(Path(sys.executable).parent))
 DELTA = [_BESIDE_PYTHON or shutil.which("delta")]
@@ -62,7 +62,7 @@ def wait_until(condition, timeout=30, pause=lambda: time.sleep(0.02)):
 
 def lacking(*modules, environment=os.environ):
     """An environment in which no Python finds these modules."""
-    folders = filter(None, [str(ROOT / "tests/lacking"), environment.get("PYTHONPATH")])
+    folders = filter(None, [str(ROOT / "tests/support/lacking"), environment.get("PYTHONPATH")])
     return environment | {"PYTHONPATH": os.pathsep.join(folders), "LACKING": " ".join(modules)}
 
 

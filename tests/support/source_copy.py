@@ -15,7 +15,7 @@ def copy_checkout(folder):
     """Gives the environment in which programs run from the copy."""
     skipped = shutil.ignore_patterns(".*", "__pycache__", "build", "install", "log")
     shutil.copytree(ROOT, folder, symlinks=True, ignore=skipped, dirs_exist_ok=True)
-    for file in (folder / "sitecustomize.py", *folder.glob("tests/*/sitecustomize.py")):
+    for file in (folder / "sitecustomize.py", *folder.glob("tests/support/*/sitecustomize.py")):
         with file.open("a") as customisation:
             customisation.write(_PREFER_THE_COPY)
     packages = [path.parent for path in folder.glob("src/*/setup.py")]

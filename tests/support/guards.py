@@ -29,19 +29,19 @@ _BUFFER, _TASKS = _MOTION + "planning/buffer.py", _MOTION + "control/tasks.py"
 _MACHINE, _DEVICES = "firmware/core/machine.h", "firmware/core/devices.h"
 
 _RIG = (
-    "tests/test_bridge_guards.py tests/test_tool_rules.py tests/test_live_motion.py "
-    "-k not(random_commands)"
+    "tests/control/test_bridge_guards.py tests/control/test_tool_rules.py "
+    "tests/control/test_takeovers.py -k not(random_commands)"
 )
-_MANUAL = "tests/test_manual.py"
-_TORQUE = "tests/test_live_torque.py"
-_TRACKING = "tests/test_tracking.py"
-_PINS = "tests/test_firmware_guards.py"
-_FAULTS = "tests/test_board_faults.py -k "
-_BOOT = "tests/test_bootloaders.py -k "
-_FEELING, _INPUTS = "tests/test_board_feeling.py -k ", "tests/test_inputs.py"
-_HELD = "tests/test_held_part.py"
+_MANUAL = "tests/control/test_manual.py"
+_TORQUE = "tests/control/test_takeovers_under_torque.py"
+_TRACKING = "tests/control/test_tracking.py"
+_PINS = "tests/board/test_firmware_guards.py"
+_FAULTS = "tests/board/test_board_faults.py -k "
+_BOOT = "tests/board/test_bootloaders.py -k "
+_FEELING, _INPUTS = "tests/board/test_board_feeling.py -k ", "tests/control/test_inputs.py"
+_HELD = "tests/control/test_held_part.py"
 _PENDANT = "src/delta_pendant/delta_pendant/"
-_STOPS = "tests/test_pendant_stops.py -k "
+_STOPS = "tests/pendant/test_pendant_stops.py -k "
 
 # fmt: off
 GUARDS = [
@@ -86,19 +86,20 @@ GUARDS = [
     Guard("by hand: a held input does not undo a stop", _MOTION + "control/manual.py",
           "if self._held and not self._has_robot:", "if False:", _MANUAL),
     Guard("by hand: a gamepad needs its dead-man button", _MOTION + "_ros/teleop.py",
-          "if not self._deadman_held:", "if False:", "tests/test_ros_habits.py -k gamepad"),
+          "if not self._deadman_held:", "if False:", "tests/live/test_ros_habits.py -k gamepad"),
     Guard("by hand: a jog with an old stamp is refused", _MOTION + "_ros/teleop.py",
-          "if abs(age) <= tolerance:", "if True:", "tests/test_ros_habits.py -k another_time"),
+          "if abs(age) <= tolerance:", "if True:", "tests/live/test_ros_habits.py -k another_time"),
     Guard("board: nothing is wired to a USB socket", _HARDWARE + "drivers/board/pins.py",
           "() if robot.usb_socket_is_empty else self.board.usb_pins", "()",
-          "tests/test_stm32.py -k charger"),
+          "tests/board/test_stm32.py -k charger"),
     Guard("bridge: speed and acceleration", _SETPOINTS,
           "if broken.any():", "if False:", _RIG),
     Guard("bridge: torque", _SETPOINTS, "if weak.any():", "if False:", _TORQUE),
     Guard("bridge: an offset's size", _SETPOINTS,
           "if not (np.abs(offsets) <= self._largest_offset).all():", "if False:", _TORQUE),
     Guard("board: its own brake spares the torque", _MACHINE,
-          "staged.brake ? staged.brake : 1", "1", "tests/test_physics_at_the_pins.py -k brake"),
+          "staged.brake ? staged.brake : 1", "1",
+          "tests/physics/test_physics_at_the_pins.py -k brake"),
     Guard("bridge: the joints' range", _SETPOINTS,
           "if outside.any():", "if False:", _RIG),
     Guard("bridge: finite setpoints", _SETPOINTS,
@@ -141,7 +142,7 @@ GUARDS = [
           "self._stood > _LONGEST_STANDSTILL", "False", _RIG),
     Guard("nodes: a hung executor stops the heartbeat",
           "src/delta_runtime/delta_runtime/node.py",
-          "if works:", "if True:", "tests/test_stops.py -k executor_hangs"),
+          "if works:", "if True:", "tests/live/test_stops.py -k executor_hangs"),
     Guard("driver: nothing acts on D13", _HARDWARE + "drivers/board/pins.py",
           "if pin and pin in self.board.driven:", "if False:", _BOOT + "nothing_that_acts"),
     Guard("driver: no reset at the next open", _HARDWARE + "drivers/board/link.py",
@@ -179,9 +180,9 @@ GUARDS = [
     Guard("board: a driver's alarm", _MACHINE,
           "give_up(ALARM, index);", ";", _FAULTS + "switch_or_an_alarm"),
     Guard("board: a DC motor out of control", _MACHINE,
-          "give_up(trouble, i);", "(void)trouble;", "tests/test_gantry.py -k out_of_control"),
+          "give_up(trouble, i);", "(void)trouble;", "tests/board/test_gantry.py -k out_of_control"),
     Guard("board: a stuck lift", _MACHINE,
-          "brake(LIFT_STUCK);", "", "tests/test_fivebar.py -k dead_switch"),
+          "brake(LIFT_STUCK);", "", "tests/board/test_fivebar.py -k dead_switch"),
     Guard("board: a stuck main loop", "firmware/boards/avr.h",
           "++unfed_slots > LONGEST_UNFED_SLOTS", "false", _BOOT + "stuck_firmware"),
     Guard("board: the hardware's watchdog", "firmware/boards/avr.h",
@@ -209,9 +210,10 @@ GUARDS = [
     Guard("picking: a part too heavy for the belt is named", _PICKING + "tracking.py",
           "if excess > _HOPELESS and payload:", "if False:", _HELD),
     Guard("motion: keep-out zones", _MOTION + "planning/grid.py",
-          "checker.check_zones(cubics, widths, segments[seg.STEP])", "", "tests/test_zones.py"),
+          "checker.check_zones(cubics, widths, segments[seg.STEP])", "",
+          "tests/control/test_zones.py"),
     Guard("motion: less air tolerance near a zone", _MOTION + "planning/checking.py",
-          "max(float(clearances.min()), 0.0)", "self.spare", "tests/test_zones.py"),
+          "max(float(clearances.min()), 0.0)", "self.spare", "tests/control/test_zones.py"),
     Guard("picking: the limits hold for the sum", _PICKING + "tracking.py",
           "        if excess <= 1:", "        if True:", _TRACKING),
     Guard("picking: a stale stamp", _PICKING + "sightings.py",
@@ -221,9 +223,9 @@ GUARDS = [
     Guard("picking: what stands still is no part", _PICKING + "parts.py",
           "points[~standing]", "points", _TRACKING),
     Guard("vision: a camera that has moved", "src/delta_vision/delta_vision/watcher.py",
-          "max(shifts) > _MOVED * width", "False", "tests/test_vision.py"),
+          "max(shifts) > _MOVED * width", "False", "tests/calibration/test_vision.py"),
     Guard("vision: an outline that is not round", "src/delta_vision/delta_vision/shapes.py",
-          "max(_ROUNDNESS * radius, 2 * pixel)", "1.0", "tests/test_vision.py"),
+          "max(_ROUNDNESS * radius, 2 * pixel)", "1.0", "tests/calibration/test_vision.py"),
     Guard("pendant: a stop is sent until it is answered", _PENDANT + "browser/delta_stops.mjs",
           "setTimeout(() => this.deliver(press), AGAIN_MS);", "", _STOPS + "pressed_in_a_cut"),
     Guard("pendant: a command that a stop has overtaken", _PENDANT + "_page/page.py",

@@ -207,7 +207,7 @@ with Watcher(sys.argv[1], poses=False) as watcher:
 @pytest.mark.parametrize("kind", ["service", "action"])
 def test_a_client_that_is_discovered_late_still_gets_its_answer(pharma, watcher, tmp_path, kind):
     losing = tmp_path / "late_discovery.so"
-    source = ROOT / "tests/late_discovery.c"
+    source = ROOT / "tests/support/late_discovery.c"
     subprocess.run(["cc", "-shared", "-fPIC", "-o", losing, source, "-ldl"], check=True)
     env = os.environ | {"LD_PRELOAD": str(losing), "PYTHONPATH": os.pathsep.join(sys.path)}
     env["LOST_TOPIC"] = "stopReply" if kind == "service" else "send_goalReply"

@@ -139,3 +139,15 @@ class Rig:
 
     def record(self):
         return np.array(self.joints)
+
+
+def rig_at(robot, point, **options):
+    rig = Rig(robot, **options)
+    rig.go(point)
+    rig.rest()
+    del rig.joints[:-1]
+    return rig
+
+
+def jitter(rng):
+    return lambda: rng.choice([1, 2, 5, 40], p=[0.5, 0.3, 0.15, 0.05])
