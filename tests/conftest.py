@@ -1,11 +1,8 @@
-from fnmatch import fnmatchcase
-
 import pytest
 from delta_interfaces.action import Home
 from delta_interfaces.srv import SetSpeedOverride
 
 from delta_physics.view import choose_software_rendering
-from long_runs import LONG_RUNS
 from stack import Running, Up, Watcher, isolate
 
 isolate()
@@ -24,9 +21,6 @@ def pytest_collection_modifyitems(items):
     for item in items:
         if item.get_closest_marker("realtime") or {"pharma", "browser"} & {*item.fixturenames}:
             item.add_marker(pytest.mark.robot)
-        name = item.name.removeprefix("test_").replace("[", " ")
-        if any(fnmatchcase(name, pattern) for pattern in LONG_RUNS):
-            item.add_marker(pytest.mark.long)
         item.add_marker(pytest.mark.xdist_group(group(item)))
     items.sort(
         key=lambda item: ((*FIRST, group(item)).index(group(item)), item.path.parent.name == "test")

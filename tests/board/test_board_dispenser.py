@@ -55,6 +55,7 @@ def test_capsules_with_bounce_stops_and_close_spacing_are_counted_exactly(machin
     assert len(machine.trace().pulses(SENSOR, began)[0]) > 2.5 * total
 
 
+@pytest.mark.long
 def test_a_feeder_without_pockets_is_counted_exactly_and_jams_by_the_clock(tmp_path):
     text = "drives: {homing: {fast_deg_s: 90}}\ntools: {dispenser: {settle_s: 0.05, jam_s: 2.5}}"
     rng, count = np.random.default_rng(1), 60
@@ -79,6 +80,7 @@ def test_a_feeder_without_pockets_is_counted_exactly_and_jams_by_the_clock(tmp_p
         assert 1.7 < turns[turns > began][0] - began < 3
 
 
+@pytest.mark.long
 def test_a_capsule_that_sticks_under_the_sensor_is_not_backed_out_to_be_counted_again(tmp_path):
     with Machine(tmp_path, text=TEXT.replace("0.1}", "0.1, jam_s: 0.5}")) as machine:
         machine.robot.home()

@@ -187,7 +187,11 @@ def test_a_pwm_output_has_its_duty_and_its_longest_on_time(machine):
 @pytest.mark.parametrize(
     ("forced", "words"),
     [
-        (1, r"never opened in 3 deg.*raise drives\.homing\.back_off_deg.*switch_active_low"),
+        pytest.param(
+            1,
+            r"never opened in 3 deg.*raise drives\.homing\.back_off_deg.*switch_active_low",
+            marks=pytest.mark.long,
+        ),
         (0, r"never closed in 123 deg.*change drives\.reversed.*drives\.homing\.switch_pin"),
     ],
 )

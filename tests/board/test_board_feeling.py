@@ -117,6 +117,7 @@ def test_a_wired_stop_halts_the_board_by_itself_and_holds_until_it_is_released(m
     assert robot.status().state == "unhomed"
 
 
+@pytest.mark.long
 @pytest.mark.timeout(300)
 def test_a_crooked_machine_calibrates_itself_and_runs_with_the_result(machine):
     assert np.ptp(machine.true_heights()) > 4.9

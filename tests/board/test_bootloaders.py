@@ -22,14 +22,17 @@ from stack import Up, Watcher, delta, wait_until
 
 pytestmark = pytest.mark.timeout(300)
 LED = {"uno": "B5", "nano": "B5", "mega": "B7"}
-EVERY_BOOTLOADER = pytest.mark.parametrize(
-    ("kind", "bootloader"),
-    [
-        pytest.param(kind, bootloader, id=f"{kind}-{bootloader.baud}")
-        for kind, board in BOARDS.items()
-        for bootloader in board.bootloaders
-    ],
-)
+
+
+def every_bootloader(long=None):
+    """Runs a test for each board and bootloader. The case with the id `long` is marked so."""
+    cases = []
+    for kind, board in BOARDS.items():
+        for bootloader in board.bootloaders:
+            name = f"{kind}-{bootloader.baud}"
+            marks = [pytest.mark.long] if name == long else []
+            cases.append(pytest.param(kind, bootloader, id=name, marks=marks))
+    return pytest.mark.parametrize(("kind", "bootloader"), cases)
 
 
 def let_run(board, seconds):
@@ -59,7 +62,7 @@ def test_the_model_resets_at_an_open_unless_hupcl_was_cleared(tmp_path):
 
 
 @pytest.mark.robot
-@EVERY_BOOTLOADER
+@every_bootloader(long="nano-115200")  # It is the Uno's bootloader.
 def test_flash_writes_through_it_and_doctor_then_finds_the_firmware(tmp_path, kind, bootloader):
     (sketch := tmp_path / "sketch.bin").write_bytes(b"\xff\xcf" * 100)  # It loops for ever.
     with Emulator(robot_with(f"board: {kind}"), image=sketch, bootloader=bootloader) as board:
@@ -80,7 +83,7 @@ def test_flash_says_so_when_no_bootloader_of_a_nano_answers():
 
 
 @pytest.mark.robot
-@EVERY_BOOTLOADER
+@every_bootloader()
 def test_a_stuck_firmware_frees_its_pins_restarts_and_says_why(tmp_path, kind, bootloader):
     config = robot_with(f"board: {kind}\ntools: {{outputs: {{valve: {{pin: A1}}}}}}")
     with Emulator(config, bootloader=bootloader) as board:
@@ -148,7 +151,11 @@ def test_greetings_from_before_a_reset_do_not_make_the_host_speak_into_the_bootl
 
 @pytest.mark.realtime
 @pytest.mark.parametrize(
-    ("preset", "goal"), [("pharma_delta", (0.05, 0, -0.3)), ("pan_tilt_laser", (0.02, -0.03, 0))]
+    ("preset", "goal"),
+    [
+        pytest.param("pharma_delta", (0.05, 0, -0.3), marks=pytest.mark.long),
+        ("pan_tilt_laser", (0.02, -0.03, 0)),
+    ],
 )
 def test_up_emulate_homes_follows_a_goal_and_does_so_again_with_a_new_bridge(
     tmp_path, preset, goal
@@ -169,7 +176,7 @@ def test_up_emulate_homes_follows_a_goal_and_does_so_again_with_a_new_bridge(
 
 
 @pytest.mark.realtime
-@pytest.mark.parametrize("kind", ["uno", "nano"])
+@pytest.mark.parametrize("kind", ["uno", pytest.param("nano", marks=pytest.mark.long)])
 def test_the_arms_are_held_through_a_new_bridge_and_a_new_start(tmp_path, kind):
     text = f"board: {kind}\ndrives: {{homing: {{fast_deg_s: 90}}}}"
     with Machine(tmp_path, text=text) as machine:
@@ -189,7 +196,7 @@ def test_the_arms_are_held_through_a_new_bridge_and_a_new_start(tmp_path, kind):
 
 
 @pytest.mark.realtime
-@pytest.mark.parametrize("loss", ["reset", "power"])
+@pytest.mark.parametrize("loss", [pytest.param("reset", marks=pytest.mark.long), "power"])
 def test_a_gantry_left_in_mid_bed_is_not_homed_as_zero_after_its_board_forgot(tmp_path, loss):
     with Machine(tmp_path, "gantry_plotter", pose=(0, 0.004)) as machine:
         machine.robot.home()

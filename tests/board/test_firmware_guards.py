@@ -52,7 +52,9 @@ class Board(contextlib.ExitStack):
         return self.trace().is_high(self.emulator.pin(self.config.tools["laser"].pin))
 
 
-@pytest.fixture(params=["uno", "nucleo_f103rb", "blue_pill", "pico"])
+@pytest.fixture(
+    params=["uno", "nucleo_f103rb", pytest.param("blue_pill", marks=pytest.mark.long), "pico"]
+)
 def kind(request):
     return request.param
 
@@ -136,6 +138,15 @@ def test_a_fault_lifts_a_servo_s_pen(tmp_path, kind):
 
 
 @pytest.mark.robot
+@pytest.mark.parametrize(
+    "kind",
+    [
+        "uno",
+        "nucleo_f103rb",
+        pytest.param("blue_pill", marks=pytest.mark.long),
+        pytest.param("pico", marks=pytest.mark.long),
+    ],
+)
 def test_a_fault_lifts_a_motor_s_pen(tmp_path, kind):
     with Board(tmp_path, "fivebar_plotter", kind) as board:
         pen = board.config.tools.that_lifts

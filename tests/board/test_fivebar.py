@@ -106,6 +106,7 @@ def test_it_draws_the_sheet_s_diagonal_within_a_tenth_of_a_millimetre(machine):
     assert machine.board.tell("look").unused_ram > 40
 
 
+@pytest.mark.long
 def test_it_draws_the_svg_example(machine):
     began = machine.now()
     assert machine.up.delta("run", ROOT / "examples/house.svg").stdout == "house.svg is done\n"
@@ -138,7 +139,9 @@ def test_a_move_is_done_only_when_the_drivers_are_in_position(machine):
     machine.board.tell("force", IN_POSITION, -1)
 
 
-@pytest.mark.parametrize(("pressed", "way", "pin"), [(0, 0, UP), (1, 1, DOWN)])
+@pytest.mark.parametrize(
+    ("pressed", "way", "pin"), [(0, 0, UP), pytest.param(1, 1, DOWN, marks=pytest.mark.long)]
+)
 def test_a_lift_with_a_dead_switch_stops_and_the_arms_never_start(machine, pressed, way, pin):
     machine.board.tell("force", TOP, pressed)
     began = machine.now()

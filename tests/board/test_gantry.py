@@ -82,6 +82,7 @@ def test_it_draws_a_diagonal_with_both_axes_at_their_top_speed(machine):
     assert machine.board.tell("look").unused_ram > 40
 
 
+@pytest.mark.long
 def test_it_draws_the_gcode_example(machine):
     pen = travelled(machine, job=ROOT / "examples/badge.gcode") - (35, 22.5)
     # The frame is 5 mm around a rectangle of 40 by 15, and the circle has a radius of 8.
@@ -198,6 +199,7 @@ def test_home_at_says_where_the_axis_without_a_switch_is(machine):
     assert true_place(machine)[0] == pytest.approx(10, abs=0.15)
 
 
+@pytest.mark.long
 def test_a_mega_with_a_solenoid_pen_that_may_not_stay_on(tmp_path):
     text = "board: mega\ntools: {pen: {kind: solenoid, pin: D11, travel_s: 0.05, longest_on_s: 1}}"
     with Machine(tmp_path, "gantry_plotter", text, START) as machine:
@@ -246,6 +248,7 @@ def test_what_the_board_cannot_do_is_refused(tmp_path, text, words):
     assert words in delta("up", "--robot", tmp_path / "r.yaml", "--emulate").stderr
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("preset", "board", "pins"),
     [

@@ -237,6 +237,7 @@ def test_an_unplugged_bus_ends_the_beam(machine):
     assert_only_the_user_arms_it_again(machine, at + 0.25)
 
 
+@pytest.mark.long
 def test_a_live_jump_is_recorded_from_the_servos(machine, tmp_path):
     machine.robot.move(-0.05, 0)
     run = machine.up.delta("measure", "jump", "--to", "50,0", "--csv", tmp_path / "a.csv", "--json")

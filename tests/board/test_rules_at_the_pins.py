@@ -9,6 +9,7 @@ from delta_interfaces.msg import PathStep
 from std_srvs.srv import SetBool
 
 from emulated import HIGH, Machine
+from marks import long_cases
 from sequences import BENCHES, random_legs, random_point, valve_text
 from stack import Watcher, rounds
 from tool_rules import (
@@ -163,7 +164,7 @@ def record_of(preset, machine):
     return Record(moving, on)
 
 
-@pytest.mark.parametrize("preset", POSES)
+@pytest.mark.parametrize("preset", long_cases(POSES, "gantry_plotter"))
 def test_the_rules_hold_at_the_pins(tmp_path, preset):
     text = valve_text(preset)
     if preset == "pharma_delta":

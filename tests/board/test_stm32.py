@@ -37,7 +37,9 @@ def test_the_gantry_draws_the_house_on_its_own_board(tmp_path):
 
 
 @pytest.mark.robot
-@pytest.mark.parametrize("board", ["nucleo_f103rb", "blue_pill"])
+@pytest.mark.parametrize(
+    "board", ["nucleo_f103rb", pytest.param("blue_pill", marks=pytest.mark.long)]
+)
 def test_the_timers_count_two_encoders_at_200_khz(board):
     assert counts_kept(board, 200_000)
 

@@ -37,6 +37,7 @@ def test_tables_and_pictures(tmp_path):
         picture.unlink()
 
 
+@pytest.mark.long
 @pytest.mark.robot
 def test_guided_zeroing_steps_a_running_servo_delta_and_saves_its_zeros(tmp_path):
     (file := tmp_path / "mine.yaml").write_text("format: 1\nextends: servo_delta  # mine\n")

@@ -128,6 +128,7 @@ def test_discovery_stays_on_this_computer_unless_the_user_opens_it(
     assert os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] == used
 
 
+@pytest.mark.long
 @pytest.mark.robot
 def test_the_servo_delta_visits_its_four_published_points(tmp_path):
     visits = {

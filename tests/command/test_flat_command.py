@@ -37,7 +37,13 @@ def test_ik_and_fk(robot, point, joints):
 @pytest.mark.parametrize(
     ("robot", "in_base", "in_work", "example"),
     [
-        ("fivebar_plotter", (0.3, 0.3, 0.0), (0.14, 0.14), "draw_on_a_plotter"),
+        pytest.param(
+            "fivebar_plotter",
+            (0.3, 0.3, 0.0),
+            (0.14, 0.14),
+            "draw_on_a_plotter",
+            marks=pytest.mark.long,
+        ),
         ("gantry_plotter", (0.05, 0.01, 0.2), (0.05, 0.01), "draw_on_a_plotter"),
         ("pan_tilt_laser", (0.02, 0.155, -0.03), (0.02, -0.03), "draw_with_the_laser"),
     ],

@@ -108,7 +108,11 @@ def test_a3_fits_the_five_bar_but_not_at_its_published_corner():
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    ("region", "payload"), [(("--cylinder", 200, 80), 1.0), (("--sheet", 297, 210), 0.2)]
+    ("region", "payload"),
+    [
+        (("--cylinder", 200, 80), 1.0),
+        pytest.param(("--sheet", 297, 210), 0.2, marks=pytest.mark.long),
+    ],
 )
 def test_a_sized_robot_serves_its_region_and_a_smaller_one_does_not(tmp_path, region, payload):
     file, picture = tmp_path / "robot.yaml", tmp_path / "maps.png"
@@ -129,6 +133,7 @@ def test_a_sized_robot_serves_its_region_and_a_smaller_one_does_not(tmp_path, re
     assert not answer("workspace", "--robot", tmp_path / "less.yaml", *wanted)["region"]["fits"]
 
 
+@pytest.mark.long
 @pytest.mark.slow
 @pytest.mark.optimiser
 def test_a_weak_motor_is_told_a_gear_that_works(tmp_path):

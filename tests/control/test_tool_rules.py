@@ -7,13 +7,14 @@ from delta_motion import Path
 from delta_motion.control.state import RefusedError
 from delta_motion.control.task import Ending
 from delta_motion.control.tasks import PathTask
+from marks import long_cases
 from motion_judge import assert_within_limits, robot_with
 from rig import Rig
 from sequences import BENCHES, arm, armed_rig, check_sequence, plotter_rig, robot_of
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("preset", BENCHES)
+@pytest.mark.parametrize("preset", long_cases(BENCHES, "gantry_plotter"))
 def test_the_rules_hold_under_random_commands(preset):
     counts = sum((check_sequence(preset, seed) for seed in range(1, 50)), check_sequence(preset, 0))
     assert min(counts[ending] for ending in ("done", "replaced", "broken off")) > 30

@@ -71,6 +71,7 @@ def kill(machine, victim, folder):
     machine.robot = machine.enter_context(Robot(machine.up.namespace, timeout=15))
 
 
+@pytest.mark.long
 @pytest.mark.robot
 @pytest.mark.shortened
 def test_a_tray_of_12_survives_kills_with_a_true_record(tmp_path):

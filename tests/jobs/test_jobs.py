@@ -208,6 +208,7 @@ def test_the_console_takes_points_slash_commands_and_gcode(pharma, watcher):
     ]
 
 
+@pytest.mark.long
 @pytest.mark.robot
 def test_the_servo_delta_s_modes_with_completion_and_history(tmp_path):
     with Up(tmp_path, "servo_delta") as up:

@@ -17,8 +17,12 @@ FEED = 0.02
 @pytest.mark.parametrize(
     ("node", "how"),
     [
-        *((node, "kill") for node in ("bridge", "motion", "kinematics", "jobs")),
-        *((node, "suspend") for node in ("bridge", "motion")),
+        ("bridge", "kill"),
+        ("motion", "kill"),
+        pytest.param("kinematics", "kill", marks=pytest.mark.long),
+        ("jobs", "kill"),
+        ("bridge", "suspend"),
+        pytest.param("motion", "suspend", marks=pytest.mark.long),
     ],
 )
 def test_one_dead_node_stops_the_machine_and_reset_recovers_without_a_jump(tmp_path, node, how):

@@ -65,6 +65,7 @@ def test_the_cell_is_sorted_shown_and_taught_and_a_dark_camera_ends_it(browser, 
         cell.up.assert_ctrl_c_is_clean()
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("what", "values", "words"),
     [
@@ -89,6 +90,7 @@ def test_a_mishap_in_mid_job_ends_it_without_a_blind_pick(tmp_path, what, values
         assert cell.score().worst_mm < (15 if what == "belt" else 2)
 
 
+@pytest.mark.long
 @pytest.mark.timeout(400)
 def test_the_whole_calibration_finds_the_simulator_s_truth(tmp_path):
     truth = "cell: {camera_at_mm: [-200, -20, -120], delay_ms: 110, "
@@ -106,6 +108,7 @@ def test_the_whole_calibration_finds_the_simulator_s_truth(tmp_path):
         assert (cell.score().right, cell.score().worst_mm < 1) == (8, True)
 
 
+@pytest.mark.long
 def test_the_cell_s_table_is_sorted_too(tmp_path):
     table = "conveyor: null\ncamera: {table_z_mm: -356, x_mm: [-170, -100], y_mm: [-50, 50]}"
     with SimulatedCell(tmp_path, table) as cell:
@@ -113,6 +116,7 @@ def test_the_cell_s_table_is_sorted_too(tmp_path):
         assert (cell.score().attempts, cell.score().right) == (2, 2)
 
 
+@pytest.mark.long(reason="On busy cores its pictures can cease for a second, which ends the pick.")
 def test_pictures_and_their_lens_come_from_topics_and_a_part_is_picked_from_a_table(tmp_path):
     picker = load_robot("picker_delta")
     with Studio(picker) as studio:
@@ -155,6 +159,7 @@ def test_pictures_and_their_lens_come_from_topics_and_a_part_is_picked_from_a_ta
         assert (robot.inputs(), robot.payload()) == ({"vacuum": False}, 0)
 
 
+@pytest.mark.long(reason="The board's clock must keep pace with the computer's, on a free core.")
 def test_on_the_emulated_board_the_encoder_s_belt_is_met_and_the_valve_opens_on_the_part(tmp_path):
     """The belt runs a third faster than the robot file says, which only the encoder tells."""
     with Machine(tmp_path, "picker_delta", "camera: null") as machine:

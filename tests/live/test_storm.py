@@ -11,6 +11,7 @@ from delta_runtime import connection
 from storm import storm
 
 
+@pytest.mark.long
 @pytest.mark.robot
 def test_random_commands_from_several_clients_break_no_limit_and_leave_nothing_hanging(tmp_path):
     done = storm(tmp_path, seed=1, seconds=15)

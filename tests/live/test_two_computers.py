@@ -6,6 +6,7 @@ import pytest
 from stack import ROOT
 
 
+@pytest.mark.long
 @pytest.mark.robot
 @pytest.mark.realtime
 @pytest.mark.timeout(300)

@@ -12,6 +12,7 @@ from playwright.sync_api import expect
 
 from browser import PHONE, Pendant
 from delta_description import load_robot, presets
+from marks import long_cases
 from stack import Up, Watcher, wait_until
 
 WEBGL = True
@@ -112,7 +113,7 @@ def try_the_options_and_an_example(pendant):
     pendant.tab("Drive")
 
 
-@pytest.mark.parametrize("preset", presets())
+@pytest.mark.parametrize("preset", long_cases(presets(), *(set(presets()) - {"pharma_delta"})))
 def test_the_picture_follows_the_robot_and_a_jog_ends_at_the_edge(browser, tmp_path, preset):
     robot = load_robot(preset)
     sheet = robot.mechanism.sheet

@@ -158,7 +158,9 @@ def steps_lost(up):
     ("job", "preset", "more", "closing_words"),
     [
         ("ring.csv", "pharma_delta", [], "ring.csv is done"),
-        ("fill_tray.yaml", "pharma_delta", [], "12 of 12 filled"),
+        pytest.param(
+            "fill_tray.yaml", "pharma_delta", [], "12 of 12 filled", marks=pytest.mark.long
+        ),
         ("sort_parts.yaml", "picker_delta", ["--set", "count=4"], "4 placed"),
     ],
     ids=["ring", "fill_tray", "sort_parts"],

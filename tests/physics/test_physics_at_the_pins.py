@@ -92,6 +92,7 @@ def test_planned_by_torque_it_carries_300_g_and_its_own_brake_loses_no_step():
         assert rig.driver.plant.steps_lost == [0, 0, 0]
 
 
+@pytest.mark.long
 def test_up_physics_emulate_homes_and_moves(tmp_path):
     (file := tmp_path / "robot.yaml").write_text(
         f"format: 1\nextends: {STIFF}\n{by_torque()}{QUICK_HOMING}"

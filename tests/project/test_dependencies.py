@@ -104,6 +104,7 @@ def test_a_package_declares_all_that_its_tests_import(package):
     assert undeclared(package, modules, "depend", "exec_depend", "test_depend") == set()
 
 
+@pytest.mark.long
 @pytest.mark.slow
 @pytest.mark.timeout(1800)
 def test_the_packages_tests_pass_with_only_what_rosdep_installs():
