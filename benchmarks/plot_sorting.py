@@ -11,7 +11,7 @@ from sensor_msgs.msg import CompressedImage
 
 import figures  # noqa: F401
 from belt_rig import STIFF_PICKER
-from delta_hardware.driver import CellTruth
+from delta_hardware.cell import CellTruth
 from delta_runtime.messages import seconds_of
 from delta_runtime.qos import CELL_QOS
 from delta_vision.overlay import decoded

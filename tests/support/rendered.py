@@ -5,7 +5,7 @@ import contextlib
 import numpy as np
 
 from delta_bringup._simulated_camera import view_of
-from delta_hardware.driver import CellTruth
+from delta_hardware.cell import CellTruth
 from delta_kinematics import Kinematics
 from delta_vision.sources import Frame, Source
 from delta_vision.watcher import Watcher

@@ -1,40 +1,13 @@
 """The libraries that a robot uses, looked for before its start so that all are named at once."""
 
 import ctypes.util
-import importlib.util
 import os
 import shlex
-from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from collections.abc import Sequence
 
 from delta_description import DeltaError, RobotConfig
-from delta_hardware.drivers.dynamixel.config import Dynamixels
+from delta_description.libraries import Library, ros_package
 from delta_hardware.loading import PHYSICS, PHYSICS_BEHIND_BOARD
-
-
-def _has_module(name: str) -> bool:
-    return importlib.util.find_spec(name) is not None
-
-
-class Library(NamedTuple):
-    """It comes from the package `apt`, or else from `pip`."""
-
-    name: str
-    #: What it is for, in words. Empty if every robot needs it.
-    purpose: str = ""
-    apt: str = ""
-    pip: str = ""
-    #: What installs it into the checkout's own environment, where there is no ROS.
-    make: str = ""
-    is_installed: Callable[[str], object] = _has_module
-
-
-def ros_package(
-    name: str, purpose: str = "", is_installed: Callable[[str], object] = _has_module
-) -> Library:
-    apt = f"ros-{os.environ.get('ROS_DISTRO', 'jazzy')}-{name.replace('_', '-')}"
-    return Library(name, purpose, apt, is_installed=is_installed)
-
 
 _FOR_EVERY_PART = (
     *map(ros_package, ("rclpy", "geometry_msgs", "sensor_msgs", "std_msgs", "std_srvs")),
@@ -65,8 +38,8 @@ FOR_JOBS = (
 def for_machine(robot: RobotConfig, has_port: bool, simulator: str) -> list[Library]:
     """What `bridge` cannot start without."""
     needed = [*_FOR_EVERY_PART, ros_package("diagnostic_msgs")]
-    if has_port and isinstance(robot.drives, Dynamixels):
-        needed.append(ros_package("dynamixel_sdk", "Dynamixels"))
+    if has_port and robot.drives:
+        needed += robot.drives.libraries
     if simulator in (PHYSICS, PHYSICS_BEHIND_BOARD):
         needed += [_MUJOCO, ros_package("xacro")]
     return needed

@@ -6,7 +6,7 @@ from collections import deque
 from delta_interfaces.msg import CellState
 
 from delta_description import RobotConfig
-from delta_hardware.driver import CellTruth
+from delta_hardware.cell import CellTruth
 from delta_physics.view import CellView, Print, Prints
 from delta_runtime.mailbox import Mailbox
 from delta_runtime.node import RobotNode, run

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 from delta_bringup import _libraries, _preflight
 from delta_description import DeltaError, RobotConfig, load_robot
+from delta_description.libraries import Library
 from delta_hardware.driver import Ports
 from delta_hardware.loading import PHYSICS, usual_simulator
 from delta_hardware.watchdog import watched_nodes
@@ -89,7 +90,7 @@ class Stack:
         web: Web | None,
         simulator: str = "",
         emulates: bool = False,
-        viewers: Sequence[_libraries.Library] = (),
+        viewers: Sequence[Library] = (),
     ) -> "Stack":
         """Check everything that would make the nodes fail, and reserve the robot's names.
 
@@ -105,8 +106,8 @@ class Stack:
             raise DeltaError("physics belongs to the machine's part.")
         if part != "control" and not emulates:
             simulator = simulator or usual_simulator(config, ports)
-        needed: list[_libraries.Library] = []
-        optional: list[_libraries.Library] = []
+        needed: list[Library] = []
+        optional: list[Library] = []
         if part != "control":
             needed += _libraries.for_machine(config, any(ports) or emulates, simulator)
         if part != "machine":

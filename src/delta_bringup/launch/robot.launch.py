@@ -20,11 +20,11 @@ from launch.substitutions import LaunchConfiguration
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
-from delta_bringup._libraries import ros_package
 from delta_bringup._stack import RESTART_DELAY_S, RESTARTS, Stack, Web
 from delta_bringup.rviz import rviz_config
 from delta_description import DeltaError, urdf
 from delta_description.files import write_new
+from delta_description.libraries import ros_package
 from delta_hardware.driver import Ports
 from delta_hardware.loading import PHYSICS
 from delta_runtime.wording import NO_SIM_TIME, READY
@@ -35,7 +35,7 @@ _OWN_TF = [("/tf", "tf"), ("/tf_static", "tf_static")]
 _LONGEST_START_S = 8.0
 _ARGUMENTS = {
     "robot": ("pharma_delta", "A preset's name or a robot file"),
-    "port": ("", "The serial port; none runs the simulator"),
+    "port": ("", "The machine's serial port or address; none runs the simulator"),
     "tools_port": ("", "The tools' Arduino, if the joints are not on one"),
     "physics": ("false", "Simulate mass and motors in MuJoCo"),
     "namespace": ("", "The namespace of every node and topic"),

@@ -6,13 +6,13 @@ from delta_interfaces.msg import CellState
 from delta_interfaces.srv import SetCell
 
 from delta_description import DeltaError
-from delta_hardware.driver import Driver
+from delta_hardware.cell import CellSimulator
 from delta_runtime.node import RobotNode
 from delta_runtime.qos import CELL_QOS
 
 
 class CellInterface:
-    def __init__(self, node: RobotNode, driver: Driver, lock: threading.Lock) -> None:
+    def __init__(self, node: RobotNode, driver: CellSimulator, lock: threading.Lock) -> None:
         self._driver, self._lock = driver, lock
         self._publisher = node.create_publisher(CellState, "_cell/state", CELL_QOS)
         node.create_service(SetCell, "_cell/set", self._on_set)

@@ -17,6 +17,7 @@ from std_srvs.srv import Trigger
 
 from delta_hardware._inputs_ros import InputsInterface
 from delta_hardware.bridge import Bridge
+from delta_hardware.cell import CellSimulator
 from delta_hardware.driver import DriverState, Ports
 from delta_hardware.loading import open_driver, usual_simulator
 from delta_hardware.tool import CommandRejectedError, ToolStatus
@@ -50,7 +51,7 @@ class BridgeNode(RobotNode):
         super().__init__("bridge", options)
         ports = Ports(
             start_option(
-                self, "port", options.port, "", "The serial port. Empty is the simulator."
+                self, "port", options.port, "", "The machine's port. Empty is the simulator."
             ),
             start_option(self, "tools_port", options.tools_port, "", "The tools' Arduino."),
         )
@@ -91,7 +92,7 @@ class BridgeNode(RobotNode):
         self._lock, self._hurry, self._closing = threading.Lock(), threading.Event(), False
         self._inputs = InputsInterface(self, self._driver, self._lock)
         self._cell = None
-        if self._driver.cell_truth():
+        if isinstance(self._driver, CellSimulator) and self._driver.cell_truth():
             from delta_hardware._cell_ros import CellInterface
 
             self._cell = CellInterface(self, self._driver, self._lock)

@@ -22,7 +22,10 @@ REAL_INPUTS = "only the inputs of a simulator or the emulated board can be set."
 
 
 class Ports(NamedTuple):
-    """Serial ports. With neither, the simulator runs."""
+    """The addresses that the user gave, which only their drivers can judge.
+
+    Most are serial ports. With neither, the simulator runs.
+    """
 
     joints: str = ""
     tools: str = ""  # A board for the tools, if the joints are not on one.
@@ -48,16 +51,6 @@ class BeltCount(NamedTuple):
 
     counts: int
     age: float = 0.0
-
-
-class CellTruth(NamedTuple):
-    """A simulated cell, for its camera. See `delta_interfaces/CellState`."""
-
-    joints: list[float]
-    parts: list[float]
-    card: list[float]
-    board: list[float]
-    mishap: str
 
 
 @dataclass(frozen=True)
@@ -104,6 +97,7 @@ class Driver(ABC):
     has_inputs = False  # Whether it reports the robot file's named inputs.
     can_probe = False  # Whether it has `probe`.
     counts_belt = False  # Whether it reports the conveyor's encoder.
+    has_joints_on_board = False  # Whether delta's firmware runs its joints, and not only tools.
 
     @abstractmethod
     def start(self, pose: Array | None) -> None:
@@ -156,14 +150,6 @@ class Driver(ABC):
         """Work a simulated input by hand; None lets go of it. Raises `DeltaError`."""
         raise DeltaError(REAL_INPUTS)
 
-    def cell_truth(self) -> CellTruth | None:
-        """As of the last `read`, if it simulates a cell."""
-        return None
-
-    def set_cell(self, what: str, values: list[float]) -> None:
-        """Put a hand into the simulated cell. Raises `DeltaError`."""
-        raise DeltaError("this machine has no simulated cell.")
-
     def health(self) -> dict[str, str]:
         """Figures for `diagnostics`."""
         return {}
@@ -172,6 +158,26 @@ class Driver(ABC):
     @abstractmethod
     def check(cls, robot: RobotConfig, ports: Ports) -> None:
         """Raise `DeltaError` if the robot file or the choice of ports cannot work."""
+
+    @classmethod
+    def check_address(cls, address: str) -> None:
+        """Raise `DeltaError` if `address` plainly cannot lead to this machine. Send it nothing.
+
+        By default it must be a serial port that is free.
+        """
+        from delta_hardware.ports import check_port
+
+        check_port(address)
+
+    @classmethod
+    def find_address(cls) -> str:
+        """The address for `delta doctor` if the user gave none. Raises `DeltaError`.
+
+        By default it is the only USB serial port.
+        """
+        from delta_hardware.ports import find_port
+
+        return find_port()
 
     @classmethod
     def emulate(cls, robot: RobotConfig, cleanup: ExitStack) -> Ports:

@@ -4,11 +4,11 @@ import os
 import time
 from typing import Any
 
-from delta_description import DeltaError, RobotConfig, RobotFileError
-from delta_description.drives import DRIVERS
+from delta_description import DeltaError, RobotConfig
 from delta_description.errors import suggest
 from delta_description.plugins import PluginGroup
 from delta_hardware.driver import Driver, Ports
+from delta_hardware.finding import driver_for, tools_driver_for
 from delta_hardware.tool import hardware_of
 
 #: Drivers that stand in for any robot's own. Each is called with the robot and a clock.
@@ -16,11 +16,12 @@ SIMULATORS = PluginGroup[Driver]("delta.simulators", Driver)
 
 
 #: The simulators with mass: in place of the ideal one, and behind the emulated board.
-PHYSICS, PHYSICS_BEHIND_BOARD = "mujoco", "mujoco_board"
+PHYSICS = "mujoco"
+PHYSICS_BEHIND_BOARD = "mujoco_board"
 
 
 def usual_simulator(robot: RobotConfig, ports: Ports) -> str:
-    """The one that runs if none is asked for. Empty for the ideal one, and with a port."""
+    """The simulator that runs if none is asked for. Empty for the ideal one, and with a port."""
     return PHYSICS if robot.cell and not any(ports) else ""
 
 
@@ -32,13 +33,6 @@ def _simulator_named(name: str, ports: Ports) -> Any:
     return SIMULATORS[name]
 
 
-def driver_for(robot: RobotConfig) -> Any:
-    """The `Driver` class for the robot's real hardware. It is called with robot and ports."""
-    if robot.drives is None:
-        raise RobotFileError(f"{robot.source}: drives is missing, and a real machine needs it.")
-    return DRIVERS.load_part(type(robot.drives), "driver", Driver)
-
-
 def check_machine(robot: RobotConfig, ports: Ports, simulator: str = "") -> None:
     """Raise `DeltaError` if the robot plainly cannot run on `ports`. It sends nothing."""
     for tool in robot.tools:
@@ -47,8 +41,6 @@ def check_machine(robot: RobotConfig, ports: Ports, simulator: str = "") -> None
         _simulator_named(simulator, ports).check(robot, ports)
     if not any(ports):
         return
-    from delta_hardware.ports import check_port
-
     if not ports.joints:
         raise DeltaError(
             "a tools port needs the joints' port too: the simulator has its own tools."
@@ -65,11 +57,13 @@ def check_machine(robot: RobotConfig, ports: Ports, simulator: str = "") -> None
             "blindly. Try files on the simulator."
         )
     driver_for(robot).check(robot, ports)
-    for port in filter(None, ports):
-        check_port(port)
+    driver_for(robot).check_address(ports.joints)
+    if ports.tools:
+        tools_driver_for(robot).check_address(ports.tools)
 
 
 def open_driver(robot: RobotConfig, ports: Ports, simulator: str = "") -> Driver:
+    """Make the driver. It keeps trying an address that is not there, so nothing checks it here."""
     from delta_hardware.drivers.simulator.driver import Simulator
 
     if simulator:

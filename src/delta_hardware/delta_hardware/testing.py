@@ -12,7 +12,7 @@ import numpy as np
 from delta_description import RobotConfig
 from delta_description.checks import CheckFailedError, require, run_checks
 from delta_hardware.driver import ChunkAck, Driver, DriverState, Ports
-from delta_hardware.loading import driver_for
+from delta_hardware.finding import driver_for
 from delta_hardware.setpoints import BadChunkError, TrajectoryChunk
 from delta_kinematics.arrays import Array
 from delta_motion.planning.ticks import TICK, ScheduledEvent
@@ -36,6 +36,7 @@ def check_driver(robot: RobotConfig, ports: Ports | None = None) -> list[str]:
     with contextlib.ExitStack() as cleanup:
         ports = ports or driver_class.emulate(robot, cleanup)
         driver_class.check(robot, ports)
+        driver_class.check_address(ports.joints)
         driver = driver_class(robot, ports)
         cleanup.callback(driver.close)
         return check_open_driver(robot, driver)

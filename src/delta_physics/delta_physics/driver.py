@@ -5,9 +5,10 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from delta_description import RobotConfig
+from delta_description import DeltaError, RobotConfig
 from delta_description.drives.stepper import Steppers
-from delta_hardware.driver import BeltCount, CellTruth, DriverState, Ports
+from delta_hardware.cell import CellTruth
+from delta_hardware.driver import BeltCount, DriverState, Ports
 from delta_hardware.drivers.simulator.driver import Simulator
 from delta_kinematics.arrays import Array, Indices
 from delta_motion.planning.ticks import TICK
@@ -114,10 +115,9 @@ class PhysicsSimulator(Simulator):
         return CellTruth(self.plant.joints.tolist(), parts, card, cell.board, cell.mishap)
 
     def set_cell(self, what: str, values: list[float]) -> None:
-        if self.cell:
-            self.cell.set(what, values)
-        else:
-            super().set_cell(what, values)
+        if self.cell is None:
+            raise DeltaError("this machine has no simulated cell.")
+        self.cell.set(what, values)
 
     def start(self, pose: Array | None) -> None:
         super().start(pose)

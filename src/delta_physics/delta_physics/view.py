@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from delta_description import DeltaError, RobotConfig
-from delta_hardware.driver import CellTruth
+from delta_hardware.cell import CellTruth
 from delta_kinematics import Kinematics
 from delta_kinematics.arrays import Array
 from delta_physics.cell import USUAL_SIZE, Layout

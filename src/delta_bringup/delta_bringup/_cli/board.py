@@ -38,9 +38,7 @@ def doctor(arguments: Namespace) -> None:
     It powers no motor, and moves nothing.
     """
     from delta_hardware.driver import Checkup
-    from delta_hardware.drivers.board.driver import BoardDriver
-    from delta_hardware.loading import driver_for
-    from delta_hardware.ports import check_port, find_port
+    from delta_hardware.finding import driver_for, tools_driver_for
 
     robot = load_robot(arguments.robot or DEFAULT_ROBOT)
     driver = driver_for(robot)
@@ -54,11 +52,13 @@ def doctor(arguments: Namespace) -> None:
     )
     findings: dict[str, Any] = {"problems": []}
     if arguments.port or not arguments.tools_port:
-        check_port(port := arguments.port or find_port())
+        port = arguments.port or driver.find_address()
+        driver.check_address(port)
         findings |= {"port": port, **driver.examine(robot, port, checkup)}
     if port := arguments.tools_port:
-        check_port(port)
-        findings["tools"] = {"port": port, **BoardDriver.examine(robot, port, checkup)}
+        tools_driver = tools_driver_for(robot)
+        tools_driver.check_address(port)
+        findings["tools"] = {"port": port, **tools_driver.examine(robot, port, checkup)}
     if arguments.json:
         report(arguments, "", **findings)
     # Ids are changed one servo at a time, so the others' absence is then no failure.
@@ -78,7 +78,7 @@ def _flash_arguments(parser: ArgumentParser) -> None:
 
 
 def _doctor_arguments(parser: ArgumentParser) -> None:
-    parser.add_argument("--port", help="the serial port (default: the only USB one)")
+    parser.add_argument("--port", help="the serial port or address (default: the only USB port)")
     parser.add_argument("--tools-port", help="the tools' Arduino, if the joints are not on one")
     parser.add_argument(
         "--set-id", type=int, nargs=2, metavar=("OLD", "NEW"), help="give a Dynamixel another id"

@@ -54,7 +54,7 @@ def _list(arguments: Namespace) -> None:
 
 def _check(arguments: Namespace) -> None:
     from delta_hardware.driver import Ports
-    from delta_hardware.loading import driver_for
+    from delta_hardware.finding import driver_for
     from delta_hardware.testing import check_driver
     from delta_kinematics.testing import check_mechanism
 

@@ -69,7 +69,8 @@ def up(arguments: Namespace) -> None:
     from delta_bringup._stack import Stack, Web
     from delta_bringup._supervisor import supervise
     from delta_hardware.driver import Ports
-    from delta_hardware.loading import PHYSICS, PHYSICS_BEHIND_BOARD, driver_for
+    from delta_hardware.finding import driver_for
+    from delta_hardware.loading import PHYSICS, PHYSICS_BEHIND_BOARD
 
     limit_discovery(arguments.open_network)
     ports = Ports(arguments.port, arguments.tools_port)
@@ -100,7 +101,7 @@ def up(arguments: Namespace) -> None:
 def _arguments(parser: ArgumentParser) -> None:
     machine = parser.add_mutually_exclusive_group()
     machine.add_argument(
-        "--port", default="", help="the serial port; without one, the simulator runs"
+        "--port", default="", help="the serial port or address; without one, the simulator runs"
     )
     machine.add_argument(
         "--emulate", action="store_true", help="run the real drivers on emulated hardware"

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 from delta_description.drives.motor import Motor
+from delta_description.libraries import Library
 from delta_description.plugins import PluginGroup
 from delta_description.schema import Nullable, Number, PerJoint, Section, key
 
@@ -20,6 +21,10 @@ class Drives(ABC):
 
     #: The `delta_hardware.driver.Driver` that runs them, as `module:name`.
     driver: ClassVar[str]
+    #: Likewise the one for the tools and inputs at `--tools-port`. None is delta's own board.
+    tools_driver: ClassVar[str | None] = None
+    #: What the driver imports and may not be installed. A start names all that are missing.
+    libraries: ClassVar[tuple[Library, ...]] = ()
 
     gear_ratio: tuple[float, ...] = key(
         "gear_ratio", PerJoint(Number(0.01, 1000)), "Motor turns per turn of the output.", 1.0

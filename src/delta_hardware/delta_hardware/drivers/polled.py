@@ -16,8 +16,7 @@ import numpy as np
 
 from delta_description import DeltaError, RobotConfig
 from delta_hardware.driver import ChunkAck, Driver, DriverState, Ports
-from delta_hardware.drivers.board.driver import BoardDriver
-from delta_hardware.drivers.board.wiring import Wiring
+from delta_hardware.finding import tools_driver_for
 from delta_hardware.ports import LinkError
 from delta_hardware.setpoints import Setpoints, TrajectoryChunk
 from delta_hardware.tool import Tool
@@ -32,7 +31,7 @@ _LONGEST_STRIDE = 4
 
 
 class Device(ABC):
-    """The joints behind one port. A thread of its own calls it, so it may block.
+    """The joints behind one port or address. A thread of its own calls it, so it may block.
 
     It raises `LinkError`, with the cause, for whatever should stop the robot. It is then closed,
     and opened again until that works.
@@ -99,21 +98,26 @@ class PolledDriver(Driver):
     def __init__(self, robot: RobotConfig, ports: Ports) -> None:
         self.name, self.measured = ports.joints, self.device.measured
         self._robot, self._device = robot, self.device(robot, ports.joints)
-        self._board = BoardDriver(robot, ports) if ports.tools else None
+        self._board: Driver | None = None
+        if ports.tools:
+            self._board = tools_driver_for(robot)(robot, Ports(ports.tools))
         self.tools = {**(self._board.tools if self._board else {}), **self._device.tools}
         self._beam = robot.tools.that_needs_arming
         self._setpoints = Setpoints(robot, np.array(robot.joints.home))
         self._positions = self._setpoints.position
         self._lock, self._closing = threading.RLock(), threading.Event()
         self._thread = threading.Thread(target=self._run, daemon=True)
-        self._connected = self._engaged = self._homed = self._homing = False
+        self._connected = False
+        self._engaged = False  # Whether the device is sent poses.
+        self._homed = False
+        self._homing = False
         self._approach: _Approach | None = None
         self._fault = ""
         self._cycled_at = self._stepped_at = time.monotonic()
 
     @classmethod
     def _board_tools(cls, robot: RobotConfig) -> list[str]:
-        """And the inputs, which are on that board too."""
+        """The names of the tools and inputs that need a board at the tools port."""
         tools = [name for name in robot.tools.names if name not in cls.device.own_tools]
         return [*tools, *(f"input {name}" for name in robot.inputs.names)]
 
@@ -128,11 +132,15 @@ class PolledDriver(Driver):
         if ports.tools and not tools:
             raise DeltaError(f"{robot.name} has no tool that needs a tools port.")
         if ports.tools:
-            Wiring(robot)
+            tools_driver_for(robot).check(robot, Ports(ports.tools))
 
     @classmethod
     def _emulate_tools(cls, robot: RobotConfig, cleanup: ExitStack) -> str:
-        return BoardDriver.emulate(robot, cleanup).joints if cls._board_tools(robot) else ""
+        """Start a stand-in for the tools' board, if the robot needs one, and give its address."""
+        if not cls._board_tools(robot):
+            return ""
+        ports: Ports = tools_driver_for(robot).emulate(robot, cleanup)
+        return ports.joints
 
     def start(self, pose: Array | None) -> None:
         if pose is not None:
@@ -153,6 +161,7 @@ class PolledDriver(Driver):
                 self._fail(
                     f"the joints on {self.name} got no command for {stalled:.1f} s in mid-move"
                 )
+            unsettled = self._worst(self._device.band)[0] if self.measured else None
             return DriverState(
                 tick=setpoints.tick,
                 lead=round(self._device.period / TICK),
@@ -164,7 +173,7 @@ class PolledDriver(Driver):
                 homing=self._homing or bool(board and board.homing),
                 homed=self._homed and (not board or board.homed),
                 fault=self._fault,
-                unsettled=self._worst(self._device.band)[0] if self.measured else "",
+                unsettled=unsettled or "",
                 inputs=board.inputs if board else (),
             )
 
@@ -176,13 +185,12 @@ class PolledDriver(Driver):
         assert self._board
         self._board.set_input(index, active)
 
-    def _worst(self, allowed: Array) -> tuple[str, float]:
+    def _worst(self, allowed: Array) -> tuple[str | None, float]:
         """The joint that is furthest beyond what is allowed, if any is, and its error."""
         errors = np.abs(self._positions - self._setpoints.position)
         joint = int((errors - allowed).argmax())
-        return (self._robot.joint_names[joint] if errors[joint] > allowed[joint] else ""), errors[
-            joint
-        ]
+        name = self._robot.joint_names[joint] if errors[joint] > allowed[joint] else None
+        return name, errors[joint]
 
     def play(self, chunk: TrajectoryChunk) -> ChunkAck:
         with self._lock:
@@ -264,7 +272,7 @@ class PolledDriver(Driver):
             self._fail(fault)
 
     def _cycle(self) -> float:
-        """Gives the time until the next is due."""
+        """Exchange one pose with the device. Gives the seconds until the next is due."""
         began = time.monotonic()
         if self._homing and not self._approach:
             self._begin_homing(self._device.engage())
@@ -318,7 +326,7 @@ class PolledDriver(Driver):
             self._setpoints.hold(positions)
             return
         name, error = self._worst(self._device.max_error)
-        if name:
+        if name is not None:
             axes = self._robot.mechanism.axes
             self._fail(
                 f"{name} is {error / axes.scale:.3g} {axes.unit} from where it should be, which is "

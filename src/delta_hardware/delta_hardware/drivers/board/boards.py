@@ -26,7 +26,7 @@ STK500V2 = Bootloader("wiring", 115_200, "stk500v2/stk500boot_v2_mega2560.hex", 
 
 
 class Capacities(NamedTuple):
-    """As the board's greeting has them."""
+    """What a board can drive, in the order in which its greeting tells it."""
 
     steppers: int
     motors: int
@@ -47,6 +47,8 @@ class Board(NamedTuple):
     family: str
     processor: str
     capacities: Capacities
+    #: How many joints it moves together: `JOINTS` in its header. The greeting does not tell.
+    most_joints: int
     usb_latency_ms: int  # Its adapter holds what it sends back for up to this long.
     #: By their printed names.
     pins: Mapping[str, Pin]
@@ -83,7 +85,7 @@ class Board(NamedTuple):
 
 
 def in_words(pins: Iterable[str]) -> str:
-    """Such as `D2 to D5, A0`."""
+    """List pins for a message, such as `D2 to D5, A0`."""
     runs: list[list[str]] = []
     for pin in pins:
         letters = pin.rstrip("0123456789")
@@ -108,8 +110,9 @@ def _arduino(
         AVR,
         processor,
         Capacities(4, 2, 4, 3, 128, 30_000, 40_000),
-        latency_ms,
-        pins,
+        most_joints=3,
+        usb_latency_ms=latency_ms,
+        pins=pins,
         taken=dict.fromkeys(("D0", "D1"), "carries the serial link"),
         driven={"D13": "the bootloader drives at every reset"},
         pwm_pins=("D3", "D5"),
@@ -139,9 +142,10 @@ def _stm32(
         STM32,
         "stm32f103",
         Capacities(4, 2, 4, 3, 32, 30_000, 200_000),
-        4,
-        {name: Pin(code, name) for code, name in enumerate(names) if name not in set(absent)},
-        taken,
+        most_joints=3,
+        usb_latency_ms=4,
+        pins={name: Pin(code, name) for code, name in enumerate(names) if name not in set(absent)},
+        taken=taken,
         driven=jtag | dict(pulled_up),
         pwm_pins=pwm_pins,
         flasher=flasher,
@@ -157,8 +161,9 @@ def _pico(number: int) -> Board:
         RP2040,
         "rp2040",
         Capacities(4, 2, 4, 3, 32, 120_000, 160_000),
-        4,
-        {f"GP{code}": Pin(code, f"GP{code}") for code in (*range(23), 26, 27, 28)},
+        most_joints=3,
+        usb_latency_ms=4,
+        pins={f"GP{code}": Pin(code, f"GP{code}") for code in (*range(23), 26, 27, 28)},
         taken=dict.fromkeys(("GP0", "GP1"), "carries the serial link"),
         driven={},
         pwm_pins=tuple(f"GP{code}" for code in range(2, 14)),

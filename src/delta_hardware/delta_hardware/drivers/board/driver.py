@@ -43,7 +43,7 @@ class BoardDriver(Driver):
     """
 
     simulated = False
-    has_inputs = can_probe = counts_belt = True
+    has_inputs = can_probe = counts_belt = has_joints_on_board = True
 
     def __init__(self, robot: RobotConfig, ports: Ports) -> None:
         self.name = self._port = ports.tools or ports.joints

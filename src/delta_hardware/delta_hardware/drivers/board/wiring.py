@@ -4,36 +4,43 @@ import zlib
 from typing import Any
 
 from delta_description import RobotConfig
+from delta_description.drives import DRIVERS
 from delta_description.inputs import STOP
 from delta_hardware.drivers.board.belt import wire_belt
-from delta_hardware.drivers.board.config import BoardDcMotors, BoardServos, BoardSteppers
 from delta_hardware.drivers.board.joints import Joints
-from delta_hardware.drivers.board.joints.dc_motor import MotorJoints
-from delta_hardware.drivers.board.joints.servo import ServoJoints
-from delta_hardware.drivers.board.joints.stepper import StepperJoints
 from delta_hardware.drivers.board.pins import Pins
 from delta_hardware.drivers.board.protocol import FIRST_NAMED, Fault, Message, Status, command
 from delta_hardware.drivers.board.tool import BoardHardware
 from delta_hardware.drivers.board.tool_wiring import ToolWiring
+from delta_hardware.finding import driver_for
 from delta_hardware.inputs import stop_in_words
 from delta_hardware.tool import hardware_of
 
-_JOINTS: dict[type, type[Joints]] = {
-    BoardSteppers: StepperJoints,
-    BoardServos: ServoJoints,
-    BoardDcMotors: MotorJoints,
-}
+
+def _wire_joints(robot: RobotConfig, pins: Pins) -> Joints:
+    """Claim the joints' pins. Raises `DeltaError` if the board cannot run these drives."""
+    if not driver_for(robot).has_joints_on_board:
+        return Joints(robot, pins)
+    count = len(robot.joint_names)
+    if count > pins.board.most_joints:
+        raise pins.error(
+            f"{robot.name} has {count} joints, but the board {robot.board} drives "
+            f"{pins.board.most_joints} at most"
+        )
+    joints_class: type[Joints] = DRIVERS.load_part(type(robot.drives), "board_joints", Joints)
+    return joints_class(robot, pins)
 
 
 class Wiring:
-    """If another driver runs the joints, the board has only the tools."""
+    """What is on each pin, and the commands that configure the board so.
+
+    If another driver runs the joints, the board has only the tools and the inputs.
+    """
 
     def __init__(self, robot: RobotConfig) -> None:
         self.robot, pins = robot, Pins(robot)
         self.board = pins.board
-        if robot.drives is None:
-            raise pins.error("drives is missing, and a real machine needs it")
-        self.joints = _JOINTS.get(type(robot.drives), Joints)(robot, pins)
+        self.joints = _wire_joints(robot, pins)
         self.tools = ToolWiring(self.joints, pins)
         self.tool_hardware: dict[str, BoardHardware[Any]] = {}
         for tool in robot.tools:

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from delta_description.drives.ticks import AX_DIAL, X_DIAL, Dial, TickDrives
+from delta_description.libraries import ros_package
 from delta_description.schema import Choice, ConflictError, Number, PerJoint, key
 
 _ERROR = PerJoint(Number(0.01, 180))
@@ -11,6 +12,7 @@ _ERROR = PerJoint(Number(0.01, 180))
 @dataclass(frozen=True, kw_only=True)
 class Dynamixels(TickDrives):
     driver = "delta_hardware.drivers.dynamixel.driver:DynamixelDriver"
+    libraries = (ros_package("dynamixel_sdk", "Dynamixels"),)
 
     series: str = key("series", Choice(("ax", "x")), "ax speaks Protocol 1.0, and x 2.0.")
     ids: tuple[int, ...] = key("id", PerJoint(Number(0, 252, whole=True)), "Each servo's id.")

@@ -42,7 +42,8 @@ class MotorJoints(CountingJoints):
         drives = self._drives = robot.drives
         if self.count > capacities.motors:
             raise pins.error(
-                f"the board drives {capacities.motors} DC motors, and not {self.count}"
+                f"{robot.name} has {self.count} joints, but the board {robot.board} drives "
+                f"{capacities.motors} DC motors at most"
             )
         self._bands = np.array(drives.band) * self.gain
         for joint, name in enumerate(robot.joint_names):
