@@ -5,6 +5,7 @@
 namespace board {
 
 constexpr uint8_t ID = 5;
+constexpr uint8_t JOINTS = 3;
 constexpr bool HAS_CRYSTAL = true, USES_USART1 = true;
 constexpr uint16_t FREE_PINS[] = {0x99ff, 0xfffb, 0x2000};
 

@@ -7,6 +7,7 @@
 namespace board {
 
 constexpr uint8_t ID = 2;
+constexpr uint8_t JOINTS = 3;
 
 static volatile uint8_t *port_named(char name) {
   if (name <= 'G') return &PINA + 3 * (name - 'A');

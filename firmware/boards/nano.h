@@ -5,5 +5,6 @@
 namespace board {
 
 constexpr uint8_t ID = 3;
+constexpr uint8_t JOINTS = 3;  // A fourth would take 128 bytes of queue, which the stack needs.
 
 }  // namespace board

@@ -4,6 +4,7 @@
 namespace board {
 
 constexpr uint8_t ID = 4;
+constexpr uint8_t JOINTS = 3;
 constexpr bool HAS_CRYSTAL = false, USES_USART1 = false;
 constexpr uint16_t FREE_PINS[] = {0x9ff3, 0xffff, 0x3fff};
 

@@ -4,6 +4,7 @@
 namespace board {
 
 constexpr uint8_t ID = 6;
+constexpr uint8_t JOINTS = 3;
 constexpr uint32_t FREE_PINS = 0x1c7ffffc;
 constexpr uint32_t FLASH_BYTES = 2 << 20;
 

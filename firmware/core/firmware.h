@@ -68,7 +68,7 @@ static void send_status() {
     status.named = status.named << 1 | devices::inputs[i].active;
   status.activations = devices::activations;
   status.sucking = devices::suction.is_on();
-  memcpy(status.latched, machine::latched, sizeof status.latched);
+  memcpy(status.latched, machine::latched, sizeof machine::latched);
   for (uint8_t i = 0; i < MOTORS; i++) status.errors[i] = axes::motors[i].error;
   if (pulses::counts_belt) status.belt = axes::belt;
   for (uint8_t i = 0; i < CHANNELS; i++) {

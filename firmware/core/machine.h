@@ -2,6 +2,9 @@
 #pragma once
 #include "jogs.h"
 
+using board::JOINTS;
+static_assert(JOINTS <= LATCHES, "more joints need a longer status, and so a new protocol version");
+
 // Longer than a 150 ms stall of the host plus its 20 ms between polls.
 constexpr uint8_t SILENCE_MS = 180;
 // A run begins when it can ride out such a stall, or is whole.

@@ -7,7 +7,7 @@ constexpr uint8_t STEPPERS = 4;
 constexpr uint8_t MOTORS = 2;
 constexpr uint8_t OUTPUTS = 3;
 constexpr uint8_t CHANNELS = 4;
-constexpr uint8_t JOINTS = 3;  // The channels that segments can move. An Uno has no room for more.
+constexpr uint8_t LATCHES = 3;  // The joints whose positions a status has after a probe tripped.
 constexpr uint8_t QUEUE_LENGTH = 64;
 constexpr uint8_t NO_PIN = 0xff;
 constexpr uint8_t NO_TOOL = 0xff;
@@ -100,5 +100,5 @@ WIRE Status {
   };
   // A bit for each named input. In `activations` it flips whenever that one becomes active.
   uint8_t named, activations, sucking;
-  int32_t latched[JOINTS];  // Sent only while the fault is PROBED.
+  int32_t latched[LATCHES];  // Sent only while the fault is PROBED.
 };

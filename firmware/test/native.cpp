@@ -10,7 +10,7 @@
 
 namespace board {
 
-constexpr uint8_t ID = 0, TICKS_PER_MS = 32;
+constexpr uint8_t ID = 0, JOINTS = 3, TICKS_PER_MS = 32;
 struct Pin {
   uint8_t number = 0;
   bool operator==(const Pin &other) const { return number == other.number; }
