@@ -13,7 +13,8 @@ from delta_runtime.qos import CELL_QOS
 
 class CellInterface:
     def __init__(self, node: RobotNode, driver: CellSimulator, lock: threading.Lock) -> None:
-        self._driver, self._lock = driver, lock
+        self._driver = driver
+        self._lock = lock
         self._publisher = node.create_publisher(CellState, "_cell/state", CELL_QOS)
         node.create_service(SetCell, "_cell/set", self._on_set)
 

@@ -15,7 +15,9 @@ class InputsInterface:
     """A robot without inputs publishes three empty lists, and has no services."""
 
     def __init__(self, node: RobotNode, driver: Driver, lock: threading.Lock) -> None:
-        self._node, self._driver, self._lock = node, driver, lock
+        self._node = node
+        self._driver = driver
+        self._lock = lock
         self._inputs = node.robot.inputs
         self._publisher = node.create_publisher(Inputs, "inputs", LATCHED)
         self._published: tuple[InputState, ...] | None = None
@@ -41,7 +43,8 @@ class InputsInterface:
         with self._lock:
             states = self._driver.read().inputs
         if states:
-            response.success, response.inputs = True, self._message(states)
+            response.success = True
+            response.inputs = self._message(states)
         else:
             response.message = "the inputs are unknown, as their board does not answer."
         return response

@@ -58,7 +58,8 @@ class _Trial:
     """Each `check_` method's docstring says what holds if it passes."""
 
     def __init__(self, robot: RobotConfig, driver: Driver) -> None:
-        self._robot, self._driver = robot, driver
+        self._robot = robot
+        self._driver = driver
         tools = robot.tools
         #: A tool that can be switched without harm, if there is one.
         self._tool = next((name for name in tools.plain_names if name in tools.safe_values), None)
@@ -144,7 +145,8 @@ class _Trial:
         began = time.monotonic()
         ack = self._driver.play(TrajectoryChunk(state.tick + 1, setpoints, events))
         require(self._answer(ack), "`play` turned down a chunk that came in time")
-        last, seconds = state.tick + len(setpoints), len(setpoints) * TICK
+        last = state.tick + len(setpoints)
+        seconds = len(setpoints) * TICK
         state = self._wait(lambda state: not state.moving, "it still moves", _PATIENCE_S + seconds)
         took = time.monotonic() - began
         require(took > 0.8 * seconds, f"a chunk of {seconds:.1f} s was over after {took:.1f} s")

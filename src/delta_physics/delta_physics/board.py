@@ -26,8 +26,11 @@ class PhysicsBehindBoard(BoardDriver):
 
     def __init__(self, robot: RobotConfig, clock: Callable[[], float]) -> None:
         self.check(robot, Ports())
-        self._robot, self._clock, self._looked_at = robot, clock, 0.0
-        self._cleanup, pose = ExitStack(), np.array(some_pose(robot))
+        self._robot = robot
+        self._clock = clock
+        self._looked_at = 0.0
+        self._cleanup = ExitStack()
+        pose = np.array(some_pose(robot))
         self.emulator = self._cleanup.enter_context(Emulator(robot, pose.tolist()))
         self._pins = PlantAtThePins(robot, self.emulator, pose)
         self._cleanup.callback(self._pins.close)
@@ -53,7 +56,8 @@ class PhysicsBehindBoard(BoardDriver):
 
     def _watch_for_slips(self) -> None:
         """Homing makes up for the steps that were lost, but the plant goes on counting them."""
-        before, self._slipped = self._slipped, self.plant.steps_slipped
+        before = self._slipped
+        self._slipped = self.plant.steps_slipped
         fault = slip_in_words(self._robot, np.subtract(self._slipped, before).tolist())
         if fault and self._homed:
             self._fail(fault)

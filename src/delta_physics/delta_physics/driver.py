@@ -50,7 +50,8 @@ class PhysicsSimulator(Simulator):
 
     def __init__(self, robot: RobotConfig, clock: Callable[[], float]) -> None:
         super().__init__(robot, clock)
-        self._robot, self.plant = robot, Plant(robot)
+        self._robot = robot
+        self.plant = Plant(robot)
         self.plant.settle(self._setpoints.position)
         self._plant_time = clock()
         self._has_slipped = False
@@ -70,7 +71,8 @@ class PhysicsSimulator(Simulator):
             self._setpoints.hold(self._setpoints.position)
 
     def _before_advance(self, tick: int) -> None:
-        setpoints, now = self._setpoints, self._clock()
+        setpoints = self._setpoints
+        now = self._clock()
         ticks = np.arange(setpoints.tick + 1, min(tick, setpoints.last) + 1)
         if len(ticks):
             self._plant_time = self._tick_zero + ticks[-1] * TICK
@@ -105,7 +107,8 @@ class PhysicsSimulator(Simulator):
     def cell_truth(self) -> CellTruth | None:
         if not (cell := self.cell):
             return None
-        parts, card = [], []
+        parts = []
+        card = []
         for body in filter(None, (*cell.lying, cell.held)):
             pose = [*cell.top_of(body).tolist(), body.yaw]
             if body.kind == CARD:

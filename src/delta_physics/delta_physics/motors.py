@@ -50,7 +50,8 @@ class Stepper(MotorModel):
     def __init__(self, drives: Steppers, joint: int) -> None:
         super().__init__(drives, joint)
         assert drives.motor
-        self._drives, self._joint = drives, joint
+        self._drives = drives
+        self._joint = joint
         reduction = drives.reduction(joint)
         self._electrical = drives.teeth(joint) * reduction
         self.can_slip = not drives.in_position_pin[joint]
@@ -90,8 +91,10 @@ class EncodedMotor(Servo):
 
     def __init__(self, drives: DcMotors, joint: int) -> None:
         super().__init__(drives, joint)
-        self._band, self._friction_share = drives.proportional[joint], drives.friction[joint] / 100
-        self._derivative, self._integral = drives.derivative[joint], drives.integral[joint]
+        self._band = drives.proportional[joint]
+        self._friction_share = drives.friction[joint] / 100
+        self._derivative = drives.derivative[joint]
+        self._integral = drives.integral[joint]
         self.friction = self._stall * self._friction_share
         self.damping *= 1 - self._friction_share
         self._sum = 0.0

@@ -33,7 +33,8 @@ class PlantAtThePins:
     """The bench's motors stand at `pose`. Lost steps are handed back to it, for its switches."""
 
     def __init__(self, robot: RobotConfig, bench: Bench, pose: Array) -> None:
-        self._drives, self._bench = steppers_of(robot), bench
+        self._drives = steppers_of(robot)
+        self._bench = bench
         joints = range(len(pose))
         self._step = np.array([self._drives.step(joint) for joint in joints])
         self._counts = np.rint(pose / self._step)
@@ -41,7 +42,8 @@ class PlantAtThePins:
         self.plant.settle(self._counts * self._step)
         self._slipped = [0] * len(pose)
         self._folder = tempfile.TemporaryDirectory(prefix="delta-steps-")
-        self._file, self._read = Path(self._folder.name) / "steps", 0
+        self._file = Path(self._folder.name) / "steps"
+        self._read = 0
         self._waiting = np.empty(0, _RECORD)
         self._cycle = bench.tell("log_steps", self._file).cycle
 
@@ -58,7 +60,8 @@ class PlantAtThePins:
         counts = self._counts + np.cumsum(changes, axis=0)
         for commands in (counts * self._step).reshape(ticks, STEPS_PER_TICK, -1).tolist():
             self.plant.run_tick(commands)
-        self._counts, self._waiting = counts[-1], self._waiting[~due]
+        self._counts = counts[-1]
+        self._waiting = self._waiting[~due]
         self._cycle += ticks * _CYCLES_PER_TICK
         for joint, lost in enumerate(self.plant.steps_lost):
             if more := lost - self._slipped[joint]:

@@ -49,7 +49,8 @@ class Device(ABC):
 
     def __init__(self, robot: RobotConfig, port: str) -> None:
         """Touches no hardware."""
-        self.robot, self.port = robot, port
+        self.robot = robot
+        self.port = port
         self.tools: dict[str, Tool] = {}
 
     @abstractmethod
@@ -96,8 +97,10 @@ class PolledDriver(Driver):
     device: ClassVar[type[Device]]
 
     def __init__(self, robot: RobotConfig, ports: Ports) -> None:
-        self.name, self.measured = ports.joints, self.device.measured
-        self._robot, self._device = robot, self.device(robot, ports.joints)
+        self.name = ports.joints
+        self.measured = self.device.measured
+        self._robot = robot
+        self._device = self.device(robot, ports.joints)
         self._board: Driver | None = None
         if ports.tools:
             self._board = tools_driver_for(robot)(robot, Ports(ports.tools))
@@ -105,7 +108,8 @@ class PolledDriver(Driver):
         self._beam = robot.tools.that_needs_arming
         self._setpoints = Setpoints(robot, np.array(robot.joints.home))
         self._positions = self._setpoints.position
-        self._lock, self._closing = threading.RLock(), threading.Event()
+        self._lock = threading.RLock()
+        self._closing = threading.Event()
         self._thread = threading.Thread(target=self._run, daemon=True)
         self._connected = False
         self._engaged = False  # Whether the device is sent poses.
@@ -152,10 +156,12 @@ class PolledDriver(Driver):
 
     def read(self) -> DriverState:
         with self._lock:
-            board, setpoints = self._board and self._board.read(), self._setpoints
+            board = self._board and self._board.read()
+            setpoints = self._setpoints
             if board and board.fault:
                 self._fail(board.fault)
-            moving, stalled = setpoints.tick < setpoints.last, time.monotonic() - self._cycled_at
+            moving = setpoints.tick < setpoints.last
+            stalled = time.monotonic() - self._cycled_at
             lit = self._beam and self.tools[self._beam.name].read().value
             if moving and stalled > (_LONGEST_LIT_STALL if lit else _LONGEST_STALL):
                 self._fail(
@@ -217,7 +223,8 @@ class PolledDriver(Driver):
     def _stand(self) -> None:
         # A blocked joint that kept its goal would go on straining, and leap there when freed.
         self._setpoints.hold(self._positions if self.measured else self._setpoints.position)
-        self._homing, self._approach = False, None
+        self._homing = False
+        self._approach = None
 
     def _fail(self, fault: str) -> None:
         if not self._fault:
@@ -268,7 +275,9 @@ class PolledDriver(Driver):
 
     def _lose(self, fault: str) -> None:
         with self._lock:
-            self._connected = self._engaged = self._homed = False
+            self._connected = False
+            self._engaged = False
+            self._homed = False
             self._fail(fault)
 
     def _cycle(self) -> float:
@@ -281,7 +290,8 @@ class PolledDriver(Driver):
             pose = self._setpoints.position if self._engaged else None
         positions = self._device.exchange(pose)
         with self._lock:
-            self._connected, self._cycled_at = True, time.monotonic()
+            self._connected = True
+            self._cycled_at = time.monotonic()
             if positions is not None:
                 self._take(positions)
         return max(began + self._device.period - time.monotonic(), 0.0)
@@ -293,27 +303,30 @@ class PolledDriver(Driver):
                 self._positions = found
             if not self._homing:  # It was stopped meanwhile.
                 return
-            self._engaged, self._stepped_at = True, time.monotonic()
+            self._engaged = True
+            self._stepped_at = time.monotonic()
             if found is None:
-                self._homing, self._homed = False, True
+                self._homing = False
+                self._homed = True
                 return
             home = np.array(self._robot.joints.home)
-            way, speed = (
-                np.abs(home - found),
-                np.minimum(self._device.homing_speed, self._robot.top_speeds),
-            )
+            way = np.abs(home - found)
+            speed = np.minimum(self._device.homing_speed, self._robot.top_speeds)
             times = np.maximum(way / speed / 2, np.sqrt(way / self._robot.limits.joint_accel / 2))
             self._approach = _Approach(found, home, max(math.pi * float(times.max()), TICK))
 
     def _step(self) -> None:
-        now, setpoints = time.monotonic(), self._setpoints
+        now = time.monotonic()
+        setpoints = self._setpoints
         self._stepped_at = max(self._stepped_at, now - _LONGEST_STRIDE * self._device.period)
         ticks = int((now - self._stepped_at) / TICK)
         self._stepped_at += ticks * TICK
         if approach := self._approach:
             setpoints.hold(approach.step(ticks * TICK))
             if approach.elapsed == approach.duration:
-                self._approach, self._homing, self._homed = None, False, True
+                self._approach = None
+                self._homing = False
+                self._homed = True
         events = setpoints.advance(setpoints.tick + ticks)
         latest = {tool: index for index, (_, tool, _) in enumerate(events)}
         for index, (_, tool, value) in enumerate(events):

@@ -49,9 +49,11 @@ class BeltCounter:
     """A status is late by a changing time. The board's own clock says when its count was taken."""
 
     def __init__(self, board: Board) -> None:
-        self.counts, self._too_fast = 0, 1.25 * board.top_belt_hz
+        self.counts = 0
+        self._too_fast = 1.25 * board.top_belt_hz
         self._last: tuple[int, int, int] | None = None
-        self._heard_at, self._board_ms = 0.0, 0
+        self._heard_at = 0.0
+        self._board_ms = 0
         self._clock_offsets: deque[float] = deque(maxlen=_STATUSES_KEPT)
         self._earlier: deque[tuple[int, int]] = deque(maxlen=_STATUSES_KEPT)
 
@@ -63,7 +65,8 @@ class BeltCounter:
     def hear(self, status: Status, heard_at: float) -> bool:
         """False if counts may have been lost."""
         count, milliseconds, slips = status.belt
-        before, self._last = self._last or status.belt, status.belt
+        before = self._last or status.belt
+        self._last = status.belt
         self.counts += counts_between(before[0], count)
         # The clock goes round in 256 ms, so this computer's tells how often it has.
         passed = round(1000 * (heard_at - self._heard_at))

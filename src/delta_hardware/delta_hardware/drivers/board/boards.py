@@ -6,7 +6,9 @@ from typing import Literal, NamedTuple
 
 from delta_description import DeltaError
 
-AVR, STM32, RP2040 = "avr", "stm32", "rp2040"
+AVR = "avr"
+STM32 = "stm32"
+RP2040 = "rp2040"
 _ANALOG_PIN = 0x80
 
 Flasher = Literal["avrdude", "st-flash", "stm32flash", "uf2"]

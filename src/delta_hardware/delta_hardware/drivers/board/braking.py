@@ -29,12 +29,15 @@ def brake_segments(robot: RobotConfig, setpoints: Array, payloads: Array) -> lis
     `setpoints` has a row for each tick, from the first segment's start to the last one's end.
     """
     context = context_for(robot)
-    torque, share = context.torque, context.torque_share
+    torque = context.torque
+    share = context.torque_share
     assert torque and share  # noqa: PT018
     middles = slice(SEGMENT_TICKS // 2 - 1, None, SEGMENT_TICKS)
     load = Load(*(part[:, middles] for part in torque.load(setpoints.T, payloads[1:-1])))
-    joints, carried = setpoints[1:-1][middles].T, payloads[1:-1][middles]
-    speeds, still = load.speeds, 0 * load.speeds
+    joints = setpoints[1:-1][middles].T
+    carried = payloads[1:-1][middles]
+    speeds = load.speeds
+    still = 0 * load.speeds
 
     def needed(poses: Array, slowed: float) -> Array:
         """The least seconds that the torque allows, where the speed has fallen to this share."""

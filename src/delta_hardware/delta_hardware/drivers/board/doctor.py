@@ -22,7 +22,8 @@ def _inputs(link: Link, wiring: Wiring) -> dict[str, bool]:
 
 
 def _lines(link: Link, wiring: Wiring, start: Status) -> list[str]:
-    inputs, joints = _inputs(link, wiring), wiring.joints
+    inputs = _inputs(link, wiring)
+    joints = wiring.joints
     lines = [f"{name}: {'ACTIVE' if on else 'inactive'}" for name, on in inputs.items()]
     axes = wiring.robot.mechanism.axes
     for joint in range(joints.count if joints.measured else 0):
@@ -43,10 +44,12 @@ def _lines(link: Link, wiring: Wiring, start: Status) -> list[str]:
 def _watch(link: Link, wiring: Wiring, checkup: Checkup) -> None:
     """Show the inputs, and then each change."""
     shown: list[str] = []
-    start, counted = link.status, link.status.counted
+    start = link.status
+    counted = link.status.counted
     until = time.monotonic() + checkup.seconds
     while True:
-        before, shown = shown, _lines(link, wiring, start)
+        before = shown
+        shown = _lines(link, wiring, start)
         for line in shown:
             if line not in before:
                 checkup.say(line)

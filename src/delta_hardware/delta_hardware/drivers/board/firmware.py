@@ -60,7 +60,8 @@ def _cached(name: str, make: Callable[[Path], None]) -> Path:
     """The folder that `make` fills, made once for each version of the sources."""
     import hashlib  # It loads OpenSSL, at some megabytes that `bridge` does not need.
 
-    digest, here = hashlib.sha256(), Path(__file__)
+    digest = hashlib.sha256()
+    here = Path(__file__)
     for file in (here, here.with_name("uf2.py"), *sorted(sources().rglob("*.[chl]*"))):
         digest.update(file.read_bytes())
     cache = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "delta"
@@ -84,7 +85,8 @@ def _avr_options(board: Board) -> list[str | Path]:
 
 
 def _arm_options(board: Board) -> list[str | Path]:
-    folder, core = sources() / "boards", "m0plus" if board.family == RP2040 else "m3"
+    folder = sources() / "boards"
+    core = "m0plus" if board.family == RP2040 else "m3"
     options = [f"-mcpu=cortex-{core}", "-mthumb", "-ffreestanding", "-nostdlib", "-fno-exceptions"]
     return [*options, "-I", folder / "freestanding", "-T", folder / f"{board.processor}.ld"]
 
@@ -109,7 +111,8 @@ def build_firmware(board: str) -> Path:
     is_uf2 = BOARDS[board].flasher == "uf2"
 
     def make(folder: Path) -> None:
-        elf, source = folder / "firmware.elf", sources() / "main.cpp"
+        elf = folder / "firmware.elf"
+        source = sources() / "main.cpp"
         options = ["-std=gnu++14", "-O2", "-Wall", "-Wextra", "-fno-threadsafe-statics"]
         target = [*own_options(BOARDS[board]), f'-DBOARD_FILE="boards/{board}.h"']
         run_tool([f"{prefix}-g++", *options, *target, source, "-lgcc", "-o", elf], packages)
@@ -127,7 +130,8 @@ def build_emulator(family: str = AVR) -> Path:
     libraries, packages = _EMULATORS[family]
 
     def make(folder: Path) -> None:
-        source, program = sources() / "emulator" / family / "main.cpp", folder / "emulator"
+        source = sources() / "emulator" / family / "main.cpp"
+        program = folder / "emulator"
         run_tool(["g++", "-std=c++17", "-O2", source, *libraries, "-o", program], packages)
 
     return _cached(f"emulator-{family}", make) / "emulator"

@@ -17,12 +17,15 @@ from delta_hardware.ports import check_port, find_port, hang_up, open_port
 _TIMEOUT_S = 120
 _STM32_FLASH = "0x08000000"
 # The device ids of ST's manual RM0008. The C8 and the RB are of medium density.
-_LOW_DENSITY, _MEDIUM_DENSITY_OR_MORE = 0x412, (0x410, 0x414, 0x430)
+_LOW_DENSITY = 0x412
+_MEDIUM_DENSITY_OR_MORE = (0x410, 0x414, 0x430)
 # A sleeping chip gives the debugger a wrong id, unless its firmware has allowed for that.
 _UNDER_RESET = "--connect-under-reset"
 # STK500's "get in sync", and its answer.
-_SYNC, _IN_SYNC = b"0 ", b"\x14\x10"
-_SYNC_AFTER_S, _SYNC_PATIENCE_S = 0.25, 1.0
+_SYNC = b"0 "
+_IN_SYNC = b"\x14\x10"
+_SYNC_AFTER_S = 0.25
+_SYNC_PATIENCE_S = 1.0
 _MOUNTS = Path("/proc/self/mounts")
 _BOOTSEL = "Hold the Pico's button BOOTSEL while you plug it in, and open the drive RPI-RP2"
 
@@ -44,7 +47,8 @@ def _answers(bootloader: Bootloader, port: str) -> bool:
         time.sleep(_SYNC_AFTER_S)
         opened.reset_input_buffer()
         opened.write(_SYNC)
-        heard, deadline = b"", time.monotonic() + _SYNC_PATIENCE_S
+        heard = b""
+        deadline = time.monotonic() + _SYNC_PATIENCE_S
         while _IN_SYNC not in heard and (left := deadline - time.monotonic()) > 0:
             select.select([opened], [], [], left)
             heard += opened.read(256)
@@ -66,7 +70,8 @@ def _find_bootloader(board: str, port: str) -> Bootloader:
 
 
 def _by_avrdude(board: str, port: str | None) -> Flashed:
-    port, image = _serial_port(port), build_firmware(board)
+    port = _serial_port(port)
+    image = build_firmware(board)
     try:
         bootloader = _find_bootloader(board, port)
         hang_up(port)
@@ -121,7 +126,8 @@ def _run_stm32flash(port: str, *options: str | Path) -> str:
 
 
 def _by_stm32flash(board: str, port: str | None) -> Flashed:
-    port, image = _serial_port(port), build_firmware(board).with_suffix(".bin")
+    port = _serial_port(port)
+    image = build_firmware(board).with_suffix(".bin")
     _check_stm32(board, _run_stm32flash(port), r"Device ID *: *(0x[0-9a-f]+)")
     where = ["-S", f"{_STM32_FLASH}:{image.stat().st_size}", "-g", _STM32_FLASH]
     _run_stm32flash(port, "-w", image, "-v", *where)
@@ -149,13 +155,15 @@ def _uf2_drives() -> list[Path]:
 
 
 def _by_uf2(board: str, port: str | None) -> Flashed:
-    image, drives = build_firmware(board), [Path(port)] if port else _uf2_drives()
+    image = build_firmware(board)
+    drives = [Path(port)] if port else _uf2_drives()
     if not drives:
         raise DeltaError(f"no Pico's drive is mounted. {_BOOTSEL}. Or copy {image} to it yourself.")
     if len(drives) > 1:
         listed = ", ".join(map(str, drives))
         raise DeltaError(f"several boards wait for firmware: {listed}. Name one with --port.")
-    drive, board_id = drives[0], _board_id(drives[0])
+    drive = drives[0]
+    board_id = _board_id(drives[0])
     if not board_id:
         raise DeltaError(f"{drive} is not a Pico's drive. {_BOOTSEL}. Then leave --port out.")
     if board_id != "RPI-RP2":

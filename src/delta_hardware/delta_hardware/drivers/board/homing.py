@@ -30,9 +30,11 @@ class Homer:
     """
 
     def __init__(self, wiring: Wiring) -> None:
-        self._wiring, drives = wiring, wiring.robot.drives
+        self._wiring = wiring
+        drives = wiring.robot.drives
         self._switchless = set(drives.switchless if drives else ())
-        self._assumed, self._placed = set(self._switchless), set[int]()
+        self._assumed = set(self._switchless)
+        self._placed = set[int]()
 
     @property
     def unplaced(self) -> tuple[str, ...]:
@@ -54,7 +56,8 @@ class Homer:
         return self._home(link, places)
 
     def _home(self, link: Link, places: Array) -> Routine[None]:
-        joints, pen = self._wiring.joints, self._wiring.robot.tools.that_lifts
+        joints = self._wiring.joints
+        pen = self._wiring.robot.tools.that_lifts
         enabled = link.post(command(Message.ENABLE))
         while not link.done(enabled) or link.status.lifting:
             yield
@@ -95,9 +98,13 @@ def _go(link: Link, joints: CountingJoints, joint: int, start: float, end: float
 
 
 def _seek(link: Link, joints: CountingJoints, joint: int) -> Routine[None]:
-    robot, homing, gain = joints.robot, joints.homing, float(joints.gain[joint])
-    name, axes = robot.joint_names[joint], robot.mechanism.axes
-    switch, back_off = homing.switch[joint], homing.back_off[joint]
+    robot = joints.robot
+    homing = joints.homing
+    gain = float(joints.gain[joint])
+    name = robot.joint_names[joint]
+    axes = robot.mechanism.axes
+    switch = homing.switch[joint]
+    back_off = homing.back_off[joint]
     toward = -1 if joints.homes_down(joint) else 1
     fast, slow = (
         min(speed[joint], robot.top_speeds[joint]) * toward * gain * joints.parts

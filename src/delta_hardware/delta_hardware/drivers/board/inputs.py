@@ -13,7 +13,8 @@ class BoardInputs:
     """The board flips a bit at each activation, so one between two statuses is counted too."""
 
     def __init__(self, robot: RobotConfig, port: str) -> None:
-        self._robot, self._pipe = robot, f"{port}.commands"
+        self._robot = robot
+        self._pipe = f"{port}.commands"
         self._counts = [0] * len(robot.inputs.all)
         self._stops = robot.inputs.with_role(STOP)
         self._flips: int | None = None
@@ -30,7 +31,8 @@ class BoardInputs:
         )
 
     def forget(self) -> None:
-        self._flips, self.states = None, ()
+        self._flips = None
+        self.states = ()
 
     @property
     def stop_is_pressed(self) -> bool:

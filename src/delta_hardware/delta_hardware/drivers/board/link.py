@@ -16,13 +16,15 @@ from delta_hardware.ports import LinkError, open_port, set_hang_up_on_close
 #: Frames under way at once. They all fit the board's 256-byte buffer.
 WINDOW = 4
 # Where no frame gets damaged, a missing answer is most likely late. Copies would make it later.
-_NOISY_RESEND_S, _CLEAN_RESEND_S = 0.012, 0.08
+_NOISY_RESEND_S = 0.012
+_CLEAN_RESEND_S = 0.08
 _NOISY_FOR_S = 1.0
 _BUSY_POLL_S = 0.015
 _IDLE_POLL_S = 0.1
 _SILENCE_S = 0.5
 # After a reset, an Uno's bootloader takes 1.5 s. A Mega's that has heard a byte takes 9.3 s.
-_FRESH_BOOT_S, _HELD_BOOT_S = 3.5, 11.0
+_FRESH_BOOT_S = 3.5
+_HELD_BOOT_S = 11.0
 _STALE_BYTES_S = 0.05  # An adapter sends what it has kept from before the port was opened.
 _GREETING_S = 1.0
 _GREETING_GAP_S = 0.05
@@ -38,17 +40,25 @@ class Link:
     status_at: float
 
     def __init__(self, port: str, wait: Wait) -> None:
-        self.port, self._wait = port, wait
+        self.port = port
+        self._wait = wait
         self._serial = open_port(port, protocol.BAUD)
         self._was_reset = self._hang_up_on_close(False)
         self._reader = protocol.FrameReader()
         self._frames: deque[bytes] = deque()  # Posted, and not yet acknowledged.
-        self._acknowledged = self._under_way = 0
-        self._written_at = self._oldest_sent_at = self._acknowledged_at = self._noisy_until = 0.0
+        self._acknowledged = 0
+        self._under_way = 0
+        self._written_at = 0.0
+        self._oldest_sent_at = 0.0
+        self._acknowledged_at = 0.0
+        self._noisy_until = 0.0
         self._damaged = 0, 0  # The counts of bad frames, here and at the board.
         self._silent_for = 0.0
         self._session = 0
-        self.sent = self.resent = self.bytes_out = self.bytes_in = 0
+        self.sent = 0
+        self.resent = 0
+        self.bytes_out = 0
+        self.bytes_in = 0
         self.round_trip = 0.0
 
     def close(self) -> None:
@@ -69,6 +79,18 @@ class Link:
     @property
     def backlog(self) -> int:
         return len(self._frames)
+
+    def health(self) -> dict[str, object]:
+        """Figures for `diagnostics`."""
+        return {
+            "round trip ms": f"{self.round_trip * 1000:.1f}",
+            "frames sent": self.sent,
+            "frames sent again": self.resent,
+            "bad frames at the host": self.bad_frames,
+            "bad frames at the board, modulo 256": self.status.bad_frames,
+            "bytes sent": self.bytes_out,
+            "bytes received": self.bytes_in,
+        }
 
     def _await_firmware(self) -> None:
         """Send nothing while a bootloader may run. Firmware that has no host greets by itself."""
@@ -129,7 +151,8 @@ class Link:
 
     def pump(self, busy: bool) -> bool:
         """Send what is due, and wait a little. True if there is a new status."""
-        began, period = time.monotonic(), _BUSY_POLL_S if busy else _IDLE_POLL_S
+        began = time.monotonic()
+        period = _BUSY_POLL_S if busy else _IDLE_POLL_S
         if self._under_way and began >= self._resend_at:
             self.resent += self._under_way
             self._under_way = 0
@@ -166,9 +189,11 @@ class Link:
         taken = (status.expected - self._acknowledged) % 256
         if taken > min(len(self._frames), WINDOW):
             return False
-        self.status, self.status_at = status, time.monotonic()
+        self.status = status
+        self.status_at = time.monotonic()
         if (damaged := (self.bad_frames, status.bad_frames)) != self._damaged:
-            self._damaged, self._noisy_until = damaged, self.status_at + _NOISY_FOR_S
+            self._damaged = damaged
+            self._noisy_until = self.status_at + _NOISY_FOR_S
         if taken:
             self._acknowledged_at = self.status_at
             self.round_trip += (self.status_at - self._written_at - self.round_trip) / 8

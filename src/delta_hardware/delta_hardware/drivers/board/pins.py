@@ -48,7 +48,8 @@ class Pins:
     """`key` names a pin in the robot file, and `role` in messages."""
 
     def __init__(self, robot: RobotConfig) -> None:
-        self._robot, self.board = robot, BOARDS[robot.board]
+        self._robot = robot
+        self.board = BOARDS[robot.board]
         self._usb_pins = () if robot.usb_socket_is_empty else self.board.usb_pins
         self.wires: list[Wire] = []
         self.commands: list[Command] = []

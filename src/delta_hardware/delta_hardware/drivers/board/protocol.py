@@ -9,22 +9,33 @@ from delta_hardware.drivers.board.boards import Capacities
 
 VERSION = 2
 BAUD = 250_000
-STEPPERS = SERVOS = 4
+STEPPERS = 4
+SERVOS = 4
 OUTPUTS = 3
 LIFT = SERVOS + OUTPUTS
 SUCTION = LIFT + 1
-FIRST_ALARM, COUNTER, INTERLOCK, LIFT_SWITCH, FIRST_IN_POSITION = 4, 8, 9, 10, 11
+FIRST_ALARM = 4
+COUNTER = 8
+INTERLOCK = 9
+LIFT_SWITCH = 10
+FIRST_IN_POSITION = 11
 FIRST_NAMED = 15
-ACTIVE_HIGH, STOPS = 1, 2
+ACTIVE_HIGH = 1
+STOPS = 2
 QUEUE_LENGTH = 64
 SEGMENT_TICKS = 4
 SEGMENT_S = 0.004
 SERVO_UNITS_PER_S = 16e6
-NO_PIN = NO_TOOL = NO_INPUT = 0xFF
+NO_PIN = 0xFF
+NO_TOOL = 0xFF
+NO_INPUT = 0xFF
 HOLDS = 0  # In place of a servo's safe pulse.
-ENDS_RUN, NEW_STREAM, BEGINS_RUN = 1, 2, 4
+ENDS_RUN = 1
+NEW_STREAM = 2
+BEGINS_RUN = 4
 _LONGEST_FRAME = 70
-_GREETING, _STATUS = b"\x80delta", b"\x81"
+_GREETING = b"\x80delta"
+_STATUS = b"\x81"
 
 
 class Message(IntEnum):
@@ -203,10 +214,8 @@ def parse(message: bytes) -> Greeting | Status | None:
         return Greeting._make((*struct.unpack_from("<5BI", body), capacities))
     if message.startswith(_STATUS) and len(message) in (39, 51):
         fields = struct.unpack_from("<9B3H", message, 1)
-        positions, errors = (
-            struct.unpack_from("<4i", message, 16),
-            struct.unpack_from("<2h", message, 32),
-        )
+        positions = struct.unpack_from("<4i", message, 16)
+        errors = struct.unpack_from("<2h", message, 32)
         latched = struct.unpack("<3i", message[39:]) if message[39:] else ()
         return Status._make((*fields, positions, errors, *message[36:39], latched))
     return None
@@ -233,7 +242,8 @@ class FrameReader:
 
 
 def _decode(frame: bytes) -> bytes:
-    blocks, at = [], 0
+    blocks = []
+    at = 0
     while at < len(frame):
         blocks.append(frame[at + 1 : at + frame[at]])
         at += frame[at]

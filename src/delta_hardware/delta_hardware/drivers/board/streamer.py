@@ -56,12 +56,15 @@ class _Splice:
 
 class Streamer:
     def __init__(self, wiring: Wiring, pose: Array) -> None:
-        self._joints, self._channels = wiring.joints, wiring.tools.channels
+        self._joints = wiring.joints
+        self._channels = wiring.tools.channels
         self._stream = _Stream(Setpoints(wiring.robot, pose), {}, 0, 0, 0, 0)
         self._robot = wiring.robot
         self._numbers = itertools.count(1)
         self._splice: _Splice | None = None
-        self._zero = self._base = self._taken = 0
+        self._zero = 0
+        self._base = 0
+        self._taken = 0
         self._origin = self._joints.to_parts(pose[: self._joints.count])
         self.running = False
 
@@ -73,7 +76,8 @@ class Streamer:
         """The board has dropped its queue."""
         if self._splice:
             self._splice.ack.accepted = False
-        self._splice, self.running = None, False
+        self._splice = None
+        self.running = False
         self.setpoints.hold(self.setpoints.position)
 
     def centre(self, link: Link, moved: bool) -> None:
@@ -90,8 +94,12 @@ class Streamer:
     def offer(self, link: Link, chunk: TrajectoryChunk) -> ChunkAck:
         old = self._stream
         if not self.running:
-            self._zero, self._base, self._taken = old.setpoints.tick, link.status.taken, 0
-            old.events, old.sent, old.length = {}, 0, 0
+            self._zero = old.setpoints.tick
+            self._base = link.status.taken
+            self._taken = 0
+            old.events = {}
+            old.sent = 0
+            old.length = 0
         first = (chunk.first - 1 - self._zero) // SEGMENT_TICKS
         if old.sent == old.length > 0:
             first = min(first, old.length - 1)  # Its last segment is marked as the end.
@@ -110,7 +118,8 @@ class Streamer:
         if first >= old.sent < old.length:
             return ChunkAck(True)  # The board has seen none of what changes.
 
-        new.number, new.sent = next(self._numbers) % 256, first
+        new.number = next(self._numbers) % 256
+        new.sent = first
         while new.number in (old.number, link.status.stream):
             new.number = next(self._numbers) % 256
         new.flags = protocol.NEW_STREAM
@@ -155,7 +164,8 @@ class Streamer:
         status = link.status
         self._taken += (status.taken - self._base - self._taken) % 65536
         if self._splice and link.done(self._splice.frame):
-            splice, self._splice = self._splice, None
+            splice = self._splice
+            self._splice = None
             splice.ack.accepted = status.stream == self._stream.number
             if not splice.ack.accepted:
                 self._stream = splice.before
@@ -234,4 +244,5 @@ class Streamer:
         header = (self._base + first) % 65536, stream.number, flags, *setting, brake
         changes = np.diff(parts, axis=0).astype("<i2").tobytes()
         stream.last_frame = link.post(command(Message.SEGMENTS, *header, tail=changes))
-        stream.sent, stream.flags = end, 0
+        stream.sent = end
+        stream.flags = 0

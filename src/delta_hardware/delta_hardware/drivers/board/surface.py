@@ -9,7 +9,8 @@ from delta_hardware.drivers.board.bench import Bench
 from delta_hardware.drivers.board.joints import Joints
 from delta_kinematics.arrays import Array
 
-_DEGREE, _ACROSS = 10, 19
+_DEGREE = 10
+_ACROSS = 19
 _NEAR = 0.01  # Metres from the table, within which the polynomial is to be most exact.
 
 #: Takes poses, shape (3, n). Gives the tool's height over the table in each, or NaN.
@@ -22,11 +23,13 @@ def add_surface(bench: Bench, pin: str | None, joints: Joints, height: Height) -
     The emulator knows no kinematics, so it gets a polynomial in the three motors' positions.
     """
     ranges = np.array(joints.robot.ranges)
-    middle, half = ranges.mean(axis=1), np.ptp(ranges, axis=1) / 2
+    middle = ranges.mean(axis=1)
+    half = np.ptp(ranges, axis=1) / 2
     nodes = np.cos(np.linspace(0, np.pi, _ACROSS))
     shares = np.array(list(itertools.product(nodes, repeat=3)))
     heights = height((middle + half * shares).T)
-    shares, heights = shares[np.isfinite(heights)], heights[np.isfinite(heights)]
+    shares = shares[np.isfinite(heights)]
+    heights = heights[np.isfinite(heights)]
     every = itertools.product(range(_DEGREE + 1), repeat=3)
     powers = np.array([own for own in every if sum(own) <= _DEGREE])
     terms = np.prod(shares[:, None] ** powers, axis=2)

@@ -56,7 +56,10 @@ class Setting(BoardTool):
     def __init__(
         self, config: ToolConfig, channel: Channel, model: Tool, board: BoardAccess
     ) -> None:
-        self._config, self._channel, self._model, self._board = config, channel, model, board
+        self._config = config
+        self._channel = channel
+        self._model = model
+        self._board = board
         self._problem = ""
         self._awake = channel.is_output  # Nothing moves before its first order, not even to stop.
 

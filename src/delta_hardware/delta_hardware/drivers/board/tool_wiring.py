@@ -29,7 +29,8 @@ class ToolWiring:
     """Hands out the board's servos, outputs, lift and spare stepper to the tools."""
 
     def __init__(self, joints: Joints, pins: Pins) -> None:
-        self.pins, self._joints = pins, joints
+        self.pins = pins
+        self._joints = joints
         self._servos = joints.count if joints.kind is protocol.Joints.ON_SERVOS else 0
         self.channels: dict[str, Channel] = {}
         #: The name and longest on-time of each output, in the board's order.

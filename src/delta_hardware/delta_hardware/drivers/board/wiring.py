@@ -38,7 +38,8 @@ class Wiring:
     """
 
     def __init__(self, robot: RobotConfig) -> None:
-        self.robot, pins = robot, Pins(robot)
+        self.robot = robot
+        pins = Pins(robot)
         self.board = pins.board
         self.joints = _wire_joints(robot, pins)
         self.tools = ToolWiring(self.joints, pins)
@@ -50,7 +51,8 @@ class Wiring:
             hardware.wire(self.tools)
             self.tool_hardware[tool.name] = hardware
         for index, one in enumerate(robot.inputs.all, FIRST_NAMED):
-            debounce_ms, stops = round(one.debounce * 1000), one.role == STOP
+            debounce_ms = round(one.debounce * 1000)
+            stops = one.role == STOP
             pins.add_input(
                 index, one.pin, one.pin_key, one.name, one.active_low, debounce_ms, stops
             )

@@ -30,7 +30,8 @@ class Answer(NamedTuple):
 class NoAnswerError(LinkError):
     def __init__(self, servo: int, garbled: bool) -> None:
         super().__init__(f"id {servo} {'garbles its answers' if garbled else 'does not answer'}")
-        self.servo, self.garbled = servo, garbled
+        self.servo = servo
+        self.garbled = garbled
 
 
 class _Port(sdk.PortHandler):  # type: ignore[misc]
@@ -43,24 +44,31 @@ class _Port(sdk.PortHandler):  # type: ignore[misc]
     def __init__(self, port: str, baud: int) -> None:
         super().__init__(port)
         self.ser = open_port(port, baud)
-        self.baud, self.patience = baud, USUAL_PATIENCE_S
-        self.echoes = self.expired = False
+        self.baud = baud
+        self.patience = USUAL_PATIENCE_S
+        self.echoes = False
+        self.expired = False
         self.delivered = 0  # Bytes given to the SDK since the last request.
         self._sent: list[bytes] = []
-        self._unsure = self._received = b""
+        self._unsure = b""
+        self._received = b""
         self._deadline = 0.0
 
     def _fetch(self, seconds: float) -> None:
         select.select([self.ser], [], [], seconds)
         self._unsure += self.ser.read(4096)
         while self._sent and self._unsure.startswith(self._sent[0]):
-            self._unsure, self.echoes = self._unsure[len(self._sent.pop(0)) :], True
+            self._unsure = self._unsure[len(self._sent.pop(0)) :]
+            self.echoes = True
         if not (self._sent and self._sent[0].startswith(self._unsure)):
-            self._sent, self._received, self._unsure = [], self._received + self._unsure, b""
+            self._sent = []
+            self._received = self._received + self._unsure
+            self._unsure = b""
 
     def clearPort(self) -> None:
         self._fetch(0.0)
-        self._received, self.delivered = b"", 0
+        self._received = b""
+        self.delivered = 0
 
     def writePort(self, packet: list[int]) -> int | None:
         self._sent = [*self._sent[-3:], bytes(packet)]
@@ -77,7 +85,8 @@ class _Port(sdk.PortHandler):  # type: ignore[misc]
             left = self._deadline - time.monotonic()
             self.expired = left <= 0
             self._fetch(max(left, 0.0))
-        data, self._received = self._received[:length], self._received[length:]
+        data = self._received[:length]
+        self._received = self._received[length:]
         self.delivered += len(data)
         return data
 
@@ -89,9 +98,12 @@ class Bus:
     """Unlike the SDK, it never gives a value for a request that failed."""
 
     def __init__(self, port: str, baud: int, protocol: int) -> None:
-        self.port, self._protocol = port, protocol
-        self._port, self._packets = _Port(port, baud), sdk.PacketHandler(float(protocol))
-        self.unanswered = self.garbled = 0
+        self.port = port
+        self._protocol = protocol
+        self._port = _Port(port, baud)
+        self._packets = sdk.PacketHandler(float(protocol))
+        self.unanswered = 0
+        self.garbled = 0
 
     def close(self) -> None:
         with contextlib.suppress(OSError, termios.error):

@@ -90,9 +90,11 @@ def _change_id(port: str, servos: list[Found], old: int, new: int) -> Found:
 def examine(robot: RobotConfig, port: str, checkup: Checkup) -> dict[str, object]:
     drives = robot.drives
     assert isinstance(drives, Dynamixels)
-    own, expected = (drives.series, drives.baud), set(drives.ids)
+    own = (drives.series, drives.baud)
+    expected = set(drives.ids)
     with _opened(port, *own) as bus:
-        servos, echoes = _scan(bus, *own, _ALL_IDS, expected), bus.echoes
+        servos = _scan(bus, *own, _ALL_IDS, expected)
+        echoes = bus.echoes
     if missing := expected - {found.id for found in servos}:
         others = [(series, baud) for series in SERIES for baud in {*_USUAL_BAUDS, drives.baud}]
         for series, baud in sorted(set(others) - {own}):

@@ -31,7 +31,8 @@ class _Servos(Device):
         assert isinstance(robot.drives, Dynamixels)
         drives = self._drives = robot.drives
         self._series = SERIES[drives.series]
-        self.homing_speed, self.band = np.array(drives.homing_speed), np.array(drives.band)
+        self.homing_speed = np.array(drives.homing_speed)
+        self.band = np.array(drives.band)
         self.max_error = np.array(drives.max_error)
         self._gain, self._offset = np.array([drives.scale(j) for j in range(len(drives.ids))]).T
         self._bus: Bus | None = None
@@ -62,7 +63,8 @@ class _Servos(Device):
         for joint, tick in enumerate(
             np.rint(pose * self._gain + self._offset).astype(int).tolist()
         ):
-            trim, (low, high) = self._trims[joint], self._limits[joint]
+            trim = self._trims[joint]
+            (low, high) = self._limits[joint]
             trim.see(tick, self._states[joint].tick)
             goals.append(max(low, min(tick + trim.offset, high)))
         return goals
@@ -108,7 +110,8 @@ class _Servos(Device):
         self._bus = None
 
     def engage(self) -> Array:
-        dial, self._trims = self._drives.dial, []
+        dial = self._drives.dial
+        self._trims = []
         for joint, (low, high) in enumerate(self._limits):
             with self._blaming(joint) as servo:
                 tick = self._look(joint, _MOST_MISSES).tick

@@ -50,9 +50,11 @@ class _Bench:
         self._servos = [MODELS[series](*servo) for servo in servos]
         for servo in self._servos:
             servo.weight = _WEIGHT_PERCENT
-        self._baud, self._link = baud, link
+        self._baud = baud
+        self._link = link
         self._ends: tuple[int, ...] = ()
-        self._line, self._echo = bytearray(), False
+        self._line = bytearray()
+        self._echo = False
         self._record: TextIO | None = None
         self._plug()
 
@@ -114,7 +116,8 @@ class _Bench:
             os.write(master, echo + answer(self._servos, self._line))
 
     def run(self) -> None:
-        before, pending = time.monotonic(), b""
+        before = time.monotonic()
+        pending = b""
         while True:
             ready = select.select([0, *self._ends], [], [], _STEP_S)[0]
             now = time.monotonic()

@@ -12,7 +12,11 @@ from collections.abc import Iterator
 from typing import ClassVar
 
 _BROADCAST = 0xFE
-_PING, _READ, _WRITE, _REBOOT, _SYNC_WRITE = 1, 2, 3, 8, 0x83
+_PING = 1
+_READ = 2
+_WRITE = 3
+_REBOOT = 8
+_SYNC_WRITE = 0x83
 _LAG_S = 0.012
 _TOO_HOT = 70
 
@@ -35,8 +39,10 @@ class Servo(ABC):
     top_speed: ClassVar[float]  # Ticks per second.
 
     def __init__(self, servo: int, position: float) -> None:
-        self.table, self.position = bytearray(256), position
-        self.missing = self.blocked = False
+        self.table = bytearray(256)
+        self.position = position
+        self.missing = False
+        self.blocked = False
         self.weight = 0  # A steady load, in percent of the stall torque, toward lower ticks.
         self.garble = 0  # So many more answers have a bad checksum.
         self.restart(0)
@@ -84,10 +90,12 @@ class Servo(ABC):
         """Takes whole packets off the line: the id, instruction and parameters of each good one."""
 
     def obey(self, servo: int, instruction: int, parameters: bytes) -> bytes:
-        own, size = self["id"], struct.calcsize(self.word)
+        own = self["id"]
+        size = struct.calcsize(self.word)
         if self.missing or servo not in (own, _BROADCAST):
             return b""
-        error, data = 0, b""
+        error = 0
+        data = b""
         if instruction == _READ:
             address, length = struct.unpack_from("<" + 2 * self.word, parameters)
             data = bytes(self.table[address : address + length])
@@ -132,7 +140,8 @@ class AxServo(Servo):
         "celsius": (43, "B", 32),
         "punch": (48, "H", 32),
     }
-    word, top_speed = "B", 354 * 1024 / 300
+    word = "B"
+    top_speed = 354 * 1024 / 300
 
     def _speed(self) -> float:
         asked = self["speed"] * 0.111 * 6 * 1024 / 300 or math.inf
@@ -140,7 +149,8 @@ class AxServo(Servo):
 
     def _balance(self) -> float:
         """No torque within the margin. From there it rises from the punch, to full in a slope."""
-        goal, punch = self["goal"], self["punch"] / 1023
+        goal = self["goal"]
+        punch = self["punch"] / 1023
         if not self.weight:
             return max(goal - self["margin_ccw"], min(self.position, goal + self["margin_cw"]))
         way = "ccw" if self.weight > 0 else "cw"
@@ -176,7 +186,8 @@ class AxServo(Servo):
                 continue
             if len(line) < (end := 4 + line[3]):
                 return
-            packet, line[:end] = bytes(line[:end]), b""
+            packet = bytes(line[:end])
+            line[:end] = b""
             if sum(packet[2:]) & 0xFF == 0xFF:
                 yield packet[2], packet[4], packet[5:-1]
 
@@ -199,9 +210,13 @@ class XServo(Servo):
         "volts": (144, "H", 120),
         "celsius": (146, "B", 32),
     }
-    word, top_speed = "H", 61 * 4096 / 60
-    _HEADER, _MARK = b"\xff\xff\xfd\x00", b"\xff\xff\xfd"
-    _RANGE_ERROR, _LIMIT_ERROR, _ACCESS_ERROR = 4, 6, 7
+    word = "H"
+    top_speed = 61 * 4096 / 60
+    _HEADER = b"\xff\xff\xfd\x00"
+    _MARK = b"\xff\xff\xfd"
+    _RANGE_ERROR = 4
+    _LIMIT_ERROR = 6
+    _ACCESS_ERROR = 7
     _silent_for = 0.0
 
     def obey(self, servo: int, instruction: int, parameters: bytes) -> bytes:
@@ -216,7 +231,8 @@ class XServo(Servo):
     def run(self, seconds: float) -> None:
         self._silent_for += seconds
         if self["torque"] and 0 < self["watchdog"] * 0.02 < self._silent_for:
-            self["watchdog"], self["goal"] = -1, round(self.position)
+            self["watchdog"] = -1
+            self["goal"] = round(self.position)
         if self["celsius"] > _TOO_HOT:
             self["error"] |= 4
         if self["error"]:
@@ -250,7 +266,8 @@ class XServo(Servo):
                 continue
             if len(line) < (end := 7 + line[5] + 256 * line[6]):
                 return
-            packet, line[:end] = bytes(line[:end]), b""
+            packet = bytes(line[:end])
+            line[:end] = b""
             if _crc16(packet[:-2]) == packet[-2:]:
                 yield packet[4], packet[7], packet[8:-2].replace(cls._MARK + b"\xfd", cls._MARK)
 

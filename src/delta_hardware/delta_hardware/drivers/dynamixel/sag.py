@@ -16,7 +16,8 @@ class SagTrim:
         self._most = most
         self.offset = offset if abs(offset) <= most else 0
         self._seen = (0, 0)
-        self._still_for = self._tries = 0
+        self._still_for = 0
+        self._tries = 0
 
     def see(self, wanted: int, measured: int) -> None:
         """Called once a cycle. It learns only while the servo and its goal both stand still."""
@@ -27,4 +28,5 @@ class SagTrim:
         if self._still_for < _STILL_CYCLES or wanted == measured or self._tries == _TRIES:
             return
         self.offset = max(-self._most, min(self.offset + wanted - measured, self._most))
-        self._still_for, self._tries = 0, self._tries + 1
+        self._still_for = 0
+        self._tries = self._tries + 1

@@ -42,7 +42,8 @@ class Series(ABC):
     GOAL: ClassVar[Register]
 
     def __init__(self, bus: Bus, servo: int) -> None:
-        self.bus, self.id = bus, servo
+        self.bus = bus
+        self.id = servo
 
     def _read(self, address: int, layout: str, tries: int = 4) -> tuple[int, ...]:
         register = Register(address, struct.calcsize(layout))
@@ -86,8 +87,11 @@ class Series(ABC):
 class AxSeries(Series):
     protocol = 1
     models = (12, 18, 300)
-    ID, TORQUE, GOAL = Register(3, 1), Register(24, 1), Register(30, 2)
-    _SPEED, _TORQUE_LIMIT = Register(32, 2), Register(34, 2)
+    ID = Register(3, 1)
+    TORQUE = Register(24, 1)
+    GOAL = Register(30, 2)
+    _SPEED = Register(32, 2)
+    _TORQUE_LIMIT = Register(34, 2)
     _MARGINS = Register(26, 2)  # Within them it makes no torque; one for each way.
     _SPEED_UNIT = 0.111 * math.tau / 60
     # Bit 4, a bad checksum, is about one request, which is made again anyway.
@@ -140,9 +144,15 @@ class AxSeries(Series):
 class XSeries(Series):
     protocol = 2
     models = range(1000, 1300)
-    ID, TORQUE, GOAL = Register(7, 1), Register(64, 1), Register(116, 4)
-    _WATCHDOG, _PROFILE_ACCEL, _PROFILE_SPEED = Register(98, 1), Register(108, 4), Register(112, 4)
-    _HARDWARE_ERROR, _ALERT, _POSITION_MODE = 70, 0x80, 3
+    ID = Register(7, 1)
+    TORQUE = Register(64, 1)
+    GOAL = Register(116, 4)
+    _WATCHDOG = Register(98, 1)
+    _PROFILE_ACCEL = Register(108, 4)
+    _PROFILE_SPEED = Register(112, 4)
+    _HARDWARE_ERROR = 70
+    _ALERT = 0x80
+    _POSITION_MODE = 3
     _WATCHDOG_UNITS = 15  # Of 20 ms.
     _REBOOT_S = 1.0
     _ERRORS: ClassVar = {
@@ -154,7 +164,8 @@ class XSeries(Series):
     }
 
     def state(self, tries: int) -> State:
-        answer, trouble = self.bus.read(self.id, Register(126, 21), tries), ""
+        answer = self.bus.read(self.id, Register(126, 21), tries)
+        trouble = ""
         load, tick, volts, celsius = struct.unpack("<h4xi8xHB", answer.data)
         if answer.error & self._ALERT:
             bits = self._read(self._HARDWARE_ERROR, "<B3x")[0]

@@ -48,7 +48,8 @@ class _Sketch(Device):
 
     def __init__(self, robot: RobotConfig, port: str) -> None:
         super().__init__(robot, port)
-        drives, laser = robot.drives, robot.tools.that_needs_arming
+        drives = robot.drives
+        laser = robot.tools.that_needs_arming
         assert isinstance(drives, Sketch)
         if getattr(laser, "interlock_pin", None) or getattr(laser, "longest_on", np.inf) < np.inf:
             raise RobotFileError(
@@ -61,7 +62,9 @@ class _Sketch(Device):
         self.tools = {laser.name: self._laser} if laser else {}
         self._serial: serial.Serial | None = None
         self._quiet_at = 0.0
-        self._power, self._aim, self._aimed_last = 0, "", False
+        self._power = 0
+        self._aim = ""
+        self._aimed_last = False
 
     def _send(self, message: str) -> None:
         assert self._serial
@@ -78,11 +81,13 @@ class _Sketch(Device):
     def _set_power(self, power: int) -> None:
         self._power = max(power, self._power)
         self._send(f"Laser:{power};")
-        self._power, self._aimed_last = power, False
+        self._power = power
+        self._aimed_last = False
 
     def open(self) -> None:
         self._serial = open_port(self.port, _BAUD)
-        self._quiet_at, self._aim = time.monotonic() + _BOOT_S, ""
+        self._quiet_at = time.monotonic() + _BOOT_S
+        self._aim = ""
         self._set_power(0)
 
     def close(self) -> None:
@@ -97,8 +102,10 @@ class _Sketch(Device):
     def exchange(self, pose: Array | None) -> None:
         # Wait first, so that the message is chosen from the latest state.
         self._send("")
-        went_dark, self._laser.went_dark = self._laser.went_dark, False
-        power, aim = round(255 * self._laser.read().value), self._aim
+        went_dark = self._laser.went_dark
+        self._laser.went_dark = False
+        power = round(255 * self._laser.read().value)
+        aim = self._aim
         if pose is not None:
             aim = "Servo:{};{};".format(*np.rint(pose * self._gain + self._offset).astype(int))
         if self._power and (went_dark or not power):
@@ -107,7 +114,8 @@ class _Sketch(Device):
             self._set_power(power)
         elif aim != self._aim:
             self._send(aim)
-            self._aim, self._aimed_last = aim, True
+            self._aim = aim
+            self._aimed_last = True
 
 
 class SketchDriver(PolledDriver):

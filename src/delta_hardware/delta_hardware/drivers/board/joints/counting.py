@@ -19,11 +19,13 @@ class CountingJoints(Joints):
         assert isinstance(drives, CountingDrives)
         if drives.homing is None:
             raise pins.error("drives.homing is missing, and a real machine needs it")
-        self._counting, self.homing = drives, drives.homing
+        self._counting = drives
+        self.homing = drives.homing
         self.gain = np.array([drives.counts_per_unit(j) for j in range(len(robot.joint_names))])
         self.offset = 0 * self.gain
         for joint, name in enumerate(robot.joint_names):
-            (low, high), park = robot.ranges[joint], self.homing.park[joint]
+            (low, high) = robot.ranges[joint]
+            park = self.homing.park[joint]
             stands = self.homing.switch[joint] if joint in drives.switchless else None
             for key, place in (("park", park), ("switch", stands)):
                 if place is not None and not low <= place <= high:
@@ -38,14 +40,18 @@ class CountingJoints(Joints):
 
     def span(self, joint: int) -> tuple[float, float]:
         """Its range, and its switch if that is outside."""
-        (low, high), switch = self.robot.ranges[joint], self.homing.switch[joint]
+        (low, high) = self.robot.ranges[joint]
+        switch = self.homing.switch[joint]
         return min(low, switch), max(high, switch)
 
     def _axis(self, joint: int, pins: Pins) -> tuple[int, ...]:
         """The fields of the firmware's AddAxis."""
-        drives, homing, name = self._counting, self.homing, self.robot.joint_names[joint]
+        drives = self._counting
+        homing = self.homing
+        name = self.robot.joint_names[joint]
         # The switch is rightly closed from the end of the range to a little before its own place.
-        (low, high), switch = self.span(joint), homing.switch[joint]
+        (low, high) = self.span(joint)
+        switch = homing.switch[joint]
         first, last = (low, switch) if self.homes_down(joint) else (switch, high)
         return (
             joint,
@@ -62,12 +68,14 @@ class CountingJoints(Joints):
 
     def _add_switch(self, joint: int, pins: Pins) -> None:
         if pin := self.homing.switch_pin[joint]:
-            role, low = f"{self.robot.joint_names[joint]} switch", self.homing.switch_low[joint]
+            role = f"{self.robot.joint_names[joint]} switch"
+            low = self.homing.switch_low[joint]
             pins.add_input(joint, pin, "drives.homing.switch_pin", role, low)
 
     def _model_switch(self, bench: Bench, joint: int) -> None:
         if pin := self.homing.switch_pin[joint]:
-            at, low = self.place(joint, self.homing.switch[joint]), self.homing.switch_low[joint]
+            at = self.place(joint, self.homing.switch[joint])
+            low = self.homing.switch_low[joint]
             bench.add_switch(pin, low, joint, at, self.homes_down(joint))
             axes = self.robot.mechanism.axes
             hysteresis = _MODEL_HYSTERESIS[axes.unit] * axes.scale

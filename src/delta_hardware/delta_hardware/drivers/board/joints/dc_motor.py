@@ -15,8 +15,10 @@ _FULL_POWER = 2**18  # firmware/core/motors.h gives the units of the gains.
 _LARGEST_ERROR = 16_000
 _ENCODER_KEYS = "drives.encoder_a_pin", "drives.encoder_b_pin"
 # The model is not quite what the file says, as no machine is: it is slower, and sticks.
-_MODEL_SPEED, _MODEL_TIME_CONSTANT_S = 0.93, 0.025
-_MODEL_FRICTION, _MODEL_STATIC_FRICTION = 0.15, 0.25
+_MODEL_SPEED = 0.93
+_MODEL_TIME_CONSTANT_S = 0.025
+_MODEL_FRICTION = 0.15
+_MODEL_STATIC_FRICTION = 0.25
 _PAST_THE_END = 0.01  # Of the range: where the model's end switch is.
 
 _CAUSES = {
@@ -66,11 +68,13 @@ class MotorJoints(CountingJoints):
             )
             self._add_switch(joint, pins)
             if pin := drives.end_switch_pin[joint]:
-                key, low = "drives.end_switch_pin", drives.end_switch_low[joint]
+                key = "drives.end_switch_pin"
+                low = drives.end_switch_low[joint]
                 pins.add_input(FIRST_ALARM + joint, pin, key, f"{name} end switch", low)
 
     def _tuning(self, joint: int, pins: Pins) -> list[int]:
-        drives, gain = self._drives, float(self.gain[joint])
+        drives = self._drives
+        gain = float(self.gain[joint])
         proportional = _FULL_POWER / (drives.proportional[joint] * gain)
         friction = drives.friction[joint] / 100
         fastest = drives.free_speed[joint] * gain * self.parts * protocol.SEGMENT_S
@@ -127,7 +131,8 @@ class MotorJoints(CountingJoints):
             )
             self._model_switch(bench, joint)
             if pin := drives.end_switch_pin[joint]:
-                (low, high), down = self.robot.ranges[joint], self.homes_down(joint)
+                (low, high) = self.robot.ranges[joint]
+                down = self.homes_down(joint)
                 past = _PAST_THE_END * (high - low)
                 at = self.place(joint, high + past if down else low - past)
                 bench.add_switch(pin, drives.end_switch_low[joint], joint, at, not down)

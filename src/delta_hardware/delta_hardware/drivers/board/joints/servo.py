@@ -17,7 +17,8 @@ class ServoJoints(Joints):
 
     def __init__(self, robot: RobotConfig, pins: Pins) -> None:
         super().__init__(robot, pins)
-        drives, names = robot.drives, robot.joint_names
+        drives = robot.drives
+        names = robot.joint_names
         assert isinstance(drives, Servos)
         shortest, longest = np.array([drives.shortest, drives.longest]) * protocol.SERVO_UNITS_PER_S
         per_angle = (longest - shortest) / drives.sweep

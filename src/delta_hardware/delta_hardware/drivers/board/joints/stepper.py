@@ -21,7 +21,8 @@ class StepperJoints(CountingJoints):
     keeps_place = False
 
     def __init__(self, robot: RobotConfig, pins: Pins) -> None:
-        self.parts, top_rate = pins.board.parts_per_step, pins.board.capacities.top_step_hz
+        self.parts = pins.board.parts_per_step
+        top_rate = pins.board.capacities.top_step_hz
         super().__init__(robot, pins)
         assert isinstance(robot.drives, Steppers)
         drives = self._drives = robot.drives
@@ -38,7 +39,8 @@ class StepperJoints(CountingJoints):
                 low = drives.alarm_low[joint]
                 pins.add_input(FIRST_ALARM + joint, pin, "drives.alarm_pin", f"{name} alarm", low)
             if pin := drives.in_position_pin[joint]:
-                key, low = "drives.in_position_pin", drives.in_position_low[joint]
+                key = "drives.in_position_pin"
+                low = drives.in_position_low[joint]
                 pins.add_input(FIRST_IN_POSITION + joint, pin, key, f"{name} in position", low)
 
     def unsettled(self, status: Status) -> str:
