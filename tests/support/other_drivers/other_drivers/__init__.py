@@ -1,0 +1,1 @@
+"""Drivers such as another package might add."""
