@@ -101,7 +101,8 @@ class Readings:
 
 def _check_unit(readings: Readings) -> None:
     """Measured and commanded lengths must be about alike. Medians let a few be mistyped."""
-    commanded, measured = readings.expected(readings.points), readings.values
+    commanded = readings.expected(readings.points)
+    measured = readings.values
     if readings.kind != "distances":
         commanded, measured = (np.diff(both) for both in (commanded, measured))
     sizes = np.linalg.norm(commanded, axis=0)

@@ -85,7 +85,8 @@ def check(needed: Sequence[Library], optional: Sequence[Library]) -> list[str]:
 
     Either names all that are missing, with one command that installs them.
     """
-    needed, optional = missing(needed), missing(optional)
+    needed = missing(needed)
+    optional = missing(optional)
     if needed:
         others = f" Also missing, but optional: {_names(optional)}." if optional else ""
         raise DeltaError(

@@ -30,7 +30,8 @@ def view_of(robot: RobotConfig) -> CellView:
         for index, (_, own) in enumerate(robot.parts)
         if own.marker is not None
     }
-    board, card = printed(patterns.board_picture()), printed(patterns.card_picture())
+    board = printed(patterns.board_picture())
+    card = printed(patterns.card_picture())
     return CellView(robot, Prints(board, card, (first, second), markers))
 
 
@@ -42,7 +43,8 @@ class SimulatedCamera(Source):
 
     def __init__(self, node: RobotNode) -> None:
         assert node.robot.cell
-        self._robot, self._delay = node.robot, node.robot.cell.delay
+        self._robot = node.robot
+        self._delay = node.robot.cell.delay
         self._states = Mailbox(node, CellState, "_cell/state", CELL_QOS)
         self._exposed: deque[CellState] = deque(maxlen=30)
         self._exposed_at = 0.0

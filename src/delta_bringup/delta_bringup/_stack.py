@@ -97,7 +97,8 @@ class Stack:
         With `emulates`, the ports are still to come. `viewers` are the optional packages that the
         caller will start beside the nodes.
         """
-        config, namespace = load_robot(robot), checked_namespace(namespace)
+        config = load_robot(robot)
+        namespace = checked_namespace(namespace)
         if part not in _HALVES:
             raise DeltaError(f"the part is {part!r}, but must be all, machine or control.")
         if part == "control" and any(ports):

@@ -18,7 +18,8 @@ def rviz_config(robot: RobotConfig) -> str:
     Its fixed frame is `work`, because 2D Goal Pose lands on the fixed frame's plane z = 0.
     """
     config = yaml.safe_load(RVIZ_TEMPLATE.read_text(encoding="utf-8"))
-    manager, tools = config["Visualization Manager"], robot.tools
+    manager = config["Visualization Manager"]
+    tools = robot.tools
     unused = []
     if not tools.that_marks:
         unused.append("Drawing")
@@ -35,7 +36,8 @@ def rviz_config(robot: RobotConfig) -> str:
     if not robot.mechanism.sheet:  # In space, a click has no depth.
         manager["Tools"] = [tool for tool in manager["Tools"] if tool["Class"] not in _CLICK_TOOLS]
 
-    view, from_base = robot.mechanism.view, Kinematics(robot).mechanism.from_base
+    view = robot.mechanism.view
+    from_base = Kinematics(robot).mechanism.from_base
     centre = from_base(np.array(view.centre))
     camera = manager["Views"]["Current"]
     camera |= {"Distance": view.distance, "Pitch": view.pitch}

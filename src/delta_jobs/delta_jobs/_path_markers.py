@@ -16,7 +16,8 @@ _FAINT = (0.95, 0.45, 0.75, 0.6)
 def path_markers(robot: RobotConfig, rows: Array) -> list[Marker]:
     """From a `Sketch`'s rows: the strokes, and the ways between them."""
     width = robot.mechanism.view.distance / 900
-    ends, drawn = np.stack((rows[:-1, :3], rows[1:, :3]), axis=1), rows[1:, 3] > 0
+    ends = np.stack((rows[:-1, :3], rows[1:, :3]), axis=1)
+    drawn = rows[1:, 3] > 0
     return [
         lines(name, ends[chosen].reshape(-1, 3).tolist(), colour, width)
         for name, chosen, colour in (("strokes", drawn, _BLUE), ("travel", ~drawn, _FAINT))

@@ -105,14 +105,16 @@ def run_job(
     on_counts: Callable[[PickCounts], None] = lambda _: None,
 ) -> str:
     """Gives the closing words, or raises `JobError`. `robot` names it in batch records."""
-    total, summary = sum(job.seconds), f"{job.name} is done"
+    total = sum(job.seconds)
+    summary = f"{job.name} is done"
     picker = Picker(executor, on_counts)
     starts = [0.0, *itertools.accumulate(job.seconds)]
 
     def progress(index: int, share: float, activity: str = "") -> None:
         done = starts[index] + share * job.seconds[index]
         if job.count:
-            share, left = picker.counts.placed / job.count, job.count - picker.counts.placed
+            share = picker.counts.placed / job.count
+            left = job.count - picker.counts.placed
             rate = picker.counts.picks_per_min
             report(share, left * (60 / rate if rate else total), activity or picker.summary)
             return
@@ -124,12 +126,14 @@ def run_job(
 
     with contextlib.ExitStack() as cleanup:
         cleanup.enter_context(picker.counts_in_errors())
-        batch, skipping = None, False
+        batch = None
+        skipping = False
         if job.fill:
             path = choose_record(job.fill, request, job.name, robot)
             record = cleanup.enter_context(batch_record.opened(path))
             # The steps before the filling have run, and might now drop a bottle.
-            batch, skipping = Batch(job.fill, record, executor), bool(record.events)
+            batch = Batch(job.fill, record, executor)
+            skipping = bool(record.events)
             if record.finished:
                 return f"{batch.summary}; it was finished already"
         try:
@@ -141,7 +145,8 @@ def run_job(
                 if isinstance(item, Fill):
                     assert batch
                     batch.run(partial(progress, index))
-                    skipping, summary = False, batch.summary
+                    skipping = False
+                    summary = batch.summary
                 elif isinstance(item, Catch) and item.then and job.loop:
                     picker.catch(item, _at_one_go(job, item, picker), partial(progress, index))
                 else:

@@ -15,7 +15,8 @@ from delta_motion.path import Kind, PathError, Step
 MOST_POINTS = 2_000_000
 # A job goes to `motion` in paths that it can take in without missing a heartbeat. One ends at the
 # next lift of the pen once it has this size, and in mid-stroke at four times that.
-_PATH_STEPS, _PATH_POINTS = 500, 25_000
+_PATH_STEPS = 500
+_PATH_POINTS = 25_000
 _FORCED = 4
 
 
@@ -26,7 +27,8 @@ class Builder:
     """
 
     def __init__(self, robot: RobotConfig, name: str, start: Point) -> None:
-        self.robot, self.job = robot, Job(name)
+        self.robot = robot
+        self.job = Job(name)
         self.options = robot.jobs
         self.flat = robot.mechanism.sheet is not None
         #: The tool that draws, and whether that is a laser, which takes a power, or a pen.
@@ -70,11 +72,15 @@ class Builder:
         Afterwards the tool is taken to be where it was, and the pen's state is unknown if changed.
         """
         self._end_path()
-        outer, here, level = self.job.items, self.here, self.level
+        outer = self.job.items
+        here = self.here
+        level = self.level
         self.job.items = []
         build()
         self._end_path()
-        items, self.job.items, self.here = self.job.items, outer, here
+        items = self.job.items
+        self.job.items = outer
+        self.here = here
         if self.level != level:
             self.level = None
         return items
@@ -129,8 +135,10 @@ class Builder:
         """About a vertical axis, by `sweep` radians: positive is counter-clockwise."""
         if self.flat:
             to = to[0], to[1], 0.0
-        (x, y, z), way = self.here, math.copysign(1.0, sweep)
-        radius, first = math.dist((x, y), centre), math.atan2(y - centre[1], x - centre[0])
+        x, y, z = self.here
+        way = math.copysign(1.0, sweep)
+        radius = math.dist((x, y), centre)
+        first = math.atan2(y - centre[1], x - centre[0])
         if self.level:
             self.job.drawn += math.hypot(radius * sweep, to[2] - z)
             self._drawn += to[:2]
@@ -172,10 +180,12 @@ class Builder:
     def take(self) -> Job:
         """The job so far. What is built after this is another."""
         self._end_path()
-        job, self.job = self.job, Job(self.job.name)
+        job = self.job
+        self.job = Job(self.job.name)
         if self._drawn:
             xs, ys = self._drawn[::2], self._drawn[1::2]
-            job.drawn_bounds, self._drawn = (min(xs), min(ys), max(xs), max(ys)), []
+            job.drawn_bounds = (min(xs), min(ys), max(xs), max(ys))
+            self._drawn = []
         return job
 
     def _is_over(self, times: int) -> bool:
@@ -210,4 +220,5 @@ class Builder:
     def _end_path(self) -> None:
         if self._moves.steps:
             self.job.items.append(self._moves)
-        self._moves, self._points = Moves([], []), 0
+        self._moves = Moves([], [])
+        self._points = 0

@@ -49,7 +49,8 @@ class Planned(NamedTuple):
 
 def _point_by_point(moves: Moves, index: int) -> Moves:
     """The path with one step's points as steps of their own, so that a refusal names one."""
-    step, sources = moves.steps[index], moves.sources[index]
+    step = moves.steps[index]
+    sources = moves.sources[index]
     points = [
         Step(Kind.LINES, step.values[at : at + 3], step.feed)
         for at in range(0, len(step.values), 3)
@@ -68,7 +69,9 @@ def plan_moves(context: PlanningContext, job: Job, moves: Moves, rest: Rest) -> 
     except PathError as error:
         if error.step_index is None:
             raise JobError.at(job.name, error.problem) from None
-        index, point, problem = error.step_index, error.point_index, error.problem
+        index = error.step_index
+        point = error.point_index
+        problem = error.problem
     if point is None and len(set(moves.sources[index])) > 1:
         return plan_moves(context, job, _point_by_point(moves, index), rest)
     if job.hint:
@@ -192,7 +195,8 @@ def _check_items(
         if isinstance(item, Branch):
             durations, after = _check_items(context, job, item.then, rests, on_path)
             after = after + _check_items(context, job, item.otherwise or [], rests, None)[1]
-            duration, rests = sum(durations), _distinct(after)
+            duration = sum(durations)
+            rests = _distinct(after)
             if len(rests) > _MOST_RESTS:
                 raise JobError.at(
                     job.place(item.source),
@@ -219,7 +223,8 @@ def _check_item(
     if isinstance(item, Catch | Sort):
         _check_targets(context, job, item, rest)
     for planned in _plan(context, job, [item], rest):
-        duration, rest = duration + planned.seconds, planned.rest
+        duration = duration + planned.seconds
+        rest = planned.rest
         if on_path and planned.timed_path:
             on_path(planned.timed_path)
     if isinstance(item, Fill):

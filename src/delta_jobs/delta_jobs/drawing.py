@@ -8,8 +8,10 @@ from delta_jobs.builder import Builder
 from delta_jobs.request import Request
 from delta_kinematics.arrays import Array
 
-#: Curves become chords this near to them, and ends this near to each other are joined.
-TOLERANCE, GAP = 1e-5, 5e-5
+#: Curves become chords this near to them.
+TOLERANCE = 1e-5
+#: Ends this near to each other are joined.
+GAP = 5e-5
 _FIT_MARGIN = 0.02  # Of the sheet's shorter side.
 _HOP = 0.005  # A machine that moves in space lifts its tool this far between strokes.
 
@@ -24,7 +26,8 @@ def fitting_scale(builder: Builder, strokes: list[Array]) -> float:
     sheet = builder.robot.mechanism.sheet
     if sheet is None:
         raise builder.error(None, f"{builder.robot.name} has no sheet to fit it to.")
-    (low, high), room = bounds(strokes), np.subtract(sheet[2:], sheet[:2])
+    low, high = bounds(strokes)
+    room = np.subtract(sheet[2:], sheet[:2])
     share = ((high - low) / (room - 2 * _FIT_MARGIN * room.min())).max()
     return 1 / float(share) if share > 1e-9 else 1.0
 

@@ -190,7 +190,8 @@ class Fill:
 
     def go(self, start: Point, to: Place) -> Moves:
         """Every way goes across at one height, which clears all bottles."""
-        source, radius = f"line {self.source}, on the way to {to.name}", _ROUNDING * self.height
+        source = f"line {self.source}, on the way to {to.name}"
+        radius = _ROUNDING * self.height
         height = self._top - max(start[2], to.point[2])
         if height >= 0:
             return Moves.of(source, Step(Kind.ARCH, [*to.point, height], self.feed, radius))

@@ -48,7 +48,9 @@ class _Run:
     position: Point
 
     def __init__(self, node: "JobsNode", handle: GoalHandle, commander: int) -> None:
-        self._node, self._handle, self._commander = node, handle, commander
+        self._node = node
+        self._handle = handle
+        self._commander = commander
         self._notes: list[str] = []
         self._said: str | None = None
         self._claimed = self._seen_in_status = self._running = False
@@ -85,7 +87,8 @@ class _Run:
         return Dispensed(result.counted, self._cause(result.message), result.message in refusals)
 
     def pick(self, order: PickOrder, hear: Callable[[PickCounts, str], None]) -> Picked:
-        self._running, ended = True, threading.Event()
+        self._running = True
+        ended = threading.Event()
 
         def on_feedback(feedback: Pick.Feedback) -> None:
             if not ended.is_set():  # It may come after the result.
@@ -110,8 +113,10 @@ class _Run:
             node.waits_for_user.publish(Bool(data=False))
 
     def input_is(self, name: str, active: bool, timeout: float = 0.0) -> bool:
-        node, index = self._node, self._node.robot.inputs.index(name)
-        first, left = node.read_inputs(), timeout
+        node = self._node
+        index = self._node.robot.inputs.index(name)
+        first = node.read_inputs()
+        left = timeout
         while first.active[index] != active and left > 0:
             began = time.monotonic()
             time.sleep(_INPUT_POLL_S)
@@ -178,9 +183,11 @@ class _Run:
         return summary
 
     def run(self) -> None:
-        success, message = False, "the job failed; see the log of jobs."
+        success = False
+        message = "the job failed; see the log of jobs."
         try:
-            message, success = self._work(), True
+            message = self._work()
+            success = True
         except DeltaError as error:
             message = str(error)
         finally:

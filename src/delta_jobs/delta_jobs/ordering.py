@@ -39,10 +39,12 @@ def joined(strokes: list[Array], gap: float) -> list[Array]:
                 break
             if other // 2 != end // 2 and other not in partner:
                 partner[end], partner[other] = other, end
-    chains, done = [], set()
+    chains = []
+    done = set()
     # Open chains are walked from a free end. What is left then are rings.
     for first in sorted(range(2 * len(strokes)), key=partner.__contains__):
-        links, end = [], first
+        links = []
+        end = first
         while end >= 0 and end // 2 not in done:
             done.add(end // 2)
             links.append(_entered(strokes, end))
@@ -53,7 +55,8 @@ def joined(strokes: list[Array], gap: float) -> list[Array]:
 
 
 def _nearest_first(ends: Array, near: list[list[int]], start: tuple[float, float]) -> list[int]:
-    used, tour = bytearray(len(ends)), list[int]()
+    used = bytearray(len(ends))
+    tour = list[int]()
     left = np.arange(len(ends))
     tree = cKDTree(ends)
     while len(tour) < len(ends):
@@ -64,7 +67,8 @@ def _nearest_first(ends: Array, near: list[list[int]], start: tuple[float, float
         count = 2 * _NEIGHBOURS
         while end < 0:
             found = tree.query(ends[tour[-1]] if tour else start, min(count, len(left)))[1]
-            end, count = next((o for o in left[found].tolist() if not used[o]), -1), 8 * count
+            end = next((o for o in left[found].tolist() if not used[o]), -1)
+            count = 8 * count
         used[end] = used[end ^ 1] = 1
         tour += end, end ^ 1
     return tour
@@ -72,7 +76,8 @@ def _nearest_first(ends: Array, near: list[list[int]], start: tuple[float, float
 
 def _improved(ends: Array, near: list[list[int]], first: list[int]) -> list[int]:
     """One pass of 2-opt: where two trips would be shorter crosswise, turn what is between round."""
-    tour, points = np.array(first), ends.tolist()
+    tour = np.array(first)
+    points = ends.tolist()
     place = np.argsort(tour)
     lengths = np.linalg.norm(ends[tour[2::2]] - ends[tour[1:-1:2]], axis=1)
     longer = 1 + 2 * np.argsort(-lengths)[: len(lengths) // 2 + 1]
@@ -84,7 +89,8 @@ def _improved(ends: Array, near: list[list[int]], first: list[int]) -> list[int]
         b = points[tour[i + way]]
         trip = math.dist(points[a], b)
         for c in near[a]:
-            saved, j = trip - math.dist(points[a], points[c]), int(place[c])
+            saved = trip - math.dist(points[a], points[c])
+            j = int(place[c])
             if saved <= 0:
                 break
             if (

@@ -62,7 +62,8 @@ class Picker:
     """`on_counts` hears of each change. Without a sensor, every pick is taken to succeed."""
 
     def __init__(self, executor: JobExecutor, on_counts: Callable[[PickCounts], None]) -> None:
-        self._executor, self._on_counts = executor, on_counts
+        self._executor = executor
+        self._on_counts = on_counts
         self.counts = PickCounts()
         self._stage = _Stage.FREE
         self._was_missed = False  # The last part is known not to have reached its place.
@@ -109,8 +110,11 @@ class Picker:
         return _GRASP_IN_WORDS.get(grasp, "")
 
     def _add(self, more: PickCounts, before: PickCounts | None = None) -> None:
-        old, before, now = self.counts, before or self.counts, time.monotonic()
-        picked, rate = before.picked + more.picked, old.picks_per_min
+        old = self.counts
+        before = before or self.counts
+        now = time.monotonic()
+        picked = before.picked + more.picked
+        rate = old.picks_per_min
         if not old.picked:
             self._first_pick = now
         elif picked > old.picked and now > self._first_pick:
@@ -160,7 +164,8 @@ class Picker:
         """Gives False if the tool is known to have come without a part."""
         if item.carry.steps:
             self._executor.follow(item.carry, progress)
-        came_empty, self._was_missed = self._was_missed, False
+        came_empty = self._was_missed
+        self._was_missed = False
         if self._stage is _Stage.CARRYING:
             came_empty = not self._feels_part(item.sensing)
             self._stage = _Stage.FREE if came_empty else _Stage.RELEASING
@@ -219,7 +224,9 @@ class Picker:
 
     def catch(self, item: Catch, count: float, progress: Progress) -> None:
         """With a `then`, until `count` parts are placed. That may be infinite."""
-        order, sort, before = item.order, item.then, self.counts
+        order = item.order
+        sort = item.then
+        before = self.counts
         if item.bound_for:
             order = dataclasses.replace(order, classes=self._with_room(item, item.bound_for))
         if sort:

@@ -85,7 +85,8 @@ def advise_on_placing(
     """
     if robot.mechanism.sheet is None or job.drawn_bounds is None:
         return
-    sheet, box = _box(robot.mechanism.sheet), _box(job.drawn_bounds)
+    sheet = _box(robot.mechanism.sheet)
+    box = _box(job.drawn_bounds)
     if _is_within(box, sheet):
         return
     if (np.ptp(box, axis=0) > np.ptp(sheet, axis=0) + 2 * _ON_THE_EDGE).any():

@@ -17,8 +17,12 @@ from delta_motion.planning.ticks import TICK
 from delta_motion.planning.torque import TorqueModel
 
 _MOST_POINTS = 400_000
-_SPEED_POINTS, _LOAD_POINTS = 3000, 5000
-_INK, _TRAVEL, _OUTLINE, _LIMIT = "#1f3b8c", "#e8912d", "#9fb7bf", "#c0392b"
+_SPEED_POINTS = 3000
+_LOAD_POINTS = 5000
+_INK = "#1f3b8c"
+_TRAVEL = "#e8912d"
+_OUTLINE = "#9fb7bf"
+_LIMIT = "#c0392b"
 
 
 def _thinned(robot: RobotConfig, blocks: Iterator[Block], seconds: float) -> tuple[Array, ...]:
@@ -28,7 +32,8 @@ def _thinned(robot: RobotConfig, blocks: Iterator[Block], seconds: float) -> tup
     markers = [
         index for index, tool in enumerate(robot.tools) if isinstance(tool, BeamTool | LiftingTool)
     ]
-    parts, last = [], None
+    parts = []
+    last = None
     for block in blocks:
         marked = block.tools[:, markers].sum(axis=1) > 0
         kept = (np.arange(len(marked)) % every == 0) | np.diff(
@@ -37,7 +42,8 @@ def _thinned(robot: RobotConfig, blocks: Iterator[Block], seconds: float) -> tup
         speeds = (
             np.diff(block.joints, axis=0, prepend=block.joints[:1] if last is None else last) / TICK
         )
-        last, starts = block.joints[-1:], np.arange(0, len(speeds), span)
+        last = block.joints[-1:]
+        starts = np.arange(0, len(speeds), span)
         low, high = np.minimum.reduceat(speeds, starts), np.maximum.reduceat(speeds, starts)
         parts.append(
             (
@@ -54,7 +60,8 @@ class _Loads:
     """Gathers each joint's speed and torque while the blocks pass."""
 
     def __init__(self, model: TorqueModel, seconds: float) -> None:
-        self.model, self._span = model, max(math.ceil(seconds / TICK / _LOAD_POINTS), 1)
+        self.model = model
+        self._span = max(math.ceil(seconds / TICK / _LOAD_POINTS), 1)
         self._parts: list[Array] = []
 
     def watch(self, blocks: Iterator[Block]) -> Iterator[Block]:
@@ -76,7 +83,8 @@ class _Loads:
 
     def draw(self, axes: Any, robot: RobotConfig, joint: int) -> None:
         speeds, torques = np.concatenate(self._parts, axis=2)[:, joint]
-        joints, curve = robot.mechanism.axes, self.model.curves[joint]
+        joints = robot.mechanism.axes
+        curve = self.model.curves[joint]
         known = self.model.speeds[joint] / joints.scale
         axes.plot(known, curve, color=_LIMIT, lw=1, label="the motor")
         if percent := robot.limits.torque_percent:
@@ -118,15 +126,14 @@ def picture(robot: RobotConfig, blocks: Iterator[Block], title: str, seconds: fl
     points, marked, times, speeds = _thinned(
         robot, loads.watch(blocks) if loads else blocks, seconds
     )
-    page, joints = (
-        Figure(figsize=(11, 12 if loads else 9), layout="constrained"),
-        robot.mechanism.axes,
-    )
+    page = Figure(figsize=(11, 12 if loads else 9), layout="constrained")
+    joints = robot.mechanism.axes
     page.suptitle(f"{title} on {robot.name}: {seconds:.1f} s", parse_math=False)
     figure: Any = page
     if loads:
         parts = page.add_gridspec(2, 1, height_ratios=[3, 1])
-        figure, below = page.add_subfigure(parts[0]), page.add_subfigure(parts[1])
+        figure = page.add_subfigure(parts[0])
+        below = page.add_subfigure(parts[1])
         for joint, axes in enumerate(below.subplots(1, len(joints.names), squeeze=False)[0]):
             loads.draw(axes, robot, joint)
     views = [[0, 1]] if robot.mechanism.sheet else [[0, 1], [0, 2]]
@@ -136,7 +143,8 @@ def picture(robot: RobotConfig, blocks: Iterator[Block], title: str, seconds: fl
     for column, pair in enumerate(views):
         _draw_path(figure.add_subplot(grid[0, column]), robot, points, marked, pair)
     for joint, name in enumerate(joints.names):
-        axes, limit = figure.add_subplot(grid[1 + joint, :]), robot.top_speeds[joint] / joints.scale
+        axes = figure.add_subplot(grid[1 + joint, :])
+        limit = robot.top_speeds[joint] / joints.scale
         axes.plot(times, speeds[:, joint] / joints.scale, color=_INK, lw=0.8)
         if math.isfinite(limit):
             for sign in (1, -1):

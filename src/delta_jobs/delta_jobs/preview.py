@@ -44,9 +44,11 @@ class Sketch:
     """A job's paths in few points, up to `most` of them. `is_whole` says whether that is all."""
 
     def __init__(self, robot: RobotConfig, most: int) -> None:
-        self._lifted, self._most = robot.tools.that_lifts, most
+        self._lifted = robot.tools.that_lifts
+        self._most = most
         self._parts: list[Array] = [np.empty((0, 4))]
-        self._count, self._pen = 0, 0.0
+        self._count = 0
+        self._pen = 0.0
         self.is_whole = True
 
     @property
@@ -64,7 +66,8 @@ class Sketch:
 
     def _samples(self, timed_path: TimedPath) -> Iterator[Array]:
         """The path in parts, at every `_SPACING` and wherever a tool can change."""
-        lifted, gridpoints = self._lifted, timed_path.spline.gridpoints
+        lifted = self._lifted
+        gridpoints = timed_path.spline.gridpoints
         events = [event for event in timed_path.events if lifted and event.tool == lifted.name]
         changes = [event.distance for event in events]
         pens = np.array([self._pen, *(event.value for event in events)])

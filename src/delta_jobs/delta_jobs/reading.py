@@ -58,7 +58,9 @@ def _text_of(data: bytes, path: Path, job_format: type[JobFormat]) -> str:
 
 def loaded(request: Request, upload: bytes | None = None) -> Request:
     """The request with its format, and with its file's text. With `upload`, no file is opened."""
-    name, text, path = _format_of(request), request.text, Path(request.file)
+    name = _format_of(request)
+    text = request.text
+    path = Path(request.file)
     if upload is not None:
         text = _text_of(upload, path, JOB_FORMATS[name])
     elif not text and JOB_FORMATS[name].endings:

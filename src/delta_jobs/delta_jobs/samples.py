@@ -35,21 +35,26 @@ class Block(NamedTuple):
 
 def samples(robot: RobotConfig, job: Job, joints: Array, payload: float = 0.0) -> Iterator[Block]:
     """A dispenser's value is the count so far. No time passes in a pause."""
-    kinematics, names, dispenser = Kinematics(robot), robot.tools.names, robot.tools.that_dispenses
+    kinematics = Kinematics(robot)
+    names = robot.tools.names
+    dispenser = robot.tools.that_dispenses
     state = np.array([tool.initial_value for tool in robot.tools])
     context = context_for(robot)
 
     def block(ticks: Indices, buffer: TrajectoryBuffer, start: int, tools: Array) -> Block:
         """For the buffer's `ticks`, whose tick 0 is the job's tick `start`."""
         span = int(ticks[0]), int(ticks[-1])
-        rows, offsets = buffer.setpoints(*span), buffer.offsets(*span)
+        rows = buffer.setpoints(*span)
+        offsets = buffer.offsets(*span)
         commands = rows if offsets is None else rows + offsets
-        points, times = kinematics.forward(rows), (start + ticks) * TICK
+        points = kinematics.forward(rows)
+        times = (start + ticks) * TICK
         return Block(times, points, rows, tools, commands, buffer.payloads(*span))
 
     standing = TrajectoryBuffer.at_rest(context, joints, 0, payload)
     yield block(np.zeros(1, np.intp), standing, 0, state[None].copy())
-    elapsed, tick = 0.0, 0
+    elapsed = 0.0
+    tick = 0
     for planned in plan_job(robot, job, joints, payload):
         # Ticks follow the sum of the durations, so that the last is at the job's own.
         elapsed += planned.seconds
@@ -62,14 +67,16 @@ def samples(robot: RobotConfig, job: Job, joints: Array, payload: float = 0.0) -
             (min(at, count), names.index(tool), value) for at, tool, value in buffer.events()
         ]
         if dispenser and isinstance(planned.item, Dispense):
-            column, capsules = names.index(dispenser.name), planned.item.capsules
+            column = names.index(dispenser.name)
+            capsules = planned.item.capsules
             changes = [
                 (count * n // capsules, column, state[column] + n) for n in range(1, capsules + 1)
             ]
         changes.reverse()
         for first in range(1, max(count, 1) + 1, _BLOCK):
             ticks = np.arange(first, min(first + _BLOCK, count + 1))
-            tools, done = np.empty((len(ticks), len(names))), 0
+            tools = np.empty((len(ticks), len(names)))
+            done = 0
             while changes and changes[-1][0] < first + _BLOCK:
                 at, column, value = changes.pop()
                 tools[done : (done := max(at - first, done))] = state
@@ -82,7 +89,8 @@ def samples(robot: RobotConfig, job: Job, joints: Array, payload: float = 0.0) -
 
 def write_csv(robot: RobotConfig, blocks: Iterator[Block], file: IO[str]) -> Iterator[Block]:
     """Passes each block on once it is written."""
-    axes, names = robot.mechanism.axes, robot.tools.names
+    axes = robot.mechanism.axes
+    names = robot.tools.names
     gripper = robot.tools.that_grips
     tools = [str(cell(f"{tool.name}_mm" if tool is gripper else tool.name)) for tool in robot.tools]
     print(

@@ -26,17 +26,16 @@ class PickingTelemetry:
     """For a robot that picks by sight."""
 
     def __init__(self, node: ClientNode) -> None:
-        self._node, has_camera = node, node.robot.camera
+        self._node = node
+        has_camera = node.robot.camera
         self._counts = Mailbox(node, PickCounts, "pick_counts", LATCHED)
         self._problems = Mailbox(node, String, "vision/problem", LATCHED) if has_camera else None
         self._teach = node.service(TeachColour, "teach_colour") if has_camera else None
         self._pictures: Mailbox | None = None
-        self._wanted_at, self._last_counts, self._problem, self._picture = (
-            0.0,
-            PickCounts(),
-            "",
-            b"",
-        )
+        self._wanted_at = 0.0
+        self._last_counts = PickCounts()
+        self._problem = ""
+        self._picture = b""
 
     def counts(self) -> PickCounts:
         for counts in self._counts.drain():
@@ -50,7 +49,8 @@ class PickingTelemetry:
 
     def picture(self) -> bytes:
         """The newest, as JPEG. Empty until one has come."""
-        self._wanted_at, pictures = time.monotonic(), self._pictures
+        self._wanted_at = time.monotonic()
+        pictures = self._pictures
         if pictures is None:
             self._node.soon(self._follow_demand)
         for message in pictures.drain() if pictures else ():
@@ -69,7 +69,9 @@ class PickingTelemetry:
             newest = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
             self._pictures = Mailbox(self._node, CompressedImage, "vision/image/compressed", newest)
         elif self._pictures and not self._is_wanted():
-            pictures, self._pictures, self._picture = self._pictures, None, b""
+            pictures = self._pictures
+            self._pictures = None
+            self._picture = b""
             self._node.destroy_subscription(pictures.subscription)
 
     def teach(self, name: str, picture: bytes, x: float, y: float) -> str:

@@ -38,7 +38,8 @@ class Controls(ClientNode):
         }
         self._override = self.service(SetSpeedOverride, "set_speed_override")
         self._solve_ik = self.service(SolveIK, "solve_ik")
-        self._home, self._move = self.action(Home, "home"), self.action(Move, "move")
+        self._home = self.action(Home, "home")
+        self._move = self.action(Move, "move")
         self._run_job = self.action(RunJob, "run_job")
         tools = self.robot.tools  # Every client costs time at every wake-up.
         self._arm = tools.that_needs_arming and self.service(SetBool, "arm_laser")

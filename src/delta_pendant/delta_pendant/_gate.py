@@ -26,7 +26,8 @@ _HEADERS = {
 
 class Gate:
     def __init__(self, app: ASGIApp, address: Address) -> None:
-        self._app, self._address = app, address
+        self._app = app
+        self._address = address
         self._cookie = f"delta_{address.port}"  # Cookies know no ports.
         own = socket.gethostname().lower()
         self._names = {"localhost"}
@@ -60,7 +61,8 @@ class Gate:
 
     def _answer(self, request: HTTPConnection) -> Response | None:
         """Nothing, if the request may pass."""
-        headers, host = request.headers, request.headers.get("host", "").lower()
+        headers = request.headers
+        host = request.headers.get("host", "").lower()
         if not self._is_own_host(host):
             return PlainTextResponse("Open the pendant by the address that delta printed.", 403)
         is_link = (

@@ -17,9 +17,12 @@ from delta_runtime.messages import from_point
 #: A held key's page repeats itself ten times a second. After this long without, the jog ends.
 _SILENCE_S = 0.3
 _FURTHEST = 1.0
-_COARSE, _FINE, _AT_A_TIME = 2e-3, 1e-4, 100
+_COARSE = 2e-3
+_FINE = 1e-4
+_AT_A_TIME = 100
 _STEP_FEED = 0.05
-_SAME_PLACE, _LAG_S = 2e-5, 0.15
+_SAME_PLACE = 2e-5
+_LAG_S = 0.15
 #: A measured position may be this far from the one that was commanded.
 UNSURE = 2e-3
 
@@ -51,7 +54,8 @@ class _Step:
 
 class Jog:
     def __init__(self, controls: Controls) -> None:
-        self._controls, self._keep_out = controls, KeepOut(controls.robot)
+        self._controls = controls
+        self._keep_out = KeepOut(controls.robot)
         self._lock = threading.Lock()
         self._held: set[Press] = set()
         self._step: _Step | None = None

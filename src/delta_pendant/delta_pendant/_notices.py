@@ -53,7 +53,8 @@ class Notices:
         self._departures[self.situation] += 1
 
     def hear(self, status: Status) -> None:
-        before, self._status = self._status, status
+        before = self._status
+        self._status = status
         if _situation(status) != self.situation:
             self.end_situation()
             self.situation = _situation(status)

@@ -29,7 +29,8 @@ class _QuietServer(uvicorn.Server):
 class Server(threading.Thread):
     def __init__(self, session: Session, address: Address, listener: socket.socket) -> None:
         super().__init__(daemon=True)
-        self._session, self._listener = session, listener
+        self._session = session
+        self._listener = listener
         # Its pool is never used, and by any other method would leave a helper process behind.
         run.process_pool_start_method = "fork"
         web = FastAPI(openapi_url=None)

@@ -44,8 +44,10 @@ class LoadedJob:
 
 class Session:
     def __init__(self, controls: Controls) -> None:
-        self.controls, self.robot = controls, controls.robot
-        self.telemetry, self.jog = Telemetry(controls), Jog(controls)
+        self.controls = controls
+        self.robot = controls.robot
+        self.telemetry = Telemetry(controls)
+        self.jog = Jog(controls)
         self.picking = PickingTelemetry(controls) if self.robot.picks_by_sight else None
         self.taught = TaughtProgram(flat=bool(self.robot.mechanism.sheet))
         self.stops = Stops(controls, self.jog)
@@ -76,7 +78,8 @@ class Session:
     def place(self) -> Array:
         """Where the tool is, to the micrometre. If it is measured just past a limit, then the
         nearest place within."""
-        position, outline = self.telemetry.next_position(), self.telemetry.workspace
+        position = self.telemetry.next_position()
+        outline = self.telemetry.workspace
         if position is None:
             raise DeltaError("the tool's position is unknown, as no joint states come.")
         inward = outline.mean(axis=0) - position if len(outline) else np.zeros(3)
@@ -98,7 +101,8 @@ class Session:
             if self.job is not job:
                 raise DeltaError("another job was loaded.")
 
-        joints, seen = list(self.robot.joints.home), self.telemetry.joints
+        joints = list(self.robot.joints.home)
+        seen = self.telemetry.joints
         if self.controls.status.state == "idle" and seen:
             joints = [seen[name] for name in self.robot.joint_names]
         try:

@@ -35,7 +35,8 @@ class TaughtProgram:
         self.steps.append(step)
 
     def add_point(self, name: str, point: Array) -> None:
-        taken, name = {step.value for step in self.steps if step.millimetres}, name.strip()
+        taken = {step.value for step in self.steps if step.millimetres}
+        name = name.strip()
         free = (f"point {number}" for number in range(1, _MOST_STEPS + 2))
         name = name or next(name for name in free if name not in taken)
         if not (name.isprintable() and len(name) <= _LONGEST_NAME):

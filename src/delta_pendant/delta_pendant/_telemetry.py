@@ -31,7 +31,8 @@ def _latest(depth: int) -> QoSProfile:
 
 
 def _solid(marker: Marker) -> dict[str, Any]:
-    size, colour = marker.scale, marker.color
+    size = marker.scale
+    colour = marker.color
     return {
         "name": marker.ns,
         "link": marker.header.frame_id,
@@ -63,7 +64,8 @@ class Ink:
         self._last = point if marking else None
 
     def clear(self) -> None:
-        self.values, self._last = array("f"), None
+        self.values = array("f")
+        self._last = None
         self.edition += 1
 
 
@@ -71,7 +73,8 @@ class _PoseTopics:
     """The topics that come 50 times a second, even at rest."""
 
     def __init__(self, node: ClientNode) -> None:
-        self._node, kept = node, _kept_poses(node)
+        self._node = node
+        kept = _kept_poses(node)
         self.states = Mailbox(node, JointState, "joint_states", _latest(1))
         self.poses = Mailbox(node, PoseStamped, "tool_pose", _latest(kept))
         self.true_poses = Mailbox(node, PoseStamped, "true_tool_pose", _latest(1))
@@ -103,13 +106,15 @@ class Telemetry:
     def __init__(self, node: ClientNode) -> None:
         self._node = node
         self._topics: _PoseTopics | None = None
-        self._lock, self._wanted_at = threading.Lock(), 0.0
+        self._lock = threading.Lock()
+        self._wanted_at = 0.0
         # The stamps at which the tool drew.
         self._marking: deque[Any] = deque(maxlen=2 * _kept_poses(node))
         feedback = RunJob.Impl.FeedbackMessage
         self._feedback = Mailbox(node, feedback, "run_job/_action/feedback", _latest(1))
         self._markers = node.create_subscription(MarkerArray, "markers", self._on_markers, LATCHED)
-        self._heard_at, self._status = 0.0, node.status
+        self._heard_at = 0.0
+        self._status = node.status
         self._position: Array = np.zeros(3)
         self._pose_read = threading.Condition(self._lock)
         self.joints: dict[str, float] = {}
@@ -191,7 +196,8 @@ class Telemetry:
             if marker and marker.marks_at(tools.get(marker.name, 0)):
                 self._marking.append((state.header.stamp.sec, state.header.stamp.nanosec))
         for pose in poses:
-            self._position, self._heard_at = from_point(pose.pose.position), time.monotonic()
+            self._position = from_point(pose.pose.position)
+            self._heard_at = time.monotonic()
             stamp = pose.header.stamp
             self.ink.add(self._position.tolist(), (stamp.sec, stamp.nanosec) in self._marking)
         if poses:

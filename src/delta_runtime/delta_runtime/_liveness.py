@@ -18,7 +18,9 @@ class Liveness:
     """
 
     def __init__(self, wake: Callable[[], None], period: float, wake_after: float) -> None:
-        self._wake, self._period, self._wake_after = wake, period, wake_after
+        self._wake = wake
+        self._period = period
+        self._wake_after = wake_after
         self._cpu_clock = time.pthread_getcpuclockid(threading.get_ident())
         self._cpu_time = 0.0
         self._rounds = self._rounds_seen = 0
@@ -33,10 +35,12 @@ class Liveness:
 
     def look(self) -> bool:
         """Whether the executor is idle, comes round, or is at work on one callback."""
-        rounds, cpu_time = self._rounds, time.clock_gettime(self._cpu_clock)
+        rounds = self._rounds
+        cpu_time = time.clock_gettime(self._cpu_clock)
         computes = cpu_time > self._cpu_time
         self._quiet_for = self._quiet_for + self._period if rounds == self._rounds_seen else 0.0
-        self._rounds_seen, self._cpu_time = rounds, cpu_time
+        self._rounds_seen = rounds
+        self._cpu_time = cpu_time
         if self._quiet_for >= self._wake_after:
             self._wake()
         if self._quiet_for < self._wake_after + self._period:

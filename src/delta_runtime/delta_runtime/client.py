@@ -86,7 +86,8 @@ class ClientNode(RobotNode):
         while not answered.wait(_POLL_S):
             if again:
                 self.soon(lambda: answers or send().add_done_callback(keep))
-            (since, reason), now = self._fault, time.monotonic()
+            since, reason = self._fault
+            now = time.monotonic()
             if (since > began or self.status.state == Status.FAULT) and now > max(
                 since, began
             ) + _LAST_WORD_S:
@@ -107,7 +108,8 @@ class ClientNode(RobotNode):
         accepted: Callable[[Any], None] = lambda handle: None,
     ) -> Any:
         """Gives the action's result."""
-        began, hear = time.monotonic(), feedback and (lambda message: feedback(message.feedback))
+        began = time.monotonic()
+        hear = feedback and (lambda message: feedback(message.feedback))
         handle = self._wait(lambda: client.send_goal_async(goal, hear), began, _ANSWER_S)
         accepted(handle)
         return self._wait(handle.get_result_async, began, float("inf")).result

@@ -35,7 +35,9 @@ class Listener:
         self.lock = threading.Lock()
         self._subscription = Mailbox(node, kind, topic, _DEPTH).subscription
         self._on_pause = on_pause
-        self._context, self._callback, self._closing = node.context, callback, False
+        self._context = node.context
+        self._callback = callback
+        self._closing = False
         self._thread = threading.Thread(target=self._run, daemon=True)
         self._thread.start()
 
@@ -47,7 +49,8 @@ class Listener:
             raise
 
     def _listen(self) -> None:
-        handle, kind = self._subscription.handle, self._subscription.msg_type
+        handle = self._subscription.handle
+        kind = self._subscription.msg_type
         # It has room for one subscription, and no guard, timer, client, service or event.
         wait_set = rclpy_implementation.WaitSet(1, 0, 0, 0, 0, 0, self._context.handle)
         pause: float | None = None

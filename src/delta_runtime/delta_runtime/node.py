@@ -175,16 +175,19 @@ def run(*make_nodes: Callable[[Options], RobotNode]) -> int:
         executor.add_node(node)
     first = nodes[0]
     wake = first.create_guard_condition(lambda: None).trigger
-    ended, reloading = threading.Event(), threading.Event()
+    ended = threading.Event()
+    reloading = threading.Event()
 
     def reload(_: Empty) -> None:
         reloading.set()
         ended.set()
 
     first.create_subscription(Empty, RELOAD_TOPIC, reload, 1)
-    period, wake_after = _HEARTBEAT_PERIOD, _WAKE_AFTER_S
+    period = _HEARTBEAT_PERIOD
+    wake_after = _WAKE_AFTER_S
     if first.robot.tools.that_needs_arming:
-        period, wake_after = _LASER_HEARTBEAT_PERIOD, 0.0
+        period = _LASER_HEARTBEAT_PERIOD
+        wake_after = 0.0
     liveness = Liveness(wake, period, wake_after)
 
     def beat_until_signalled() -> None:

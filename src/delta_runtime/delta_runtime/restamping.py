@@ -37,7 +37,8 @@ class Restamper:
     """A publisher that keeps its last message."""
 
     def __init__(self, publisher: Any) -> None:
-        self._publisher, self._data = publisher, b""
+        self._publisher = publisher
+        self._data = b""
 
     @property
     def is_heard(self) -> bool:

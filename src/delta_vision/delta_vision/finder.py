@@ -16,7 +16,8 @@ from delta_vision.shapes import NoPartError, middle_of
 
 _GRID = 8  # Pixels.
 _LEAST_OUTLINE = 1.2  # In a part's widths. What has a shorter outline is a speck.
-_MOST_COVER, _MOST_ON_A_BELT = 0.55, 0.33  # Of the pixels that are looked at.
+_MOST_COVER = 0.55  # Of the pixels that are looked at.
+_MOST_ON_A_BELT = 0.33  # Of the pixels that are looked at.
 
 
 class PictureError(DeltaError):
@@ -47,7 +48,9 @@ class Finder:
         colours: dict[str, Colour],
     ) -> None:
         assert robot.surface is not None
-        self._robot, self._camera, self._surface = robot, camera, robot.surface
+        self._robot = robot
+        self._camera = camera
+        self._surface = robot.surface
         self._coloured = [
             (name, own, ranges_of(colours.get(name, own.colour), own.colour_tolerance / 100))
             for name, own in robot.parts
@@ -60,7 +63,8 @@ class Finder:
         self.box = self._box(size)
 
     def _is_sought(self, x: Array, y: Array, margin: float = 0.0) -> Mask:
-        camera, conveyor = self._robot.camera, self._robot.conveyor
+        camera = self._robot.camera
+        conveyor = self._robot.conveyor
         assert camera
         inside = (x >= camera.x[0] - margin) & (x <= camera.x[1] + margin)
         inside &= (y >= camera.y[0] - margin) & (y <= camera.y[1] + margin)
@@ -121,8 +125,11 @@ class Finder:
 
     def _by_colour(self, name: str, own: PartClass, mask: Picture) -> list[Found]:
         assert own.size
-        camera, z, box = self._camera, self._surface + own.height, self.box
-        pixel, per_distance = camera.pixel_size(z), own.height / (camera.at[2] - self._surface)
+        camera = self._camera
+        z = self._surface + own.height
+        box = self.box
+        pixel = camera.pixel_size(z)
+        per_distance = own.height / (camera.at[2] - self._surface)
         contours, _ = cv2.findContours(
             mask, cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_NONE, offset=box[:2]
         )
@@ -149,7 +156,8 @@ class Finder:
         for number, corners in find_markers(part):
             if number in self._marked:
                 name, own = self._marked[number]
-                z, outline = self._surface + own.height, corners + self.box[:2]
+                z = self._surface + own.height
+                outline = corners + self.box[:2]
                 middle = self._camera.on_plane(outline, z).mean(axis=0)
                 found.append(self._placed(name, outline, middle, z))
         return found

@@ -58,7 +58,8 @@ class PlacedCamera:
         return np.array(self.at[:2] + reach * rays[:, :2])
 
     def pixels(self, points: Array) -> Array:
-        own, none = (points - self.at) @ self.axes, np.zeros(3)
+        own = (points - self.at) @ self.axes
+        none = np.zeros(3)
         return np.asarray(cv2.projectPoints(own, none, none, *self._intrinsics)[0]).reshape(-1, 2)
 
     def pixel_size(self, z: float) -> float:

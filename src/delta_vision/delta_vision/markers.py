@@ -23,7 +23,8 @@ def _dictionary() -> Any:
 
 def find_markers(picture: Picture) -> list[tuple[int, Array]]:
     """Each one's number, and its corners: four rows, clockwise from its own top left."""
-    aruco, is_new = _ARUCO, hasattr(_ARUCO, "ArucoDetector")
+    aruco = _ARUCO
+    is_new = hasattr(_ARUCO, "ArucoDetector")
     settings = aruco.DetectorParameters() if is_new else aruco.DetectorParameters_create()
     settings.cornerRefinementMethod = aruco.CORNER_REFINE_SUBPIX
     settings.adaptiveThreshWinSizeMin = 13  # A smaller window finds little but the sensor's noise.

@@ -61,7 +61,9 @@ class VisionNode(RobotNode):
         self.create_service(TeachColour, "teach_colour", self._on_teach)
         self._problem: str | None = None
         self._newest: Picture | None = None
-        self._shown_at, self._closing, self._lock = 0.0, False, threading.Lock()
+        self._shown_at = 0.0
+        self._closing = False
+        self._lock = threading.Lock()
         self._thread = threading.Thread(target=self._keep_looking, daemon=True)
         self._thread.start()
 
@@ -107,7 +109,8 @@ class VisionNode(RobotNode):
         if frame is None or self._closing:
             return
         with self._lock:
-            self._newest, sighting = frame.picture, self._watcher.look(frame, time.monotonic())
+            self._newest = frame.picture
+            sighting = self._watcher.look(frame, time.monotonic())
         self._tell_problem()
         if sighting:
             self._publish_parts(sighting)
@@ -144,7 +147,8 @@ class VisionNode(RobotNode):
             self._compressed.publish(compressed(shown, 75))
         if wanted[1]:  # At half the size, it fits a socket's usual buffer.
             small = cv2.resize(shown, None, fx=0.5, fy=0.5, interpolation=cv2.INTER_AREA)
-            (height, width, _), data = small.shape, array("B", small.tobytes())
+            height, width, _ = small.shape
+            data = array("B", small.tobytes())
             self._image.publish(
                 Image(
                     header=header,
@@ -172,5 +176,6 @@ class VisionNode(RobotNode):
         with self._lock:
             self._watcher.teach(name, colour)
         saved = save_colour(self.robot, name, colour)
-        response.success, response.message = True, f"{name} is now {list(colour)}. {saved}"
+        response.success = True
+        response.message = f"{name} is now {list(colour)}. {saved}"
         return response

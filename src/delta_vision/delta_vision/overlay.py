@@ -7,7 +7,8 @@ from delta_vision.finder import Found
 from delta_vision.markers import Picture
 
 WIDTH = 640  # At most.
-_GREEN, _AMBER = (80, 255, 80), (30, 190, 255)
+_GREEN = (80, 255, 80)
+_AMBER = (30, 190, 255)
 
 
 def annotated(picture: Picture, found: list[Found]) -> Picture:
@@ -15,7 +16,8 @@ def annotated(picture: Picture, found: list[Found]) -> Picture:
     scale = min(WIDTH / picture.shape[1], 1.0)
     shown = cv2.resize(picture, None, fx=scale, fy=scale, interpolation=cv2.INTER_AREA)
     for one in found:
-        outline, colour = (one.outline * scale).astype(np.int32), _AMBER if one.doubt else _GREEN
+        outline = (one.outline * scale).astype(np.int32)
+        colour = _AMBER if one.doubt else _GREEN
         cv2.polylines(shown, [outline], True, colour, 2, cv2.LINE_AA)
         left, top = outline.min(axis=0).tolist()
         at = left, max(top - 6, 12)

@@ -20,7 +20,8 @@ LANDMARKS = (LAST_PART_MARKER + 1, LAST_PART_MARKER + 2)
 #: They stick out from under a platform that holds the card.
 CARD_MARKERS = {LAST_PART_MARKER + 3: -0.055, LAST_PART_MARKER + 4: 0.055}
 CARD_SIZE = (0.142, 0.032)
-_SQUARE, _MARKER = 0.012, 0.0216
+_SQUARE = 0.012
+_MARKER = 0.0216
 _RINGS = (0.005, 0.0075, 0.01, 0.0125)
 _A4_MM = (210, 297)
 
@@ -44,7 +45,8 @@ def label_picture(number: int) -> Picture:
 
 def card_picture() -> Picture:
     width, height = map(_pixels, CARD_SIZE)
-    card, side = np.full((height, width), 255, np.uint8), _pixels(_MARKER)
+    card = np.full((height, width), 255, np.uint8)
+    side = _pixels(_MARKER)
     for number, along in CARD_MARKERS.items():
         top, left = (height - side) // 2, (width - side) // 2 + _pixels(along)
         card[top : top + side, left : left + side] = marker_picture(number, side)

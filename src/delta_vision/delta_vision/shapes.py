@@ -51,8 +51,10 @@ def _round(outline: Array, own: PartClass, smear: Array, pixel: float) -> Array:
     assert own.size
     origin = outline[0]
     points = outline - origin
-    reach, extra = (points @ _WAYS).max(axis=0) + pixel / 2, np.maximum(smear @ _WAYS, 0.0)
-    odd, odd_extra = reach @ _NO_CIRCLE, extra @ _NO_CIRCLE
+    reach = (points @ _WAYS).max(axis=0) + pixel / 2
+    extra = np.maximum(smear @ _WAYS, 0.0)
+    odd = reach @ _NO_CIRCLE
+    odd_extra = extra @ _NO_CIRCLE
     share = min(max(odd @ odd_extra / (odd_extra @ odd_extra + 1e-18), 0.0), 1.0)
     x, y, radius = (_CIRCLE @ (reach - share * extra)).tolist()
     _check_length(2 * radius, 2 * radius, own.size[0], own)

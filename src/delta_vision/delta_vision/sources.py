@@ -55,7 +55,8 @@ class UsbCamera(Source):
     """It is opened again after it was unplugged."""
 
     def __init__(self, device: str, size: tuple[int, int]) -> None:
-        self.name, self._size = device, size
+        self.name = device
+        self._size = size
         self._capture: Any = None
 
     def _open(self) -> Any:
@@ -91,7 +92,8 @@ class StillPicture(Source):
     repeats = True
 
     def __init__(self, name: str, picture: Picture) -> None:
-        self.name, self._picture = name, picture
+        self.name = name
+        self._picture = picture
 
     def next(self) -> Frame | None:
         time.sleep(_STILL_PERIOD)
@@ -104,9 +106,11 @@ class Video(Source):
     repeats = True
 
     def __init__(self, name: str, capture: Any) -> None:
-        self.name, self._capture = name, capture
+        self.name = name
+        self._capture = capture
         rate = capture.get(cv2.CAP_PROP_FPS)
-        self._period, self._due = 1 / (rate if 1 <= rate <= 1000 else _USUAL_RATE), 0.0
+        self._period = 1 / (rate if 1 <= rate <= 1000 else _USUAL_RATE)
+        self._due = 0.0
 
     def next(self) -> Frame | None:
         self._due = self._due or time.monotonic()

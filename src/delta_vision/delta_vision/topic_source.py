@@ -44,7 +44,8 @@ def info_topic(topic: str) -> str:
 
 def lens_of(info: CameraInfo) -> Lens | None:
     """None if the camera is not calibrated, or by a model that is not OpenCV's usual one."""
-    matrix, distortion = list(map(float, info.k)), tuple(info.d) or (0.0,) * 5
+    matrix = list(map(float, info.k))
+    distortion = tuple(info.d) or (0.0,) * 5
     is_usable = info.distortion_model in _MODELS and len(distortion) in (4, 5, 8)
     if not (
         is_usable and np.isfinite([*matrix, *distortion]).all() and min(matrix[0], matrix[4]) > 0
@@ -64,7 +65,9 @@ def picture_of(message: Image | CompressedImage, topic: str) -> Picture:
             f"{topic} has the encoding {message.encoding[:30]!r}. Known: {', '.join(_ENCODINGS)}"
         )
     depth, conversion = _ENCODINGS[message.encoding]
-    height, width, step = message.height, message.width, message.step
+    height = message.height
+    width = message.width
+    step = message.step
     is_odd = depth == 2 and width % 2
     if (
         min(height, width) < 2
@@ -80,7 +83,8 @@ def picture_of(message: Image | CompressedImage, topic: str) -> Picture:
 
 class TopicSource(Source):
     def __init__(self, node: RobotNode, topic: str) -> None:
-        self.name, self._node = topic, node
+        self.name = topic
+        self._node = node
         self._kind = CompressedImage if topic.endswith(_COMPRESSED) else Image
         self._newest: Any = None
         self._has_news = threading.Event()

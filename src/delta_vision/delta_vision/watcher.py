@@ -15,7 +15,8 @@ from delta_vision.patterns import LANDMARKS
 from delta_vision.sources import Frame, Source
 
 _SAMPLED = 16  # Every so many pixels tell whether a picture is dark, or the same as the last.
-_DARK, _LEAST_LIT = 32, 0.002  # A brightness, and the share of pixels that must have more.
+_DARK = 32  # A brightness, out of 255.
+_LEAST_LIT = 0.002  # The share of pixels that must be brighter than that.
 _LANDMARK_PERIOD = 0.2
 _LANDMARK_REACH = 0.11  # Of the picture's width: how far around its place a landmark is sought.
 _MOVED = 1.5 / 640  # Of the picture's width.
@@ -40,13 +41,17 @@ class Watcher:
 
     def __init__(self, robot: RobotConfig, source: Source) -> None:
         assert robot.camera
-        self._robot, self._source, self._patience = robot, source, robot.camera.patience
+        self._robot = robot
+        self._source = source
+        self._patience = robot.camera.patience
         self._may_repeat = source.repeats or robot.camera.noiseless
         self._colours = {name: one.colour for name, one in robot.calibration.colours}
         self._finder: tuple[Lens, Finder] | None = None
         self._sample = b""
         self._in_place_at = -math.inf
-        self._good_at, self._trouble, self._lasts = math.inf, "", False
+        self._good_at = math.inf
+        self._trouble = ""
+        self._lasts = False
         #: Whether it knows yet how the camera is.
         self.has_verdict = False
 
@@ -55,7 +60,8 @@ class Watcher:
         self._good_at = now
 
     def teach(self, name: str, colour: Colour) -> None:
-        self._colours, self._finder = self._colours | {name: colour}, None
+        self._colours = self._colours | {name: colour}
+        self._finder = None
 
     def problem(self, now: float) -> str:
         if now - self._good_at < self._patience and not self._lasts:
@@ -67,7 +73,8 @@ class Watcher:
         )
 
     def hear_trouble(self, words: str, lasts: bool = False) -> None:
-        self._trouble, self._lasts = words, lasts
+        self._trouble = words
+        self._lasts = lasts
 
     def look(self, frame: Frame, now: float) -> Sighting | None:
         """None if nothing may be picked by this frame."""
@@ -79,19 +86,24 @@ class Watcher:
         except PictureError as error:
             self.hear_trouble(str(error), isinstance(error, LastingError))
             return None
-        self._good_at, self._trouble, self._lasts, self.has_verdict = now, "", False, True
+        self._good_at = now
+        self._trouble = ""
+        self._lasts = False
+        self.has_verdict = True
         return Sighting(frame.stamp - delay, found)
 
     def _check_alive(self, picture: Picture) -> None:
         sample = picture[::_SAMPLED, ::_SAMPLED]
-        before, self._sample = self._sample, sample.tobytes()
+        before = self._sample
+        self._sample = sample.tobytes()
         if np.count_nonzero(sample > _DARK) < _LEAST_LIT * sample.size:
             raise PictureError("the camera's picture is dark. Uncover it, or turn the light on")
         if self._sample == before and not self._may_repeat:
             raise PictureError("the camera has frozen: it sends the same picture again and again")
 
     def _finder_for(self, frame: Frame) -> tuple[Finder, float]:
-        known, size = self._robot.camera_calibration, frame.picture.shape[1::-1]
+        known = self._robot.camera_calibration
+        size = frame.picture.shape[1::-1]
         if known is None or known.at is None:
             raise LastingError(f"the camera is not calibrated. {_AGAIN}")
         if known.simulated != self._source.is_simulated:
@@ -110,13 +122,15 @@ class Watcher:
         return self._finder[1], known.delay
 
     def _check_in_place(self, picture: Picture, now: float) -> None:
-        known, width = self._robot.camera_calibration, picture.shape[1]
+        known = self._robot.camera_calibration
+        width = picture.shape[1]
         assert known
         both = zip(LANDMARKS, (known.first_landmark, known.second_landmark), strict=True)
         places = {number: np.array(place) for number, place in both if place}
         if not places or 0 <= now - self._in_place_at < _LANDMARK_PERIOD:
             return
-        seen, reach = {}, round(_LANDMARK_REACH * width)
+        seen = {}
+        reach = round(_LANDMARK_REACH * width)
         for number, place in places.items():
             left, top = np.maximum(place.round().astype(int) - reach, 0).tolist()
             near = picture[top : top + 2 * reach, left : left + 2 * reach]

@@ -23,7 +23,8 @@ STALE = (
 
 
 def _next_points(problem: Problem, taken: Array, count: int) -> str:
-    reach, level = Reach(problem.robot), all(t.kind != "positions" for t in problem.tables)
+    reach = Reach(problem.robot)
+    level = all(t.kind != "positions" for t in problem.tables)
     points = spread_points(reach, count, float(taken[2].min()), level, taken)
     return ", ".join(show_point(point[: reach.dimensions]) for point in points.T)
 
@@ -31,7 +32,8 @@ def _next_points(problem: Problem, taken: Array, count: int) -> str:
 def _check_frame(problem: Problem, table: Readings) -> None:
     commanded = table.expected(table.points)
     for row, name in enumerate(table.names):
-        moves, seen = np.diff(commanded[row]), np.diff(table.values[row])
+        moves = np.diff(commanded[row])
+        seen = np.diff(table.values[row])
         clear = np.abs(moves) > max(0.3 * np.ptp(commanded, axis=1).max(), 5e-3)
         if clear.any() and not 0.4 < np.median(seen[clear] / moves[clear]) < 2:
             raise MeasurementError(

@@ -64,11 +64,13 @@ class _Trial(NamedTuple):
 
 
 def _trial(problem: Problem, slopes: Array, values: Array, kept: Mask) -> _Trial:
-    slopes, values = problem.centred(slopes, kept * 1.0), problem.centred(values, kept * 1.0)
+    slopes = problem.centred(slopes, kept * 1.0)
+    values = problem.centred(values, kept * 1.0)
     origins = problem.origins[kept]
     scales = linear.likeliest_scales(slopes[kept], values[kept], len(origins) - origins.shape[1])
     matrix = linear.estimator(slopes[kept], scales)
-    changes, shares = matrix @ values[kept], np.ones(len(values))
+    changes = matrix @ values[kept]
+    shares = np.ones(len(values))
     shares[kept] -= (slopes[kept] * matrix.T).sum(axis=1) + origins @ (1 / origins.sum(axis=0))
     return _Trial(scales, changes, values - slopes @ changes, np.maximum(shares, 1e-9))
 
@@ -81,9 +83,12 @@ def _without_slips(problem: Problem, slopes: Array, values: Array) -> tuple[Mask
     whole = _trial(problem, slopes, values, everything)
     found = []
     for worst in np.argsort(-(whole.misses**2) / whole.shares)[:3]:
-        kept, trial, best = everything, whole, None
+        kept = everything
+        trial = whole
+        best = None
         for _ in range(min(len(problem.places) // 5, _MOST_SLIPS)):
-            miss, share = trial.misses[worst], trial.shares[worst]
+            miss = trial.misses[worst]
+            share = trial.shares[worst]
             kept = kept & (problem.rows != problem.rows[worst])
             if not problem.origins[kept].any(axis=0).all():
                 break
@@ -102,14 +107,16 @@ def _screened(problem: Problem) -> tuple[Problem, list[Slip], _Trial]:
     while True:
         slopes = problem.slopes(changes)
         kept, trial = _without_slips(problem, slopes, problem.misses(changes) + slopes @ changes)
-        step, changes = slopes @ (trial.changes - changes), trial.changes
+        step = slopes @ (trial.changes - changes)
+        changes = trial.changes
         rounds += 1
         if np.abs(step).max() < 0.1 * trial.scales.noise or rounds == _ROUNDS:
             break
     slips = []
     for row in np.unique(problem.rows[~kept]):
         at = int(np.where(problem.rows == row, np.abs(trial.misses), 0.0).argmax())
-        (file, line), value = problem.places[row], float(problem.measured[at])
+        file, line = problem.places[row]
+        value = float(problem.measured[at])
         slips.append(Slip(file, line, problem.names[at], value, value - trial.misses[at]))
     good = np.isin(np.arange(len(problem.places)), problem.rows[kept])
     parts = np.split(good, np.cumsum([len(table.lines) for table in problem.tables])[:-1])
@@ -123,7 +130,8 @@ def fit(robot: RobotConfig, tables: Sequence[Readings]) -> Fit:
     check_enough(problem)
     problem, slips, trial = _screened(problem)
     check_fresh(problem)
-    scales, count = trial.scales, len(problem.rows) - problem.origins.shape[1]
+    scales = trial.scales
+    count = len(problem.rows) - problem.origins.shape[1]
     slopes = problem.centred(problem.slopes(trial.changes))
     free = linear.determined(slopes, scales, count - max(2, count // 4))
     spread = np.eye(len(problem.unknowns))[:, free]
@@ -135,7 +143,8 @@ def fit(robot: RobotConfig, tables: Sequence[Readings]) -> Fit:
     changes = spread @ (
         least_squares(residuals, trial.changes[free], method="lm").x if free else []
     )
-    slopes, origins = problem.centred(problem.slopes(changes)), problem.origins
+    slopes = problem.centred(problem.slopes(changes))
+    origins = problem.origins
     before, misses = (problem.centred(problem.misses(at)) for at in (0 * changes, changes))
     matrix = np.vstack((linear.estimator(slopes[:, free], scales), (origins / origins.sum(0)).T))
     after = linear.held_out(np.hstack((slopes[:, free], origins)), matrix, misses, problem.rows)

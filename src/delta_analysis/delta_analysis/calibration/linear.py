@@ -26,9 +26,11 @@ class Scales(NamedTuple):
 def likeliest_scales(slopes: Array, values: Array, count: int) -> Scales:
     """`count` is the number of independent equations."""
     ways, sizes, _ = np.linalg.svd(slopes, full_matrices=False)
-    ways, sizes = ways[:, :count], sizes[:count]
+    ways = ways[:, :count]
+    sizes = sizes[:count]
     along = ways.T @ values
-    rest, variances = values - ways @ along, _NOISES**2 + (_SPREADS * sizes) ** 2
+    rest = values - ways @ along
+    variances = _NOISES**2 + (_SPREADS * sizes) ** 2
     cost = (np.log(variances) + along**2 / variances).sum(axis=2)
     cost += (count - len(sizes)) * np.log(_NOISES[:, 0] ** 2) + rest @ rest / _NOISES[:, 0] ** 2
     noise, spread = np.unravel_index(cost.argmin(), cost.shape)

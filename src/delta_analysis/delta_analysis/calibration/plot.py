@@ -10,7 +10,8 @@ from delta_description import RobotConfig
 from delta_kinematics.arrays import Array
 from delta_kinematics.kinematics import Kinematics
 
-_BEFORE, _AFTER = "#e8912d", "#1f3b8c"
+_BEFORE = "#e8912d"
+_AFTER = "#1f3b8c"
 
 
 def _plan_view(axes: Any, title: str) -> Any:
@@ -29,7 +30,8 @@ def points_picture(points: Array) -> Figure:
 
 
 def fit_picture(fit: Fit) -> Figure:
-    problem, figure = fit.problem, Figure(figsize=(12, 5), layout="constrained")
+    problem = fit.problem
+    figure = Figure(figsize=(12, 5), layout="constrained")
     places = np.hstack([table.points.mean(axis=0) for table in problem.tables])[:2] * 1000
     before, after = (
         np.sqrt(np.bincount(problem.rows, misses**2)) * 1000 for misses in (fit.before, fit.after)

@@ -34,7 +34,8 @@ class Unknown(NamedTuple):
 
 
 def unknowns_of(robot: RobotConfig) -> list[Unknown]:
-    found, calibration = [], robot.calibration
+    found = []
+    calibration = robot.calibration
     for field in dataclasses.fields(calibration):
         if (usual := calibration.fitted.get(field.name)) is None:
             continue
@@ -52,7 +53,8 @@ def commanded_joints(robot: RobotConfig, readings: Readings) -> Array:
     """Shape (joints, ends × rows): what the drives were told."""
     if readings.joints is not None:
         return readings.joints
-    workspace, points = Kinematics(robot).workspace, np.hstack(list(readings.points))
+    workspace = Kinematics(robot).workspace
+    points = np.hstack(list(readings.points))
     joints, allowed = workspace.solve_points(points)
     if not allowed.all():
         at = int(allowed.argmin())
@@ -73,7 +75,9 @@ class Problem:
         self, robot: RobotConfig, tables: Sequence[Readings], commander: RobotConfig | None = None
     ) -> None:
         """`commander` is the robot file that was running, if it was not this one."""
-        self.robot, self.tables, self.unknowns = robot, tables, unknowns_of(robot)
+        self.robot = robot
+        self.tables = tables
+        self.unknowns = unknowns_of(robot)
         self._joints = [commanded_joints(commander or robot, table) for table in tables]
         #: For each equation its row, counted through all tables.
         self.rows = np.repeat(
@@ -132,7 +136,8 @@ class Problem:
 
     def slopes(self, changes: Array) -> Array:
         """How the expected values grow with each change."""
-        here, nudges = self.misses(changes), _NUDGE * np.eye(len(changes))
+        here = self.misses(changes)
+        nudges = _NUDGE * np.eye(len(changes))
         return np.array([here - self.misses(changes + nudge) for nudge in nudges]).T / _NUDGE
 
     def centred(self, values: Array, kept: Array | None = None) -> Array:

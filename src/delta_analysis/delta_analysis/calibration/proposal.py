@@ -87,7 +87,8 @@ def propose(reach: Reach, method: str, count: int, floor: float | None) -> tuple
     """A table's header, and its commanded points with shape (ends, 3, rows)."""
     if reach.flat and (method == "heights" or floor is not None):
         raise DeltaError(f"{reach.robot.name} is flat, so it has no heights. Measure positions.")
-    axes, marks = "xyz"[: reach.dimensions], count if method != "distances" else 3 + count // 2
+    axes = "xyz"[: reach.dimensions]
+    marks = count if method != "distances" else 3 + count // 2
     if reach.flat:
         points = _grid(reach, marks)
     else:

@@ -43,7 +43,8 @@ def tilts(robot: RobotConfig) -> tuple[float, float]:
 
 
 def _tilted(robot: RobotConfig, spots: list[Spot | None]) -> tuple[float, ...]:
-    assumed, geometry = tilts(robot), robot.mechanism.calibrated(robot.calibration)
+    assumed = tilts(robot)
+    geometry = robot.mechanism.calibrated(robot.calibration)
     assert isinstance(geometry, PanTiltGeometry)
     return tuple(
         _tilt(spot, geometry.distance, before, axis) if spot else before
@@ -52,7 +53,9 @@ def _tilted(robot: RobotConfig, spots: list[Spot | None]) -> tuple[float, ...]:
 
 
 def two_point(robot: RobotConfig, spots: list[Spot | None]) -> Calibration:
-    found, assumed, calibration = _tilted(robot, spots), tilts(robot), robot.calibration
+    found = _tilted(robot, spots)
+    assumed = tilts(robot)
+    calibration = robot.calibration
     earlier = earlier_robot(robot)
     if earlier and math.dist(_tilted(earlier, spots), assumed) < 1e-6 < math.dist(found, assumed):
         raise MeasurementError(STALE)

@@ -66,8 +66,12 @@ class Toucher:
         self, robot: RobotConfig, machine: Machine, start: Array, say: Callable[[str], None]
     ) -> None:
         assert robot.probe.table is not None
-        self._robot, self._machine, self._here, self._say = robot, machine, start, say
-        self._kinematics, self._table = Kinematics(robot), robot.probe.table
+        self._robot = robot
+        self._machine = machine
+        self._here = start
+        self._say = say
+        self._kinematics = Kinematics(robot)
+        self._table = robot.probe.table
         reach = Reach(dataclasses.replace(robot, keep_out=()))
         self._centre = np.array(reach.axis)
         lowest, highest = self._table - robot.probe.search, self._table + robot.probe.clearance
@@ -106,13 +110,12 @@ class Toucher:
 
     def touch(self, rings: Rings) -> Readings:
         """Gives the heights at which the tool truly was, with the joints that were latched."""
-        probe, rows = self._robot.probe, []
+        probe = self._robot.probe
+        rows = []
         for place in self._places(rings):
             z = self._expected_z(place)
-            above, lowest = (
-                np.append(place, z + probe.clearance),
-                np.append(place, z - probe.search),
-            )
+            above = np.append(place, z + probe.clearance)
+            lowest = np.append(place, z - probe.search)
             try:
                 plan(self._robot, Path().line(above).stop().line(lowest), self._here)
             except PathError as error:

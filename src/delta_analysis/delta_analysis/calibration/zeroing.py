@@ -17,7 +17,8 @@ def pose_at_mark(robot: RobotConfig, joint: int) -> Array:
     """A pose with this joint at or near its mark, and the most room to step it both ways."""
     if not robot.mechanism.marks:
         raise DeltaError(f"{robot.name} has no marks to zero its joints at.")
-    calibration, workspace = robot.calibration, Kinematics(robot).workspace
+    calibration = robot.calibration
+    workspace = Kinematics(robot).workspace
     reads = robot.mechanism.marks[joint].position - calibration.zero[joint]
     reads /= 1 + calibration.gain[joint] / 100
     choices = [
@@ -39,7 +40,8 @@ def pose_at_mark(robot: RobotConfig, joint: int) -> Array:
 
 def zeroed(robot: RobotConfig, readings: dict[int, float]) -> Calibration:
     """`readings` are what joints read when they stood at their marks."""
-    calibration, zero = robot.calibration, list(robot.calibration.zero)
+    calibration = robot.calibration
+    zero = list(robot.calibration.zero)
     for joint, reads in readings.items():
         gain = 1 + calibration.gain[joint] / 100
         zero[joint] = robot.mechanism.marks[joint].position - gain * reads

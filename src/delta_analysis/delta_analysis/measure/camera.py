@@ -59,11 +59,9 @@ def _merged(files: Sequence[str]) -> tuple[Array, Array, int]:
             raise MeasurementError(
                 f"{file}: has another size than {files[0]}. Take all frames from one fixed camera."
             )
-        brightest, darkest, count = (
-            np.maximum(brightest, frame),
-            np.minimum(darkest, frame),
-            count + 1,
-        )
+        brightest = np.maximum(brightest, frame)
+        darkest = np.minimum(darkest, frame)
+        count = count + 1
     return brightest, darkest, count
 
 
@@ -101,7 +99,9 @@ def _above_ground(image: Array) -> Array:
 def _centres(light: Array, notes: list[str]) -> Array:
     """Shape (2, spots), as column and row."""
     labels, _ = ndimage.label(light > max(0.25 * light.max(), _FAINTEST / 2))
-    centres, strokes, cut = [], 0, 0
+    centres = []
+    strokes = 0
+    cut = 0
     for label, box in enumerate(ndimage.find_objects(labels), 1):
         own = np.where(labels[box] == label, light[box], 0.0)
         weights = np.maximum(own - max(0.4 * own.max(), own[own > 0].min()), 0.0)
@@ -180,5 +180,6 @@ def matched(spots: Array, commanded: Array, file: str) -> Readings:
         if count
     ]
     points = np.insert(commanded[:, mutual], 2, 0.0, axis=0)[None]
-    lines, names = tuple(range(2, mutual.sum() + 2)), ("measured x", "measured y")
+    lines = tuple(range(2, mutual.sum() + 2))
+    names = ("measured x", "measured y")
     return Readings(file, lines, points, spots[:, nearest[mutual]], names, notes=tuple(notes))

@@ -96,7 +96,8 @@ def _analyse(
     name: str, times: Array, values: Array, share: float, began: float | None
 ) -> Jump | None:
     tail = values[-max(len(values) // 10, 3) :]
-    end, noise = float(np.median(tail)), float(np.diff(tail).std() / np.sqrt(2))
+    end = float(np.median(tail))
+    noise = float(np.diff(tail).std() / np.sqrt(2))
     if abs(end - values[0]) <= max(10 * noise, 0.2 * np.ptp(values)):
         return None
     # It began just after the last sample before the rise that is within the noise of the rest.
@@ -107,7 +108,8 @@ def _analyse(
     if began is None:
         rested = int(np.flatnonzero(resting)[-1])
         began = float(times[rested : rested + 2].mean() if rested else times[0])
-    errors, band = way * (values - end), share * abs(end - start)
+    errors = way * (values - end)
+    band = share * abs(end - start)
     last = int(np.flatnonzero(np.abs(errors) > band)[-1])
     if last >= len(values) - 2 * len(tail):
         raise MeasurementError(

@@ -22,7 +22,8 @@ def _iso_9283(commanded: Array, errors: Array, notes: list[str]) -> dict[str, An
     points = []
     for index, place in enumerate(places.T):
         visits = errors[:, which.ravel() == index]
-        mean, count = visits.mean(axis=1), visits.shape[1]
+        mean = visits.mean(axis=1)
+        count = visits.shape[1]
         away = np.linalg.norm(visits - mean[:, None], axis=0)
         points.append(
             {
@@ -61,7 +62,8 @@ def rest_of(commanded: Array, errors: Array) -> Array:
 
 
 def _systematic(commanded: Array, errors: Array, notes: list[str]) -> dict[str, Any] | None:
-    ways, count = spanned(commanded), commanded.shape[1]
+    ways = spanned(commanded)
+    count = commanded.shape[1]
     spread = (ways**2).sum(axis=1) > 0.99
     if len(spread) < 2 or not spread[:2].all() or count < ways.shape[1] + 2:
         notes.append(
@@ -98,7 +100,8 @@ def statistics(readings: Readings) -> dict[str, Any]:
             f"or one point {_ISO_CYCLES} times for repeatability."
         )
     commanded = readings.expected(readings.points) * 1000
-    errors, notes = readings.values * 1000 - commanded, [f"{note}." for note in readings.notes]
+    errors = readings.values * 1000 - commanded
+    notes = [f"{note}." for note in readings.notes]
     per_axis = {}
     for axis, row in zip(readings.axes, errors, strict=True):
         about_goal = (row**2).sum() / (count - 1)

@@ -66,7 +66,8 @@ class Design(ABC):
     def with_usual_parts(self, robot: RobotConfig) -> RobotConfig:
         """The sized robot with usual masses, and the data of a usual stepper of its torque."""
         assert isinstance(robot.drives, Steppers)
-        size, each = self.requirements.torque / _NEMA_17_TORQUE, len(robot.joint_names)
+        size = self.requirements.torque / _NEMA_17_TORQUE
+        each = len(robot.joint_names)
         motor = StepperMotor(
             rotor=(82e-7 * size**1.3,) * each,
             rated_current=(2.0,) * each,

@@ -23,10 +23,8 @@ class FiveBarDesign(Design):
         return self.requirements.width or 0.02
 
     def bounds(self) -> list[tuple[float, float]]:
-        most, apart = (
-            1000 * max(*self.requirements.size, 0.1),
-            max(1000 * self._width + 10, _MOTORS_MM),
-        )
+        most = 1000 * max(*self.requirements.size, 0.1)
+        apart = max(1000 * self._width + 10, _MOTORS_MM)
         return [
             (apart, apart + most),
             (25, 2 * most),

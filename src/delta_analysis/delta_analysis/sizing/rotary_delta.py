@@ -23,10 +23,8 @@ class RotaryDeltaDesign(Design):
         return (self.requirements.width or 0.06) / 2
 
     def bounds(self) -> list[tuple[float, float]]:
-        most, base = (
-            1000 * max(*self.requirements.size, 0.1),
-            max(1000 * self._effector + 10, _MOTORS_MM),
-        )
+        most = 1000 * max(*self.requirements.size, 0.1)
+        base = max(1000 * self._effector + 10, _MOTORS_MM)
         return [(base, base + most), (25, 2 * most), (50, 4 * most), (30, 4 * most)]
 
     def build(self, lengths: list[float]) -> tuple[Geometry, Shape]:

@@ -52,8 +52,10 @@ drives:
 
 def _lacks(design: Design, lengths: list[float], across: int, spare: float) -> dict[str, float]:
     """How far a machine is from each wish: 0 where it is met."""
-    (geometry, region), requirements = design.build(lengths), design.requirements
-    mechanism, points = build_mechanism(geometry), region.samples(across)
+    geometry, region = design.build(lengths)
+    requirements = design.requirements
+    mechanism = build_mechanism(geometry)
+    points = region.samples(across)
     joints, reached = mechanism.inverse(points)
     if not reached.all():
         return {"reach": 100 + 100 * float((~reached).mean())}
@@ -105,7 +107,8 @@ def smallest(design: Design) -> tuple[Geometry, Shape]:
         nearest_miss = search.x.round().tolist()
         if search.fun > largest:  # Not even these few points can be served.
             break
-    lacks, requirements = _lacks(design, nearest_miss, 31, _SPARE), design.requirements
+    lacks = _lacks(design, nearest_miss, 31, _SPARE)
+    requirements = design.requirements
     if not (short := max(lacks.get("payload", 0), lacks.get("resolution", 0))):
         raise DeltaError("no machine with links of up to 5 m was found for this region.")
     what = "hold that payload" if short == lacks["payload"] else "give that resolution"

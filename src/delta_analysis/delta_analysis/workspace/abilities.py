@@ -25,7 +25,9 @@ class Motors(NamedTuple):
         cls, robot: RobotConfig, torque: float | None = None, steps_per_turn: float | None = None
     ) -> "Motors":
         """`torque` and `steps_per_turn` are a motor's, and replace the robot file's."""
-        drives, steps, efforts = robot.drives, [], []
+        drives = robot.drives
+        steps = []
+        efforts = []
         for joint in range(len(robot.joint_names)):
             radians = np.pi * 2 * drives.turns(joint) if drives else 1.0  # Of the motor.
             if steps_per_turn:
@@ -66,12 +68,15 @@ def abilities(
 
     The payload is what the motors hold against gravity, or on a flat machine in any direction.
     """
-    differential, count, found = mechanism.differential(points, joints), len(joints), {}
+    differential = mechanism.differential(points, joints)
+    count = len(joints)
+    found = {}
     flat = count == 2
     # Both are (joint, xyz, n).
     moves = np.array([differential.tool_rates(unit) for unit in np.eye(count)[:, :, None]])
     needs = np.stack([differential.joint_rates(unit) for unit in np.eye(3)[:, :, None]], axis=1)
-    across, upward = np.hypot(moves[:, 0], moves[:, 1]), np.abs(moves[:, 2])
+    across = np.hypot(moves[:, 0], moves[:, 1])
+    upward = np.abs(moves[:, 2])
     if motors.steps:
         found["resolution_xy_mm"] = (np.array(motors.steps)[:, None] * across).max(axis=0)
         if not flat:

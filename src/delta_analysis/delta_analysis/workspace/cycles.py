@@ -16,10 +16,12 @@ from delta_motion import Path, PathError, plan
 from delta_motion.planning.context import context_for
 from delta_motion.planning.payload import most_payload
 
-_USUAL_PERCENT, _USUAL_AIR_TOLERANCE = 35.0, 0.002
+_USUAL_PERCENT = 35.0
+_USUAL_AIR_TOLERANCE = 0.002
 _USUAL_SUPPLIES = (12.0, 24.0)
 # The industry's cycle, which shrinks to fit the region.
-_SPAN, _HEIGHT = 0.305, 0.025
+_SPAN = 0.305
+_HEIGHT = 0.025
 
 
 class Choices(NamedTuple):
@@ -31,7 +33,8 @@ class Choices(NamedTuple):
 
 
 def _by_torque_alone(robot: RobotConfig) -> RobotConfig:
-    limits, none = robot.limits, (math.inf,) * len(robot.joint_names)
+    limits = robot.limits
+    none = (math.inf,) * len(robot.joint_names)
     free = dataclasses.replace(
         limits,
         joint_speed=none,
@@ -47,7 +50,8 @@ def _by_torque_alone(robot: RobotConfig) -> RobotConfig:
 
 def _variants(robot: RobotConfig, choices: Choices) -> list[tuple[dict[str, float], RobotConfig]]:
     """Only a stepper's electrical data say what another supply or gear would do."""
-    drives, count = robot.drives, len(robot.joint_names)
+    drives = robot.drives
+    count = len(robot.joint_names)
     if not (isinstance(drives, Steppers) and drives.motor and not drives.motor.table):
         if choices.gears or choices.supplies:
             raise DeltaError(
@@ -82,7 +86,8 @@ def _seconds(robot: RobotConfig, ends: Array, height: float, payload: float) -> 
 def cycle_times(robot: RobotConfig, region: Shape, choices: Choices) -> dict[str, Any]:
     """The figures for an arch along x through the region's middle. Its torque must be known."""
     robot = _by_torque_alone(robot)
-    span, height = min(_SPAN, 0.9 * region.size[0]), min(_HEIGHT, 0.5 * region.size[2])
+    span = min(_SPAN, 0.9 * region.size[0])
+    height = min(_HEIGHT, 0.5 * region.size[2])
     ends = np.add(region.centre, [[-span / 2, 0, -height / 2], [span / 2, 0, -height / 2]])
     payloads = choices.payloads
     if not payloads:

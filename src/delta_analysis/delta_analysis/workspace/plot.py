@@ -28,7 +28,8 @@ def picture(reach: Reach, motors: Motors, shapes: dict[str, Shape]) -> Figure:
     """From above, and for a robot that is not flat from the side too, through `region`'s middle."""
     low, high = reach.bounds
     low, high = low - 0.04 * (high - low), high + 0.04 * (high - low)
-    views, figure = [[0, 1]] if reach.flat else [[0, 1], [1, 2]], Figure(layout="constrained")
+    views = [[0, 1]] if reach.flat else [[0, 1], [1, 2]]
+    figure = Figure(layout="constrained")
     for row, pair in enumerate(views):
         points = np.tile(np.array(shapes["region"].centre)[:, None], _PIXELS**2)
         grid = np.meshgrid(*(np.linspace(low[axis], high[axis], _PIXELS) for axis in pair))
@@ -38,7 +39,8 @@ def picture(reach: Reach, motors: Motors, shapes: dict[str, Shape]) -> Figure:
         maps = abilities(reach.mechanism, motors, points, reach.mechanism.inverse(points)[0])
         figure.set_size_inches(3.7 * len(maps), 3.9 * len(views))
         for column, (name, values) in enumerate(maps.items()):
-            ability, image = ABILITIES[name], np.full(_PIXELS**2, np.nan)
+            ability = ABILITIES[name]
+            image = np.full(_PIXELS**2, np.nan)
             image[allowed] = values / ability.per_unit
             axes: Any = figure.add_subplot(len(views), len(maps), row * len(maps) + column + 1)
             # Near a singularity values have no bound, and would take up the whole scale.

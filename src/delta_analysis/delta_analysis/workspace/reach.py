@@ -22,8 +22,10 @@ class Reach:
 
     def __init__(self, robot: RobotConfig, limited: bool = True) -> None:
         kinematics = Kinematics(robot)
-        self.robot, self.mechanism = robot, kinematics.mechanism
-        self.workspace, self._limited = kinematics.workspace, limited
+        self.robot = robot
+        self.mechanism = kinematics.mechanism
+        self.workspace = kinematics.workspace
+        self._limited = limited
         self.home = kinematics.forward(robot.joints.home)
         self.flat = robot.mechanism.sheet is not None
         self.dimensions = 2 if self.flat else 3
@@ -95,7 +97,8 @@ class Reach:
         """How many times `ways` the tool can go from `starts`. It stops at the first hole."""
         starts, ways = np.broadcast_arrays(starts, ways)
         step = math.dist(*self.bounds) / steps / np.linalg.norm(ways, axis=0)
-        taken, going = np.zeros(step.shape), self.allows(starts)
+        taken = np.zeros(step.shape)
+        going = self.allows(starts)
         for _ in range(steps):
             if not going.any():
                 break
@@ -147,7 +150,8 @@ class Reach:
     def largest_cylinder(self) -> Shape:
         """By volume."""
         heights, spokes = self._profile
-        radii, best = spokes.min(axis=1), (-1.0, 0.0, 0.0, 0.0)
+        radii = spokes.min(axis=1)
+        best = (-1.0, 0.0, 0.0, 0.0)
         for bottom, low in enumerate(heights):
             narrowest = np.minimum.accumulate(radii[bottom:])
             volumes = narrowest**2 * (heights[bottom:] - low)
@@ -173,15 +177,18 @@ class Reach:
     def largest_sheet(self, aspect: float) -> Shape:
         """With its edges along the axes, and a width of `aspect` times its height."""
         cells, size, allowed = self._grid
-        cells, allowed = cells[..., 0], allowed[..., 0]
-        padded, outside = np.pad(allowed, 1), []
+        cells = cells[..., 0]
+        allowed = allowed[..., 0]
+        padded = np.pad(allowed, 1)
+        outside = []
         for axis, way in ((0, 1), (0, -1), (1, 1), (1, -1)):
             inner = cells[:, allowed & ~np.roll(padded, -way, axis)[1:-1, 1:-1]]
             outside.append(self._edge(inner, inner + way * (np.eye(3)[axis] * size)[:, None], 10))
         half = np.array([[aspect], [1.0]]) / 2
         edge = np.hstack(outside)[:2] / half
         # The best of ever closer centres: the height is the distance to the nearest edge point.
-        centres, step = cells[:2, ::10, ::10][:, allowed[::10, ::10]], 10 * size[:2, None]
+        centres = cells[:2, ::10, ::10][:, allowed[::10, ::10]]
+        step = 10 * size[:2, None]
         centres = np.column_stack((centres, self.home[:2]))
         near = np.array(np.meshgrid(*[np.linspace(-1, 1, 9)] * 2)).reshape(2, -1)
         centre = centres[:, -1:]
@@ -189,7 +196,8 @@ class Reach:
             heights = np.abs((centres / half)[:, :, None] - edge[:, None]).max(axis=0).min(axis=1)
             heights[~self.allows(np.vstack((centres, 0 * heights)))] = 0.0
             centre = centres[:, [heights.argmax()]]
-            centres, step = centre + near * step, step / 2
+            centres = centre + near * step
+            step = step / 2
         ways = Shape((0, 0, 0), (aspect, 1, 0)).samples(101)
         ways = ways[:, np.abs(ways[:2] / half).max(axis=0) > 0.999]
         height = float(self._rays(np.vstack((centre, [0.0])), ways, steps=100).min())

@@ -23,7 +23,8 @@ class Shape:
 
     @property
     def corners(self) -> tuple[Array, Array]:
-        centre, half = np.array(self.centre), np.array(self.size) / 2
+        centre = np.array(self.centre)
+        half = np.array(self.size) / 2
         return centre - half, centre + half
 
     def samples(self, across: int) -> Array:

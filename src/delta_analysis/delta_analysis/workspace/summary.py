@@ -38,7 +38,8 @@ def _ranges(reach: Reach, joints: Array) -> dict[str, list[float]]:
 
 
 def describe(reach: Reach, shape: Shape, fits: bool = True) -> dict[str, Any]:
-    unit, (low, high) = reach.robot.mechanism.axes.unit, shape.corners
+    unit = reach.robot.mechanism.axes.unit
+    low, high = shape.corners
     figures = {"size_mm": _mm(shape.size), "from_mm": _mm(low), "to_mm": _mm(high)}
     points, joints, _ = _within(reach, shape)
     if swing := float(reach.mechanism.swing(points, joints).max(initial=0.0)):
@@ -79,7 +80,8 @@ def summary(
         figures["area_m2"] = float(f"{reach.content:.4g}")
     else:
         shapes = {"cylinder": reach.largest_cylinder(), "cube": reach.largest_cube(cube_z)}
-        region, (low, high) = wanted or shapes["cylinder"], reach.span
+        region = wanted or shapes["cylinder"]
+        low, high = reach.span
         heights = discs or np.round(np.linspace(high, low, 7)[1:-1], 3).tolist()
         figures |= {
             "volume_l": float(f"{reach.content * 1000:.4g}"),

@@ -182,7 +182,8 @@ class Console:
             self._gcode = TypedGcode(Builder(load_robot(self._robot_file), "G-code", here))
         # A line that fails changes no mode, so it works on a copy.
         config = self._gcode.builder.robot
-        trial, path = copy.deepcopy(self._gcode, {id(config): config}), Path()
+        trial = copy.deepcopy(self._gcode, {id(config): config})
+        path = Path()
         try:
             job = trial.run(line, here)
         except DeltaError as error:
@@ -199,7 +200,8 @@ class Console:
         if self._auto and self._auto.is_alive():
             return
         self._leaving_auto.clear()
-        begun, refusals = threading.Event(), list[DeltaError]()
+        begun = threading.Event()
+        refusals = list[DeltaError]()
 
         def work() -> None:
             try:

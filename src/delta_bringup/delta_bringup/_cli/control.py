@@ -61,7 +61,8 @@ def status(arguments: Namespace) -> None:
         if values["payload_g"]:
             lines["payload"] = f"{values['payload_g']:g} g"
         try:
-            position, joints = robot.position(), robot.joints()
+            position = robot.position()
+            joints = robot.joints()
         except DeltaError as error:
             lines["tool"] = f"unknown: {error}"
         else:
@@ -170,7 +171,8 @@ def _state_verb(name: str, doc: str, any_robot: bool = False) -> Callable[[Names
             reason=now.reason,
         )
 
-    verb.__name__, verb.__doc__ = name, doc
+    verb.__name__ = name
+    verb.__doc__ = doc
     return verb
 
 

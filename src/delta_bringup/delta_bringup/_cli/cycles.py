@@ -9,7 +9,8 @@ _SETTINGS = {"gear_ratio": "gear", "supply_v": "supply, V"}
 
 def cycles_text(cycles: dict[str, Any]) -> str:
     """From the figures of `cycle_times`."""
-    span, height = cycles["span_mm"], cycles["height_mm"]
+    span = cycles["span_mm"]
+    height = cycles["height_mm"]
     way = f"{height:g} mm up, {span:g} across and down" if height else f"{span:g} mm"
     settings = [name for name in _SETTINGS if name in cycles["rows"][0]]
     header = [*map(_SETTINGS.get, settings), *(f"{mass:g} g" for mass in cycles["payloads_g"])]

@@ -51,7 +51,8 @@ def fk(arguments: Namespace) -> None:
     robot = load_robot(arguments.robot or DEFAULT_ROBOT)
     if len(arguments.joints) != len(robot.joint_names):
         raise DeltaError(f"give one number for each of {', '.join(robot.joint_names)}.")
-    kinematics, joints = Kinematics(robot), np.array(arguments.joints) * robot.mechanism.axes.scale
+    kinematics = Kinematics(robot)
+    joints = np.array(arguments.joints) * robot.mechanism.axes.scale
     point = kinematics.forward(joints)
     if not arguments.ignore_limits and (problem := kinematics.workspace.joints_problem(joints)):
         raise DeltaError(f"this pose {problem}. --ignore-limits answers all the same.")

@@ -155,7 +155,8 @@ def init(arguments: Namespace) -> None:
 
 
 def _arguments(parser: ArgumentParser) -> None:
-    parser.formatter_class, parser.epilog = RawDescriptionHelpFormatter, _PICTURE
+    parser.formatter_class = RawDescriptionHelpFormatter
+    parser.epilog = _PICTURE
     parser.add_argument("file", nargs="?", default="robot.yaml", help="default: robot.yaml")
     for ways in _LENGTHS:
         either = parser.add_mutually_exclusive_group()

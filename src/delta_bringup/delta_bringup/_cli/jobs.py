@@ -72,8 +72,10 @@ def _checked(arguments: Namespace) -> _Checked:
     from delta_jobs.weighing import PeakTorque
     from delta_kinematics import Kinematics
 
-    robot, request = load_robot(arguments.robot or DEFAULT_ROBOT), _request(arguments)
-    kinematics, joints = Kinematics(robot), np.array(robot.joints.home)
+    robot = load_robot(arguments.robot or DEFAULT_ROBOT)
+    request = _request(arguments)
+    kinematics = Kinematics(robot)
+    joints = np.array(robot.joints.home)
     if arguments.start:
         try:
             kinematics.check(start := (*arguments.start, 0.0)[:3])

@@ -21,7 +21,8 @@ _PER_AXIS = {
 
 
 def _static_text(figures: dict[str, Any]) -> str:
-    axes, systematic = figures["axes"], figures["systematic"] or {}
+    axes = figures["axes"]
+    systematic = figures["systematic"] or {}
     per_axis = [
         [label, *(f"{axis[name]:.4f}" for axis in axes.values())]
         for name, label in _PER_AXIS.items()
@@ -85,10 +86,14 @@ def photo(arguments: Namespace) -> None:
         check_new(arguments.csv)
     commanded = read_commanded(arguments.points) if arguments.points else None
     screen = find_spots(arguments.files, np.array(arguments.corners), np.array(_corners(arguments)))
-    header, rows, more, figures = ["measured x", "measured y"], screen.spots, [], None
+    header = ["measured x", "measured y"]
+    rows = screen.spots
+    more = []
+    figures = None
     if commanded is not None:
         readings = matched(screen.spots, commanded, arguments.points)
-        header, rows = ["x", "y", *header], np.vstack((readings.points[0, :2], readings.values))
+        header = ["x", "y", *header]
+        rows = np.vstack((readings.points[0, :2], readings.values))
         more = ["", _static_text(figures := statistics(readings))]
     cells = [[f"{value:.3f}" for value in rounded(row)] for row in rows.T]
     if arguments.plot:
@@ -151,10 +156,8 @@ def jump(arguments: Namespace) -> None:
     from delta_analysis.measure.jump import jumps
 
     record = _record(arguments)
-    found, period = (
-        jumps(record, arguments.band / 100, arguments.start),
-        np.median(np.diff(record.times)),
-    )
+    found = jumps(record, arguments.band / 100, arguments.start)
+    period = np.median(np.diff(record.times))
     figures = {
         name: {
             "unit": record.channels[name][1],
@@ -184,7 +187,8 @@ def jump(arguments: Namespace) -> None:
         for name, each in figures.items()
     ]
     header = ["", "jump", "overshoot", "swings", "frequency", f"settles to {arguments.band:g}% in"]
-    shaper, advice = _suggested_shaper(found), ""
+    shaper = _suggested_shaper(found)
+    advice = ""
     if shaper:
         values = ", ".join(f"{name}: {value}" for name, value in shaper.items())
         advice = (

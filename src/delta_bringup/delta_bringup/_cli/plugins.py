@@ -26,7 +26,8 @@ def _list(arguments: Namespace) -> None:
         (TOOLS, "hardware", ToolHardware),
         (JOB_FORMATS, "reader", None),
     ]
-    found, problems = [], []
+    found = []
+    problems = []
     for group, part, base in groups:
         for plugin in group.plugins():
             state = "ok"

@@ -38,10 +38,14 @@ def _single_keys() -> Iterator[list[int]]:
 @contextlib.contextmanager
 def progress_bar(robot: Robot) -> Iterator[Callable[[Any], None]]:
     """Gives the function that takes `run_job`'s feedback."""
-    live, done, latest = sys.stderr.isatty(), threading.Event(), list[Any]()
+    live = sys.stderr.isatty()
+    done = threading.Event()
+    latest = list[Any]()
 
     def watch(keyboard: list[int]) -> None:
-        bar, shown, waited = None, "", _LOG_EVERY_S
+        bar = None
+        shown = ""
+        waited = _LOG_EVERY_S
         while not done.wait(0 if keyboard else _POLL_S):
             if keyboard and select.select(keyboard, [], [], _POLL_S)[0]:
                 command = {b"p": robot.pause, b"r": robot.resume}.get(os.read(0, 1).lower())
@@ -51,7 +55,8 @@ def progress_bar(robot: Robot) -> Iterator[Callable[[Any], None]]:
             waited += _POLL_S
             if not latest:
                 continue
-            feedback, paused = latest[-1], robot.status().state == "paused"
+            feedback = latest[-1]
+            paused = robot.status().state == "paused"
             doing = feedback.activity or ("paused" if paused else "")
             if bar is None and live:
                 keys = "  [p]ause [r]esume" if keyboard else ""
@@ -66,7 +71,8 @@ def progress_bar(robot: Robot) -> Iterator[Callable[[Any], None]]:
                 bar.set_description_str(words)
             elif waited >= _LOG_EVERY_S or doing != shown:
                 print(f"{feedback.progress:4.0%} {words}", file=sys.stderr, flush=True)
-                shown, waited = doing, 0.0
+                shown = doing
+                waited = 0.0
         if bar is not None:
             bar.close()
 

@@ -8,7 +8,8 @@ from delta_bringup import Robot
 from delta_description import DeltaError
 from delta_description.schema import Axes
 
-_BEFORE_S, _AFTER_S = 0.2, 1.0
+_BEFORE_S = 0.2
+_AFTER_S = 1.0
 
 
 def _time(message: JointState) -> float:
@@ -16,7 +17,8 @@ def _time(message: JointState) -> float:
 
 
 def record_jump(robot: Robot, target: tuple[float, ...]) -> Record:
-    connection, status = robot._connection, robot._started()
+    connection = robot._connection
+    status = robot._started()
     if not status.measured:
         raise DeltaError(
             f"{status.robot}'s joints are not measured, so a record would show only the plan. "

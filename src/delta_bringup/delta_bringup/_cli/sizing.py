@@ -20,16 +20,20 @@ if TYPE_CHECKING:
     from delta_analysis.workspace.reach import Reach
     from delta_analysis.workspace.shapes import Shape
 
-_LENGTH, _TORQUE = between(5, 3000), between(0.001, 1000)
+_LENGTH = between(5, 3000)
+_TORQUE = between(0.001, 1000)
 
 
 def _shape_row(name: str, shape: dict[str, Any], unit: str, is_round: bool) -> list[str]:
-    (width, depth, height), low, high = shape["size_mm"], shape["from_mm"], shape["to_mm"]
+    width, depth, height = shape["size_mm"]
+    low = shape["from_mm"]
+    high = shape["to_mm"]
     if height:
         size = f"{'Ø ' if is_round else ''}{width:.1f} × {height:.1f}"
         place = f"z {low[2]:.1f} to {high[2]:.1f}"
     else:
-        size, place = f"{width:.1f} × {depth:.1f}", f"from ({low[0]:.1f}, {low[1]:.1f})"
+        size = f"{width:.1f} × {depth:.1f}"
+        place = f"from ({low[0]:.1f}, {low[1]:.1f})"
     ranges = [f"{a:.1f} to {b:.1f}" for a, b in shape[f"joint_ranges_{unit}"].values()]
     return [name, size, place, *ranges]
 
@@ -37,7 +41,8 @@ def _shape_row(name: str, shape: dict[str, Any], unit: str, is_round: bool) -> l
 def _text(robot: RobotConfig, figures: dict[str, Any], shapes: dict[str, "Shape"]) -> str:
     from delta_analysis.workspace.abilities import ABILITIES
 
-    unit, region = robot.mechanism.axes.unit, figures["region"]
+    unit = robot.mechanism.axes.unit
+    region = figures["region"]
     if "area_m2" in figures:
         parts = [f"{robot.name} reaches {figures['area_m2']:.3g} m²."]
     else:
@@ -104,7 +109,8 @@ def workspace(arguments: Namespace) -> None:
     from delta_analysis.workspace.reach import Reach
     from delta_analysis.workspace.shapes import Shape
 
-    robot, wanted = load_robot(arguments.robot or DEFAULT_ROBOT), None
+    robot = load_robot(arguments.robot or DEFAULT_ROBOT)
+    wanted = None
     reach = Reach(robot, limited=not arguments.ignore_limits)
     if reach.flat and (arguments.cylinder or arguments.disc or arguments.cube_z is not None):
         raise DeltaError(f"{robot.name} is flat: it has no cylinder, disc or cube. Try --sheet.")

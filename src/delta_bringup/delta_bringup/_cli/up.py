@@ -94,7 +94,8 @@ def up(arguments: Namespace) -> None:
     with contextlib.ExitStack() as cleanup:
         if arguments.emulate and not simulator:
             ports = driver_for(stack.robot).emulate(stack.robot, cleanup)
-            stack, where = dataclasses.replace(stack, ports=ports), "emulated hardware"
+            stack = dataclasses.replace(stack, ports=ports)
+            where = "emulated hardware"
         supervise(stack, lambda: print(_welcome(stack, where, arguments.open_network), flush=True))
 
 

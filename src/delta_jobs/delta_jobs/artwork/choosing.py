@@ -36,9 +36,12 @@ class Turns:
 
     def _checked(self, wanted: tuple[str, ...], figures: list[Figure]) -> list[str]:
         if self.kind == "colour":
-            names, known, shown = list(map(colour_code, wanted)), set(self.colours), self.colours
+            names = list(map(colour_code, wanted))
+            known = set(self.colours)
+            shown = self.colours
         else:
-            names, shown = [name.casefold() for name in wanted], self.layers
+            names = [name.casefold() for name in wanted]
+            shown = self.layers
             known = {name.casefold() for own in {f.layers for f in figures} for name in own}
         for name, given in zip(names, wanted, strict=True):
             if name not in known:

@@ -41,7 +41,9 @@ class Chords:
     """
 
     def __init__(self, tolerance: float | None) -> None:
-        self.tolerance, self.stretch, self._left = tolerance, 1.0, float(MOST_POINTS)
+        self.tolerance = tolerance
+        self.stretch = 1.0
+        self._left = float(MOST_POINTS)
 
     def spend(self, points: float) -> None:
         self._left -= points

@@ -55,7 +55,8 @@ class _Layout:
     """A point of the artwork lands at point @ `_matrix` + `_shift`, in metres."""
 
     def __init__(self, builder: Builder, artwork: Artwork, scale: float) -> None:
-        self._builder, self._artwork = builder, artwork
+        self._builder = builder
+        self._artwork = artwork
         self._turns = Turns(artwork, builder.options)
         self._strokes: list[list[Array]] = [[] for _ in self._turns.names or [""]]
         for figure in artwork.figures:
@@ -129,9 +130,11 @@ class _Layout:
         return fills
 
     def draw(self, request: Request) -> None:
-        builder, turns = self._builder, self._turns
+        builder = self._builder
+        turns = self._turns
         self._report()
-        outlines, hatches = self._placed_outlines(), self._hatches()
+        outlines = self._placed_outlines()
+        hatches = self._hatches()
         builder.check_room(sum(len(s) for turn in (*outlines, *hatches) for s in turn))
         has_drawn = False
         for index, (own_outlines, own_hatch) in enumerate(zip(outlines, hatches, strict=True)):
@@ -150,7 +153,8 @@ class _Layout:
         return Pause("to change the pen", f"put in {pen} {name}")
 
     def _report(self) -> None:
-        builder, turns = self._builder, self._turns
+        builder = self._builder
+        turns = self._turns
         for kind, names in ("layers", turns.layers), ("colours", turns.colours):
             if len(names) > 1 and any(names):
                 builder.job.found.append(f"its {kind} are {listed(names)}")
@@ -161,7 +165,9 @@ class _Layout:
             )
 
     def _placed_outlines(self) -> list[list[Array]]:
-        builder, placed, twins = self._builder, [], 0
+        builder = self._builder
+        placed = []
+        twins = 0
         builder.check_room(sum(len(stroke) for turn in self._strokes for stroke in turn))
         for own in self._strokes:
             strokes = [stroke @ self._matrix + self._shift for stroke in own]
@@ -177,7 +183,8 @@ class _Layout:
         return placed
 
     def _hatches(self) -> list[list[Array]]:
-        builder, options = self._builder, self._builder.options
+        builder = self._builder
+        options = self._builder.options
         hatches: list[list[Array]] = [[] for _ in self._strokes]
         if not options.hatch:
             return hatches

@@ -15,7 +15,8 @@ from delta_kinematics.arrays import Array
 def visible_areas(fills: list[Fill]) -> list[Any]:
     """Each one's area, less those that are painted over it. So nothing is hatched twice."""
     areas = np.array([area_of(fill) for fill in fills], object)
-    tree, visible = shapely.STRtree(areas), []
+    tree = shapely.STRtree(areas)
+    visible = []
     for index, area in enumerate(areas):
         above = tree.query(area, predicate="intersects")
         above = above[above > index]

@@ -97,10 +97,13 @@ def choose_record(fill: Fill, request: Request, job: str, robot: str) -> Path:
 
 class Batch:
     def __init__(self, fill: Fill, record: OpenRecord, executor: JobExecutor) -> None:
-        self._fill, self._record, self._executor = fill, record, executor
+        self._fill = fill
+        self._record = record
+        self._executor = executor
         placed = {event["bottle"] for event in record.events if event["event"] == "placed"}
         done = [row["verdict"] for row in record.rows() if row["bottle"] in placed]
-        self._good, self._rejected = done.count(OK), len(done) - done.count(OK)
+        self._good = done.count(OK)
+        self._rejected = len(done) - done.count(OK)
         # The held-part input's count of activations, when it was first seen to feel this bottle.
         self._felt_at: int | None = None
 
@@ -115,7 +118,8 @@ class Batch:
         )
 
     def run(self, report: Callable[[float, str], None]) -> None:
-        fill, wrong_in_a_row = self._fill, 0
+        fill = self._fill
+        wrong_in_a_row = 0
         most = len(fill.places) if fill.endless else min(len(fill.places), len(fill.picks))
         while self._good < len(fill.places) and fill.pick_place(self._good + self._rejected):
             report(self._good / most, f"bottle {self._good + self._rejected + 1}")
@@ -176,7 +180,8 @@ class Batch:
         return cause
 
     def _fetch(self, bottle: int) -> None:
-        fill, pick = self._fill, self._fill.pick_place(bottle - 1)
+        fill = self._fill
+        pick = self._fill.pick_place(bottle - 1)
         assert pick
         if self._stage == "placed":
             self._executor.follow(fill.jaws(closed=False))
@@ -242,7 +247,8 @@ class Batch:
         return activations == self._felt_at
 
     def _make_sure_of_grip(self, pick: Place) -> None:
-        fill, executor = self._fill, self._executor
+        fill = self._fill
+        executor = self._executor
         self._felt_at = None
         retries = fill.sensing.retries
         if not make_sure_of_grip(self._holds, lambda: executor.follow(fill.regrip(pick)), retries):

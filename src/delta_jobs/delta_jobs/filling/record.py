@@ -19,7 +19,9 @@ from delta_jobs.errors import JobError
 
 FORMAT = 1
 COLUMNS = ("time", "batch", "label", "bottle", "place", "wanted", "counted", "verdict", "set_down")
-OK, WRONG, DOUBT = "ok", "wrong count", "count in doubt"
+OK = "ok"
+WRONG = "wrong count"
+DOUBT = "count in doubt"
 FILLING = "being filled"  # In place of a verdict. It is never written.
 LOST = "lost"  # In place of a place.
 _EVENTS = ("gripping", "held", "filling", "counted", "placed", "finished")
@@ -105,7 +107,8 @@ class Record:
         setup = self.header["setup"]
         lost = {event["bottle"] for event in self.events if event.get("lost")}
         for event in self.events:
-            bottle, kind = event["bottle"], event["event"]
+            bottle = event["bottle"]
+            kind = event["event"]
             if kind in ("filling", "counted"):
                 rows[bottle] = {
                     "time": event["time"],
@@ -147,7 +150,8 @@ class OpenRecord(Record):
     """A record that this process alone may add to."""
 
     def __init__(self, path: Path, file: int) -> None:
-        self._file, data = file, path.read_bytes()
+        self._file = file
+        data = path.read_bytes()
         super().__init__(path, data)
         self._length = data.rindex(b"\n") + 1  # Of its whole lines.
         self._drop_torn_line()

@@ -49,7 +49,8 @@ def _glance(path: Path) -> BatchHeader:
     """A year's records are too many to read whole for every batch."""
     try:
         with path.open("rb") as file:
-            header, size = file.readline(), file.seek(0, os.SEEK_END)
+            header = file.readline()
+            size = file.seek(0, os.SEEK_END)
             file.seek(max(size - _TAIL_BYTES, 0))
             whole_lines = file.read().split(b"\n")[:-1]
     except OSError:
@@ -65,7 +66,8 @@ def batches_of(robot: str) -> list[BatchHeader]:
 
 
 def still_open(batches: list[BatchHeader]) -> list[BatchHeader]:
-    set_aside, last_unlisting = set(), 0.0
+    set_aside = set()
+    last_unlisting = 0.0
     for batch in batches:
         listed = batch.header.get("set_aside")
         if isinstance(listed, dict):

@@ -64,8 +64,12 @@ class Handshake:
         spawn: Callable[[Callable[[], None]], object],
         warn: Callable[[str], object],
     ) -> None:
-        self._plotter, self._clock, self._spawn, self._warn = plotter, clock, spawn, warn
-        self._values, self._lock = [0] * len(Register), threading.RLock()
+        self._plotter = plotter
+        self._clock = clock
+        self._spawn = spawn
+        self._warn = warn
+        self._values = [0] * len(Register)
+        self._lock = threading.RLock()
         self._command: tuple[int, ...] = ()  # The command last taken on.
         self._working = self._unseen = self._stopped = False
         self._error_until = -math.inf
@@ -97,10 +101,8 @@ class Handshake:
         ):
             return Refusal.ILLEGAL_VALUE
         with self._lock:
-            new, plotter = (
-                [written.get(at, old) for at, old in enumerate(self._values)],
-                self._plotter,
-            )
+            new = [written.get(at, old) for at, old in enumerate(self._values)]
+            plotter = self._plotter
             refusal = None
             if written.get(Register.STOP):
                 self._stopped = True
@@ -132,7 +134,8 @@ class Handshake:
             return None
         if self._working or self._plotter.state in ("moving", "paused", "homing"):
             return Refusal.BUSY
-        self._command, self._error_until = command, -math.inf
+        self._command = command
+        self._error_until = -math.inf
         self._working = self._unseen = True
         self._stopped = False
 
@@ -157,4 +160,5 @@ class Handshake:
     def _show_error(self, error: DeltaError) -> None:
         self._warn(str(error))
         with self._lock:
-            self._error_until, self._unseen = self._clock() + _ERROR_S, False
+            self._error_until = self._clock() + _ERROR_S
+            self._unseen = False

@@ -22,7 +22,8 @@ from delta_runtime.node import Options, run
 class ModbusNode(ClientNode):
     def __init__(self, options: Options) -> None:
         super().__init__("modbus", options)
-        config, sheet = self.robot.modbus, self.robot.mechanism.sheet
+        config = self.robot.modbus
+        sheet = self.robot.mechanism.sheet
         if not config:
             raise JobError(f"{self.robot.source} has no modbus section.")
         self._corner = (sheet.left, sheet.bottom) if sheet else (0.0, 0.0)
@@ -81,7 +82,8 @@ class ModbusNode(ClientNode):
         self.call(self.stop_service, Trigger.Request())
 
     def clamp(self, closed: bool) -> None:
-        goal, gaps = GripperCommand.Goal(), self.robot.tools.gaps
+        goal = GripperCommand.Goal()
+        gaps = self.robot.tools.gaps
         if gaps:
             goal.command.position = gaps[0] if closed else gaps[1]
         if not self.act(self._gripper, goal).reached_goal:

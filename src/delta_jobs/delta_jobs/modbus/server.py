@@ -12,8 +12,12 @@ from delta_jobs.errors import JobError, library
 from delta_jobs.modbus.handshake import Handshake, Refusal, Register
 
 _PACKAGE = "pymodbus==3.16.*"
-_READ_INPUTS, _READ_HOLDING, _WRITE_ONE, _WRITE_MANY = 2, 3, 6, 16
-_ILLEGAL_FUNCTION, _DEVICE_FAILURE = 1, 4
+_READ_INPUTS = 2
+_READ_HOLDING = 3
+_WRITE_ONE = 6
+_WRITE_MANY = 16
+_ILLEGAL_FUNCTION = 1
+_DEVICE_FAILURE = 4
 
 
 def _check_address(address: str, port: int) -> None:

@@ -28,7 +28,8 @@ _CAPSULES: Colour = (0.85, 0.1, 0.35, 1.0)
 _ZONE: Colour = (1.0, 0.15, 0.1, 0.45)
 _BELT: Colour = (0.16, 0.17, 0.19, 1.0)
 _WINDOW: Colour = (0.3, 0.36, 0.32, 1.0)
-_LEVEL_PER_CAPSULE, _FULLEST = 0.12, 0.9  # As shares of a bottle's height.
+_LEVEL_PER_CAPSULE = 0.12  # As a share of a bottle's height.
+_FULLEST = 0.9  # As a share of a bottle's height.
 _FLAT_HEIGHT = 0.01
 
 
@@ -42,7 +43,8 @@ def _solid(
 
 
 def _solids_of(body: Body) -> Iterator[Marker]:
-    thing, (width, depth, height) = body.thing, body.thing.size
+    thing = body.thing
+    width, depth, height = body.thing.size
     yield _solid(body.name, thing.is_round, body.at, thing.size, _COLOURS[thing.kind])
     if body.capsules:
         level = height * min(_LEVEL_PER_CAPSULE * body.capsules, _FULLEST)
@@ -67,7 +69,9 @@ def _belt(robot: RobotConfig) -> list[Marker]:
     conveyor = robot.conveyor
     if not conveyor or conveyor.surface is None:
         return []
-    (low, high), width, solids = conveyor.window, conveyor.width or 0.1, []
+    low, high = conveyor.window
+    width = conveyor.width or 0.1
+    solids = []
     for name, ends, sunk, colour in (
         ("belt", (low - 0.3, high + 0.12), 0.008, _BELT),
         ("window", (low, high), 0.0077, _WINDOW),
@@ -85,7 +89,8 @@ class SceneTopic:
 
     def __init__(self, node: RobotNode) -> None:
         robot = node.robot
-        self._scene, self._stage = Scene(node, "scene"), Stage(robot)
+        self._scene = Scene(node, "scene")
+        self._stage = Stage(robot)
         self._mechanism = Kinematics(robot).mechanism
         self._fixed = [_zone(name, zone, self._mechanism.bounds) for name, zone in robot.keep_out]
         self._fixed += _belt(robot)

@@ -38,7 +38,8 @@ class Stage:
     """Each method that hears of an event says whether the picture has changed."""
 
     def __init__(self, robot: RobotConfig) -> None:
-        self._robot, self._holder = robot, robot.tools.that_holds
+        self._robot = robot
+        self._holder = robot.tools.that_holds
         self._value = self._holder.initial_value if self._holder else 0.0
         self._dispensed = 0, 0  # The latest order, and its count.
         self._refill: Body | None = None
@@ -56,12 +57,14 @@ class Stage:
 
     def hear_tool(self, name: str, order: int, value: float, point: Point) -> bool:
         """A tool has a new value, with the tool's point at `point`."""
-        dispenser, holder = self._robot.tools.that_dispenses, self._holder
+        dispenser = self._robot.tools.that_dispenses
+        holder = self._holder
         if dispenser and name == dispenser.name:
             return self._fill(order, round(value))
         if not (holder and name == holder.name):
             return False
-        before, self._value = self._value, value
+        before = self._value
+        self._value = value
         closes = value < before if isinstance(holder, GrippingTool) else value > before
         if closes and not self.carried:
             return self._take(point)
@@ -119,7 +122,8 @@ class Stage:
         self._refill = None
 
     def _fill(self, order: int, count: int) -> bool:
-        (last_order, last_count), self._dispensed = self._dispensed, (order, count)
+        last_order, last_count = self._dispensed
+        self._dispensed = (order, count)
         more = count - last_count if order == last_order else count
         if more <= 0 or not self.carried:
             return False

@@ -53,7 +53,8 @@ class _Panel:
             self._summary.set_text(str(error))
 
     def _show(self, record: batch_record.Record | None) -> None:
-        self._record, rows = record, record.rows() if record else []
+        rows = record.rows() if record else []
+        self._record = record
         self._save.set_enabled(record is not None)
         self._table.set_visibility(bool(rows))
         self._table.rows = [{**row, "time": str(row["time"])[11:19]} for row in rows]

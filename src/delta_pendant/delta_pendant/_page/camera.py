@@ -31,8 +31,12 @@ class CameraPanel:
     """While a colour is taught, the picture stands still."""
 
     def __init__(self, page: Page, picking: PickingTelemetry, is_shown: Callable[[], bool]) -> None:
-        self._page, self._picking, self._is_shown = page, picking, is_shown
-        self._picture, self._teaching, self._outcome = b"", "", ""
+        self._page = page
+        self._picking = picking
+        self._is_shown = is_shown
+        self._picture = b""
+        self._teaching = ""
+        self._outcome = ""
         with section("Camera"):
             page.label(lambda: sentence(picking.problem())).classes("camera-problem").props(
                 "role=alert"
@@ -60,12 +64,16 @@ class CameraPanel:
         return self._outcome or "Parts are ringed in green. What is ringed in amber is left."
 
     def _begin(self, name: str) -> None:
-        self._teaching, self._outcome = name, ""
+        self._teaching = name
+        self._outcome = ""
 
     def _on_click(self, event: GenericEventArguments) -> Awaitable[None] | None:
-        name, picture, (x, y) = self._teaching, self._picture, map(float, event.args)
+        name = self._teaching
+        picture = self._picture
+        x, y = map(float, event.args)
 
         def teach() -> None:
-            self._outcome, self._teaching = self._picking.teach(name, picture, x, y), ""
+            self._outcome = self._picking.teach(name, picture, x, y)
+            self._teaching = ""
 
         return self._page.command(teach) if name else None

@@ -14,12 +14,14 @@ _KEYS = {"x-": "←", "x+": "→", "y+": "↑", "y-": "↓", "z+": "Page Up", "z
 
 
 def build_jog(page: Page, live: Live) -> None:
-    robot, axes = page.robot, page.robot.mechanism.axes
+    robot = page.robot
+    axes = page.robot.mechanism.axes
     free = [robot.joint_names[joint] for joint in robot.drives.switchless] if robot.drives else []
     places: dict[str, ui.input] = {}
 
     def home() -> None:
-        given, scale = {name: typed(field) for name, field in places.items()}, axes.scale
+        given = {name: typed(field) for name, field in places.items()}
+        scale = axes.scale
         page.controls.home({name: at * scale for name, at in given.items() if at is not None})
 
     with ui.element().classes("pad flat" if robot.mechanism.sheet else "pad"):
@@ -67,7 +69,8 @@ def _go_to(page: Page) -> None:
 
 def _head_of_job(page: Page) -> str | None:
     """The head that the loaded job says is fitted, unless another job runs."""
-    job, running = page.session.job, page.controls.status.job
+    job = page.session.job
+    running = page.controls.status.job
     if job is None or job.preview is None or running not in ("", job_name(job.request)):
         return None
     return job.preview.head

@@ -59,7 +59,8 @@ def _power(job: LoadedJob | None) -> str:
 
 def build_progress(page: Page) -> None:
     """For any job or move, whoever started it."""
-    controls, telemetry = page.controls, page.session.telemetry
+    controls = page.controls
+    telemetry = page.session.telemetry
 
     def words() -> str:
         parts = [controls.status.job]
@@ -89,7 +90,9 @@ def build_progress(page: Page) -> None:
 
 class _Panel:
     def __init__(self, page: Page, come_forward: Callable[[], object]) -> None:
-        self._page, self._session, self._come_forward = page, page.session, come_forward
+        self._page = page
+        self._session = page.session
+        self._come_forward = come_forward
         self._shown: LoadedJob | None = None
         self._loading: Request | None = None
         self._sources()

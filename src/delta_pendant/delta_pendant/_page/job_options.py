@@ -63,7 +63,9 @@ def _value_of(key: str, request: Request) -> str:
 
 class Options:
     def __init__(self, page: Page, load: Load) -> None:
-        self._page, self._load, robot = page, load, page.robot
+        self._page = page
+        self._load = load
+        robot = page.robot
         self._is_mistyped = False
         flat = bool(robot.mechanism.sheet)
         with ui.element().classes("fields"):
@@ -100,7 +102,8 @@ class Options:
 
     def _setting(self, option: Option) -> Any:
         """A field for a key of the robot file's `jobs`. Empty leaves it as that has it."""
-        page, label = self._page, ", ".join(filter(None, (label_of(option), option.unit)))
+        page = self._page
+        label = ", ".join(filter(None, (label_of(option), option.unit)))
         element: Any
         if option.choices:
             element = ui.select(list(option.choices), label=label, clearable=True)
@@ -124,7 +127,8 @@ class Options:
         return job.request if job else Request()
 
     def _connect(self, name: str, field: _Field) -> None:
-        page, element = self._page, field.element
+        page = self._page
+        element = field.element
         page.show(
             lambda: (self._request.text, getattr(self._request, name)),
             lambda now: element.set_value(field.shown(now[1])),

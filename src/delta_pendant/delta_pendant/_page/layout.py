@@ -70,7 +70,8 @@ def _notices(page: Page) -> None:
 
 
 def build_page(session: Session) -> None:
-    page, robot = Page(session, ui.context.client.id), session.robot
+    page = Page(session, ui.context.client.id)
+    robot = session.robot
     ui.page_title(f"{robot.name} – delta")
     ui.add_css(_STYLE)
     ui.colors(primary="#1f6fc5")

@@ -43,7 +43,9 @@ def _packed(data: bytes) -> str:
 class Live(ui.element, component=BROWSER / "live.js", dependencies=[BROWSER / "*.mjs"]):
     def __init__(self, page: Page) -> None:
         super().__init__()
-        self._page, self._telemetry, mechanism = page, page.session.telemetry, page.robot.mechanism
+        self._page = page
+        self._telemetry = page.session.telemetry
+        mechanism = page.robot.mechanism
         self.jog_choice = page.session.jog_choice
         self._press: tuple[object, Press] | None = None
         self._beat_at = self._sent_at = self._refreshed_at = -math.inf
@@ -61,8 +63,11 @@ class Live(ui.element, component=BROWSER / "live.js", dependencies=[BROWSER / "*
         self.jog_choice = self._page.session.jog_choice = choice
 
     def _on_beat(self, event: GenericEventArguments) -> None:
-        page, now, beat = self._page, time.monotonic(), event.args
-        self._beat_at, page.seen_at = now, beat["stamp"] or -math.inf
+        page = self._page
+        now = time.monotonic()
+        beat = event.args
+        self._beat_at = now
+        page.seen_at = beat["stamp"] or -math.inf
         page.stops_pressed = beat["stops"]
         if self._press and self._press[0] == beat["press"] and beat["way"]:
             if now - page.seen_at < _JOG_FRESH_S:
@@ -83,7 +88,8 @@ class Live(ui.element, component=BROWSER / "live.js", dependencies=[BROWSER / "*
             self._press = beat["press"], Press(ended=True)
 
     def _jog(self, press: Press, way: Any, choice: str) -> None:
-        session, (step, feed) = self._page.session, JOGS[choice]
+        session = self._page.session
+        step, feed = JOGS[choice]
         status = session.controls.status  # A tap is over before the robot could refuse it.
         if status.job:
             raise DeltaError(f"the job {status.job} has the robot. Wait for it, or stop it first.")
@@ -99,11 +105,14 @@ class Live(ui.element, component=BROWSER / "live.js", dependencies=[BROWSER / "*
             self._page.session.jog.release(self._press[1])
 
     def _is_new(self, name: str, value: object) -> bool:
-        was, self._sent[name] = self._sent.get(name), value
+        was = self._sent.get(name)
+        self._sent[name] = value
         return value is not was
 
     def _tick(self) -> None:
-        now, telemetry, job = time.monotonic(), self._telemetry, self._page.session.job
+        now = time.monotonic()
+        telemetry = self._telemetry
+        job = self._page.session.job
         if now - self._beat_at > _WATCHING_S:
             return
         telemetry.look()
@@ -130,9 +139,12 @@ class Live(ui.element, component=BROWSER / "live.js", dependencies=[BROWSER / "*
         if self._is_new("preview", found := job and job.preview):
             frame["preview"] = _packed(found.path if found else b"")
         if telemetry.ink.edition != self._sent.get("edition"):
-            self._sent["edition"], self._ink_sent, frame["wipe"] = telemetry.ink.edition, 0, True
+            self._sent["edition"] = telemetry.ink.edition
+            self._ink_sent = 0
+            frame["wipe"] = True
         if len(ink := telemetry.ink.values) > self._ink_sent:
-            frame["ink"], self._ink_sent = _packed(ink[self._ink_sent :].tobytes()), len(ink)
+            frame["ink"] = _packed(ink[self._ink_sent :].tobytes())
+            self._ink_sent = len(ink)
         if frame or now - self._sent_at >= _RESTING_PERIOD:
             self._sent_at = now
             self.run_method("show", now, frame)

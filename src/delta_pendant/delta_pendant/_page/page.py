@@ -92,7 +92,9 @@ class Text(ui.element, component=BROWSER / "text.js"):
 class Page:
     def __init__(self, session: Session, name: str) -> None:
         """`name` is the one that its browser sends with a stop."""
-        self.session, self.controls, self.robot = session, session.controls, session.robot
+        self.session = session
+        self.controls = session.controls
+        self.robot = session.robot
         self._name = name
         self._notices = session.controls.notices
         #: When the newest frame was sent that the page is known to have.

@@ -30,7 +30,8 @@ def _tool_steps(page: Page) -> dict[str, tuple[str, str]]:
 
 
 def build(page: Page, load: Load) -> None:
-    taught, tool_steps = page.session.taught, _tool_steps(page)
+    taught = page.session.taught
+    tool_steps = _tool_steps(page)
     words = {step: text for text, step in tool_steps.items()}
 
     def attempt(work: Callable[[], object]) -> None:

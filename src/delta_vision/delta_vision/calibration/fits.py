@@ -17,7 +17,8 @@ from delta_vision.lens import Lens, PlacedCamera
 from delta_vision.markers import Picture
 from delta_vision.patterns import BOARD, CARD_MARKERS, card_corners
 
-LEAST_BOARDS, LEAST_CARDS = 8, 3
+LEAST_BOARDS = 8
+LEAST_CARDS = 3
 _LEAST_TILT = math.radians(
     4
 )  # The spread of the board's tilts. Square on, it hides the focal length.
@@ -107,10 +108,8 @@ def fit_place(lens: Lens, views: Sequence[CardView]) -> PlacedCamera:
             f"the camera saw both of the card's markers at {len(views)} places, and {LEAST_CARDS} "
             "are needed. It must see a part of where the robot reaches; --at says where."
         )
-    points, pixels = (
-        np.array([view.point for view in views]),
-        np.array([view.pixels for view in views]),
-    )
+    points = np.array([view.point for view in views])
+    pixels = np.array([view.pixels for view in views])
 
     def guess(yaw: float) -> tuple[float, Array]:
         corners = np.concatenate([card_at(point, yaw) for point in points])
@@ -147,7 +146,8 @@ def fit_delay(stamps: Array, seen: Array, times: Array, tool: Array) -> tuple[fl
         own = errors(delay, chosen)
         return rms(own - own.mean(axis=0))
 
-    fitted, fresh = slice(0, 2 * len(stamps) // 3), slice(2 * len(stamps) // 3, None)
+    fitted = slice(0, 2 * len(stamps) // 3)
+    fresh = slice(2 * len(stamps) // 3, None)
     rough = min(_DELAYS.tolist(), key=lambda delay: spread(delay, slice(None)))
 
     def best(chosen: slice) -> float:

@@ -20,18 +20,27 @@ from delta_vision.lens import Lens, PlacedCamera
 from delta_vision.markers import Picture, find_markers
 from delta_vision.patterns import CARD_MARKERS, LANDMARKS
 
-_BOARDS, _POSE_S = 16, 2.0
-_BOARD_PATIENCE_S, _BELT_PATIENCE_S = 180.0, 60.0
-# As shares of the picture's width: within the first a board is still, beyond the second elsewhere.
-_STILL, _ELSEWHERE = 0.002, 0.03
-_LIFT, _FEED, _SWING_FEED = 0.015, 0.3, 0.2
-_FIRST_SPREAD, _PITCH, _FITTED, _FRESH = 0.015, 0.015, 12, 5
+_BOARDS = 16
+_POSE_S = 2.0
+_BOARD_PATIENCE_S = 180.0
+_BELT_PATIENCE_S = 60.0
+_STILL = 0.002  # A board that moves by less than this share of the picture's width is still.
+_ELSEWHERE = 0.03  # One that has moved by more is in a new pose.
+_LIFT = 0.015
+_FEED = 0.3
+_SWING_FEED = 0.2
+_FIRST_SPREAD = 0.015
+_PITCH = 0.015
+_FITTED = 12
+_FRESH = 5
 _PICTURES_PER_PLACE = 3
 _JUMP = 0.06
 _UP = np.array([0.0, 0.0, 1.0])
 _SWINGS = (0.03, -0.02, 0.025, -0.01, 0.03, -0.025, 0.015, -0.02, 0.03, -0.015, 0.02, 0.0)
-#: A fit whose error on fresh data is larger is not taken: in pixels, and in metres.
-_WORST_LENS, _WORST_PLACE, _WORST_MOVING = 2.0, 0.001, 0.003
+#: A fit whose error on fresh data is larger is not taken.
+_WORST_LENS = 2.0  # Pixels.
+_WORST_PLACE = 0.001  # Metres.
+_WORST_MOVING = 0.003  # Metres.
 
 
 class Shot(NamedTuple):
@@ -92,14 +101,17 @@ def _check_error(what: str, error: float, most: float, advice: str) -> None:
 def watch_board(station: Station) -> tuple[list[Array], tuple[int, int]]:
     """The board's corners in several poses in which it was held still, and the pictures' size."""
     boards: list[Array] = []
-    before, size = None, (0, 0)
-    poses, asked_at = itertools.count(), -math.inf
+    before = None
+    size = (0, 0)
+    poses = itertools.count()
+    asked_at = -math.inf
     for shot in station.shots(_BOARD_PATIENCE_S):
         if shot.stamp - asked_at > _POSE_S:
             station.ask_for_board(next(poses))
             asked_at = shot.stamp
         height, width = shot.picture.shape
-        corners, size = fits.board_corners(shot.picture), (width, height)
+        corners = fits.board_corners(shot.picture)
+        size = (width, height)
         if corners is not None and before is not None:
             is_still = fits.rms(corners - before) < _STILL * width
             if is_still and all(fits.rms(corners - old) > _ELSEWHERE * width for old in boards):
@@ -133,14 +145,18 @@ class CardMover:
         if not (holder and robot.picks_by_sight):
             raise DeltaError(f"{robot.name} has no suction or gripper to move the card with.")
         assert robot.surface is not None
-        self._robot, self._station, self._holder = robot, station, holder
-        self.kinematics, self.z = Kinematics(robot), robot.surface + thickness
+        self._robot = robot
+        self._station = station
+        self._holder = holder
+        self.kinematics = Kinematics(robot)
+        self.z = robot.surface + thickness
         self.start = np.array([*at[:2], self.z]) if at else self._usual_start()
         if problem := self.kinematics.workspace.point_problem(self.start):
             raise DeltaError(
                 f"the card's place, {show_point(self.start)}, {problem}. Give --at X,Y."
             )
-        self._park, self.card = self._far_from(self.start), self.start
+        self._park = self._far_from(self.start)
+        self.card = self.start
 
     def can_set_down(self, point: Array, margin: float = 0.0) -> bool:
         around = margin * np.array([[1, 0, 0], [-1, 0, 0], [0, 1, 0], [0, -1, 0]])
@@ -154,7 +170,8 @@ class CardMover:
 
     def _usual_start(self) -> Array:
         """Over a belt, well upstream. Over a table, in the middle of where parts are sought."""
-        camera, conveyor = self._robot.camera, self._robot.conveyor
+        camera = self._robot.camera
+        conveyor = self._robot.conveyor
         assert camera
         if not conveyor:
             x, y = (
@@ -206,7 +223,8 @@ class CardMover:
 
 class _Survey:
     def __init__(self, station: Station, mover: CardMover) -> None:
-        self._station, self._mover = station, mover
+        self._station = station
+        self._mover = mover
         self.landmarks: dict[int, list[Array]] = {number: [] for number in LANDMARKS}
         self.size = 0, 0
 
@@ -218,7 +236,8 @@ class _Survey:
             self._mover.set_down(point)
             corners = []
             for shot in itertools.islice(self._station.shots(5.0), _PICTURES_PER_PLACE):
-                markers, self.size = _markers(shot), shot.picture.shape[::-1]
+                markers = _markers(shot)
+                self.size = shot.picture.shape[::-1]
                 if markers.keys() >= CARD_MARKERS.keys():
                     corners.append(np.concatenate([markers[number] for number in CARD_MARKERS]))
                 for number in markers.keys() & self.landmarks.keys():
@@ -234,7 +253,8 @@ class _Survey:
         self, camera: PlacedCamera, known: list[fits.CardView], count: int
     ) -> list[Array]:
         """Places that the robot reaches and the camera sees, each far from all before it."""
-        start, yaw = self._mover.start, fits.card_yaw(camera, known[-1])
+        start = self._mover.start
+        yaw = fits.card_yaw(camera, known[-1])
         steps = itertools.product(np.arange(-10, 11) * _PITCH, repeat=2)
         candidates = []
         for point in (start + np.array([x, y, 0]) for x, y in steps):
@@ -267,7 +287,8 @@ def with_place(
         raise DeltaError("the pictures have another size than the lens was calibrated at.")
     more = survey.spread_out(fits.fit_place(lens, views), views, _FITTED - len(views) + _FRESH)
     views += survey.views(more[:-_FRESH])
-    camera, fresh = fits.fit_place(lens, views), survey.views(more[-_FRESH:])
+    camera = fits.fit_place(lens, views)
+    fresh = survey.views(more[-_FRESH:])
     error = fits.rms(fits.place_errors(camera, fresh)) if fresh else math.inf
     advice = "Does the card slip, or the belt move? Is the robot's own geometry calibrated?"
     _check_error("the camera's place", error, _WORST_PLACE, advice)
@@ -301,7 +322,8 @@ def measure_delay(
 ) -> tuple[float, float]:
     """The robot moves the card to and fro, by no pattern. Gives seconds, and metres of error."""
     assert robot.conveyor
-    angle, middle = robot.conveyor.direction, mover.start + 0.003 * _UP
+    angle = robot.conveyor.direction
+    middle = mover.start + 0.003 * _UP
     mover.take()
     station.follow(Path().arch(middle, _LIFT, feed=_FEED))
     swings = Path().dwell(0.5)
@@ -350,7 +372,8 @@ def with_belt(
         # Before its run the card may have been seen elsewhere, or in a hand.
         jumps = np.flatnonzero(np.linalg.norm(np.diff(places, axis=0), axis=1) > _JUMP)
         first = jumps[-1] + 1 if len(jumps) else 0
-        times, places = stamps[first:] - known.delay, places[first:]
+        times = stamps[first:] - known.delay
+        places = places[first:]
         if conveyor.encoder:
             travels = np.interp(times, *record.counts.T) / conveyor.encoder.counts_per_metre
         else:

@@ -45,7 +45,8 @@ def read(builder: Builder, request: Request) -> None:
         )
     if "pen" in columns and not builder.marker:
         raise builder.error(None, f"it has a column for a pen, and {builder.robot.name} has none.")
-    draws, (x, y, z) = builder.flat and builder.marker is not None, request.shift
+    draws = builder.flat and builder.marker is not None
+    x, y, z = request.shift
     limit = _highest_down([row for _, row in rows])
     low = [row.get("z", 0) <= limit for _, row in rows]
     by_z = draws and "pen" not in columns and len(set(low)) > 1

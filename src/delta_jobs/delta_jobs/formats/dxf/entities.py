@@ -38,7 +38,9 @@ def _bulged(corners: list[tuple[float, ...]], is_closed: bool, chords: Chords) -
 
 
 def _round(entity: Any, chords: Chords) -> Array:
-    own, start, sweep = entity.dxf, 0.0, math.tau
+    own = entity.dxf
+    start = 0.0
+    sweep = math.tau
     if entity.dxftype() == "ELLIPSE":
         sweep = (own.end_param - own.start_param) % math.tau
         axes = np.array([tuple(own.major_axis), tuple(entity.minor_axis)])

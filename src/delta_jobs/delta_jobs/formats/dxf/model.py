@@ -21,13 +21,16 @@ from delta_jobs.formats.dxf.planes import is_level, upright_view
 from delta_jobs.formats.dxf.tidying import tidied
 from delta_kinematics.arrays import Array
 
-MOST_ENTITIES, _DEEPEST = 300_000, 100
+MOST_ENTITIES = 300_000
+_DEEPEST = 100
 _METRES = {"in": 0.0254, "ft": 0.3048, "mm": 1e-3, "cm": 1e-2, "m": 1.0, "mil": 2.54e-5, "µm": 1e-6}
 _UNIT_CODES = {1: "in", 2: "ft", 4: "mm", 5: "cm", 6: "m", 9: "mil", 13: "µm"}
 _UNITS = re.compile(r"\$INSUNITS\s+70\s+(\d{1,2})\s")
 _ENTITY = re.compile(r"\n {0,5}0 {0,9}\n[A-Za-z]")
 _LARGEST = 3.0  # Metres. Several programs say metres by default, whatever their user means.
-_BY_BLOCK, _BY_LAYER, _BLACK_OR_WHITE = 0, 256, 7
+_BY_BLOCK = 0
+_BY_LAYER = 256
+_BLACK_OR_WHITE = 7
 _NOTES = {
     "hidden": "what is on its hidden layers was left out. --keep hidden draws it",
     "dashed": "its dashed lines are drawn through",
@@ -50,7 +53,8 @@ class Model:
     """Raises `ValueError`."""
 
     def __init__(self, text: str, options: JobOptions) -> None:
-        self._options, self._sizes = options, dict[str, int]()
+        self._options = options
+        self._sizes = dict[str, int]()
         logging.getLogger("ezdxf").setLevel(logging.ERROR)
         # ezdxf needs some 2 kB for each, so they are counted first.
         if sum(1 for _ in _ENTITY.finditer(text)) > MOST_ENTITIES:
@@ -89,7 +93,8 @@ class Model:
         for entity in entities:
             count += 1
             if entity.dxftype() == "INSERT":
-                name, block = entity.dxf.get("name", ""), entity.dxf.get("name") and entity.block()
+                name = entity.dxf.get("name", "")
+                block = entity.dxf.get("name") and entity.block()
                 if block is None:
                     raise ValueError(f"it inserts the block {name[:40]!r}, which it does not have.")
                 if name not in self._sizes:
@@ -165,7 +170,8 @@ class Model:
         return figures
 
     def _figure(self, entity: Any, place: _Place, chords: Chords) -> Figure:
-        linear, shift = place.matrix[:3, :3], place.matrix[3, :3]
+        linear = place.matrix[:3, :3]
+        shift = place.matrix[3, :3]
         chords.stretch = float(np.linalg.norm(linear[:, :2])) or 1.0
         try:
             lines: list[Array] = [line @ linear + shift for line in lines_of(entity, chords)]
@@ -204,11 +210,13 @@ def _is_dashed(entity: Any, layer: Any) -> bool:
 
 
 def _colour(entity: Any, layer: Any, of_block: str) -> str:
-    index, rgb = entity.dxf.color, entity.rgb
+    index = entity.dxf.color
+    rgb = entity.rgb
     if rgb is None and index == _BY_BLOCK:
         return of_block
     if rgb is None and index == _BY_LAYER and layer is not None:
-        index, rgb = layer.color, layer.rgb
+        index = layer.color
+        rgb = layer.rgb
     if rgb is None:
         rgb = colors.aci2rgb(index) if 0 < index < 256 and index != _BLACK_OR_WHITE else (0, 0, 0)
     return "#" + "".join(f"{part:02x}" for part in rgb)

@@ -32,7 +32,8 @@ def through(fit_points: Any, tangents: tuple[Any, Any], is_closed: bool = False)
         points = np.vstack((points, points[:1]))
     along = np.append(0, np.cumsum(np.linalg.norm(np.diff(points, axis=0), axis=1)))
     is_new = np.append(True, np.diff(along) > _SAME_POINT * along[-1])
-    points, along = points[is_new], along[is_new]
+    points = points[is_new]
+    along = along[is_new]
     if len(points) < 2:
         return None
     if is_closed:

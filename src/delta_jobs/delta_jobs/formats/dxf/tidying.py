@@ -20,7 +20,9 @@ _SUBCLASSES = {
 }
 # The codes that every entity may have: its linetype, layer, visibility, colour, space and so on.
 _COMMON = frozenset(("6", "8", "48", "60", "62", "67", "370", "410", "420", "430", "440"))
-_HANDLE, _MARKER, _COMMENT = "5", "100", "999"
+_HANDLE = "5"
+_MARKER = "100"
+_COMMENT = "999"
 _VERSION = re.compile(r"(\n\$ACADVER\n1\n)(.*)")
 _REAL = frozenset(map(str, (*range(10, 60), *range(210, 240))))
 _DECIMAL_COMMA = re.compile(r"[-+]?\d*,\d+(?:[eE][-+]?\d+)?")
@@ -108,7 +110,8 @@ def _as_of_2000(text: str) -> str:
     version = _VERSION.search(text)
     if version:
         return text if version[2] > "AC1009" else _VERSION.sub(r"\1AC1015", text, count=1)
-    header, named = "0\nSECTION\n2\nHEADER\n", "9\n$ACADVER\n1\nAC1015\n"
+    header = "0\nSECTION\n2\nHEADER\n"
+    named = "9\n$ACADVER\n1\nAC1015\n"
     if header in text:
         return text.replace(header, header + named, 1)
     return f"{header}{named}0\nENDSEC\n{text}"

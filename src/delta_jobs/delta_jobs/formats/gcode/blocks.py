@@ -38,7 +38,8 @@ def blocks(text: str, builder: Builder) -> Iterator[tuple[int, str]]:
     if bare.count("\n") > MOST_POINTS:
         positions = itertools.islice(_POSITION.finditer(bare), MOST_POINTS + 1)
         builder.check_room(sum(1 for _ in positions))
-    begun, framed = False, bare.lstrip().startswith("%")
+    begun = False
+    framed = bare.lstrip().startswith("%")
     for number, line in enumerate(bare.split("\n"), 1):
         if line == "%" and begun and framed:
             yield number, "M2"
@@ -55,7 +56,10 @@ def blocks(text: str, builder: Builder) -> Iterator[tuple[int, str]]:
 
 def parse(line: str) -> tuple[list[str], dict[str, float]]:
     """The G and M codes, such as `G1`, and the other words. Raises `ValueError`."""
-    codes, values, length, unknown = [], {}, len(line), ""
+    codes = []
+    values = {}
+    length = len(line)
+    unknown = ""
     for letter, digits in _WORD.findall(line):
         length -= 1 + len(digits)
         if letter in "GM":

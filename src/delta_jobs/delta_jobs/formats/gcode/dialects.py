@@ -33,7 +33,8 @@ _SIGNS = {
     "linuxcnc": r"G(64|43|90\.1|91\.1)(?![\d.])",
 }
 _DWELL = re.compile(r"G0*4P(\d+\.?\d*|\.\d+)")
-_LONG_WAIT, _NO_WAIT_IS_THIS_LONG = 10, 100  # Seconds.
+_LONG_WAIT = 10  # Seconds.
+_NO_WAIT_IS_THIS_LONG = 100  # Seconds.
 
 
 def _guess(words: str) -> tuple[str, str]:
@@ -54,7 +55,8 @@ def dialect_of(builder: Builder, words: str) -> Dialect:
         builder.job.found.append(f"the dialect is {name}, because it has {sign}")
     dialect = dataclasses.replace(DIALECTS[name or "linuxcnc"], max_s=Dialect.max_s)
     waits = [float(digits) for digits in _DWELL.findall(words)]
-    longest, whole = max(waits, default=0.0), all(wait.is_integer() for wait in waits)
+    longest = max(waits, default=0.0)
+    whole = all(wait.is_integer() for wait in waits)
     if name == "marlin" and not whole:
         builder.note(
             "G4 P has decimals, so it was taken for seconds. --dialect marlin changes that"

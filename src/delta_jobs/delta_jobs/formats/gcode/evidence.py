@@ -21,7 +21,8 @@ _IDLE_FAN = 5  # Of 255. Some lasers are kept warm at such a power.
 def find_switch(builder: Builder, survey: Survey, is_five_bar_file: bool) -> Switch:
     """What the options say, and for the rest what the file shows."""
     options = builder.options
-    heights, signal = _given_heights(builder), _given_signal(builder, survey)
+    heights = _given_heights(builder)
+    signal = _given_signal(builder, survey)
     if options.switch == "z":
         heights = heights or found_heights(builder, survey) or Heights()
     elif is_five_bar_file and not (options.switch or signal):
@@ -46,7 +47,8 @@ def _given_heights(builder: Builder) -> Heights | None:
 
 
 def _given_signal(builder: Builder, survey: Survey) -> Signal | None:
-    options, name = builder.options, builder.options.switch
+    options = builder.options
+    name = builder.options.switch
     if name in ("z", "g1"):
         return None
     if options.s_up is not None or options.s_down is not None:

@@ -76,7 +76,8 @@ def _drifts(survey: Survey) -> bool:
         for sank, run in survey.runs(lambda move: move.signals.sank)
         if run[0].height < math.inf
     ]
-    downs, ups = [z for sank, z in turns if sank], [z for sank, z in turns if not sank]
+    downs = [z for sank, z in turns if sank]
+    ups = [z for sank, z in turns if not sank]
     if len(downs) < 2 or len(ups) < 2:
         return False
     changes = [b - a for own in (downs, ups) for a, b in itertools.pairwise(own)]

@@ -16,7 +16,9 @@ from delta_jobs.request import Request
 from delta_kinematics import Kinematics
 from delta_motion.path import MOST_TURNS, SLOWEST_FEED
 
-_MM, _INCH, _HUNDREDTH = 1e-3, 0.0254, 1e-5
+_MM = 1e-3
+_INCH = 0.0254
+_HUNDREDTH = 1e-5
 _FAR = 1e6
 # Two codes of one group on a line contradict each other.
 _GROUPS = {
@@ -52,7 +54,9 @@ class Interpreter:
     """`run` adds to `events`. On a flat machine z is only the pen's."""
 
     def __init__(self, builder: Builder, request: Request, dialect: Dialect) -> None:
-        self._builder, self._request, self._dialect = builder, request, dialect
+        self._builder = builder
+        self._request = request
+        self._dialect = dialect
         self.events: list[Event] = []
         self.prompts = Prompts(request.text)
         self._next_tool: float | None = None
@@ -60,8 +64,11 @@ class Interpreter:
         self.zero = request.shift if not builder.flat else (*request.shift[:2], 0.0)
         self._modes = {"plane": "G17", "units": "G21", "distance": "G90", "arc distance": "G91.1"}
         self._position: Point = (0.0, 0.0, math.inf)
-        self._offset, self._signals = [0.0, 0.0, 0.0], Signals()
-        self._feed, self._exact, self._line = request.stroke_feed, False, 0
+        self._offset = [0.0, 0.0, 0.0]
+        self._signals = Signals()
+        self._feed = request.stroke_feed
+        self._exact = False
+        self._line = 0
         self.stand_at(builder.here)
 
     def stand_at(self, point: Point) -> None:
@@ -100,7 +107,8 @@ class Interpreter:
         if len(codes) == 1 and codes[0] in _ALONE:
             self._run_alone(codes[0], values)
             return True
-        groups, modes = self._by_group(codes), self._modes
+        groups = self._by_group(codes)
+        modes = self._modes
         if "cycle" in groups:
             modes.pop("motion", None)
         modes |= groups
@@ -126,7 +134,8 @@ class Interpreter:
         return stop not in ("M2", "M30")
 
     def _pause(self, code: str) -> None:
-        prompt, message = self.prompts.at(self._line), self.prompts.message(self._line)
+        prompt = self.prompts.at(self._line)
+        message = self.prompts.message(self._line)
         if code == "M1" and self._dialect.name != "marlin" and prompt is None:
             if message:
                 self._builder.note(
@@ -156,7 +165,8 @@ class Interpreter:
     def _change(self, signals: Signals) -> None:
         if signals == self._signals:
             return
-        self._signals, last = signals, self.events[-1] if self.events else None
+        self._signals = signals
+        last = self.events[-1] if self.events else None
         if isinstance(last, Change) and last.line == self._line:
             self.events.pop()
         self.events.append(Change(self._line, signals))
@@ -169,7 +179,8 @@ class Interpreter:
         if coolant := groups.get("coolant"):
             self._change(self._signals._replace(coolant=0 if coolant == "M9" else int(coolant[1])))
         if blending := groups.get("blending"):
-            tolerance, own = values.get("P", 0) * unit, self._builder.robot.limits.path_tolerance
+            tolerance = values.get("P", 0) * unit
+            own = self._builder.robot.limits.path_tolerance
             self._exact = blending != "G64" or 0 < tolerance < own
 
     def _act(self, action: str, values: dict[str, float], unit: float, also_moves: bool) -> None:
@@ -223,7 +234,8 @@ class Interpreter:
         self._add_move((x, y, z), rapid=True)
 
     def _target(self, values: dict[str, float], unit: float) -> Point:
-        target, relative = list(self._position), self._modes["distance"] == "G91"
+        target = list(self._position)
+        relative = self._modes["distance"] == "G91"
         for axis, letter in enumerate("XYZ"):
             if letter in values:
                 base = target[axis] if relative else self._offset[axis]
@@ -247,7 +259,8 @@ class Interpreter:
         target = self._target(values, unit)
         if self._request.hundredths and not curved:
             # The five-bar moves its pen first, and draws with G0 too.
-            self._position, motion = (*self._position[:2], target[2]), "G1"
+            self._position = (*self._position[:2], target[2])
+            motion = "G1"
         rapid = motion == "G0" and not self._dialect.g0_at_feed
         if not rapid and self._feed and self._feed < SLOWEST_FEED:
             raise ValueError("the feed must be at least 0.6 mm/min.")
@@ -255,24 +268,29 @@ class Interpreter:
         self._add_move(target, rapid, arc)
 
     def _add_move(self, end: Point, rapid: bool, arc: arcs.Arc | None = None) -> None:
-        start, self._position = self._position, end
+        start = self._position
+        self._position = end
         if start[2] != end[2] and start[:2] == end[:2] and not arc:
             before = start[2] if start[2] < math.inf else self._offset[2]
             self._signals = self._signals._replace(sank=end[2] < before)
-        feed, z_zero = 0.0 if rapid else self._feed, self._offset[2]
+        feed = 0.0 if rapid else self._feed
+        z_zero = self._offset[2]
         self.events.append(
             Move(self._line, start, end, rapid, feed, self._signals, z_zero, self._exact, arc)
         )
 
     def _arc(self, target: Point, values: dict[str, float], unit: float, way: int) -> arcs.Arc:
-        start, (u, v, w) = self._position, _PLANES[self._modes["plane"]]
+        start = self._position
+        u, v, w = _PLANES[self._modes["plane"]]
         if start[2] == math.inf and (w != 2 or target[2] < math.inf):
             raise ValueError("the arc uses Z, which no move has set yet.")
         turns = values.get("P", 1.0)
         if not (1 <= turns <= MOST_TURNS and turns.is_integer()):
             raise ValueError(f"P, the arc's turns, must be a whole number from 1 to {MOST_TURNS}.")
-        here, there = complex(start[u], start[v]), complex(target[u], target[v])
-        offsets, inches = values.keys() & "IJK", unit == _INCH
+        here = complex(start[u], start[v])
+        there = complex(target[u], target[v])
+        offsets = values.keys() & "IJK"
+        inches = unit == _INCH
         if "IJK"[w] in offsets and values["IJK"[w]]:
             raise ValueError(f"{'IJK'[w]} does not belong to an arc in {self._modes['plane']}.")
         if bool(offsets) == ("R" in values):

@@ -16,7 +16,9 @@ class Player:
     """`zero` is the file's in the work frame. `tool` is a gripper or an output for M3 and M5."""
 
     def __init__(self, builder: Builder, request: Request, zero: Point, max_s: float) -> None:
-        self._builder, self._zero, self._max_s = builder, zero, max_s
+        self._builder = builder
+        self._zero = zero
+        self._max_s = max_s
         self._default_power = request.stroke_power
         self.switch = Switch()
         self.tool: ToolConfig | None = None
@@ -24,7 +26,9 @@ class Player:
         self.has_powers = False
         #: Whether a signal that goes on and off in one place makes a dot.
         self.signals_make_dots = True
-        self._signals, self._height, self._has_moved = Signals(), math.inf, False
+        self._signals = Signals()
+        self._height = math.inf
+        self._has_moved = False
         # The kind of event that has lowered the pen, if that has not drawn since.
         self._lowered_by: type[Event] | None = None
 
@@ -45,7 +49,9 @@ class Player:
 
     def _level(self, height: float) -> float:
         """Of the pen or laser, for a stroke at this height."""
-        builder, signals, signal = self._builder, self._signals, self.switch.signal
+        builder = self._builder
+        signals = self._signals
+        signal = self.switch.signal
         if not (builder.marker and self.switch.is_down(height, signals)):
             return 0.0
         if not builder.has_beam:
@@ -61,14 +67,17 @@ class Player:
         return signals.s / self._max_s
 
     def _change(self, change: Change) -> None:
-        builder, before, signals = self._builder, self._signals, change.signals
+        builder = self._builder
+        before = self._signals
+        signals = change.signals
         is_power = builder.has_beam and not (self.switch.signal and self.switch.signal.is_angle)
         if is_power and (signals.s or 0) > self._max_s:
             raise builder.error(
                 change.line,
                 f"S is {signals.s:g}, but must be from 0 to {self._max_s:g}. --max-s changes that.",
             )
-        was_down, self._signals = self._level(self._height) > 0, signals
+        was_down = self._level(self._height) > 0
+        self._signals = signals
         self._in_place(change, was_down)
         if self.tool and signals.spindle is not None:
             on, was_on = (bool(own.spindle) and own.s != 0 for own in (signals, before))
@@ -83,12 +92,14 @@ class Player:
 
     def _in_place(self, event: Move | Change, was_down: bool) -> None:
         """A pen that is lowered and lifted again in one place has made a dot."""
-        builder, is_down = self._builder, self._level(self._height) > 0
+        builder = self._builder
+        is_down = self._level(self._height) > 0
         if is_down and not was_down and self._has_moved:
             if self.signals_make_dots or isinstance(event, Move):
                 self._lowered_by = type(event)
         elif not is_down:
-            is_dot, self._lowered_by = self._lowered_by is type(event), None
+            is_dot = self._lowered_by is type(event)
+            self._lowered_by = None
             if builder.has_pen:
                 builder.mark(1 if is_dot else 0, event.line)
                 builder.mark(0, event.line)
@@ -96,14 +107,17 @@ class Player:
                 builder.note("its dots were left out: the laser is lit only while it moves")
 
     def _move(self, move: Move) -> None:
-        builder, was_down = self._builder, self._level(self._height) > 0
-        self._signals, self._height = move.signals, move.height
+        builder = self._builder
+        was_down = self._level(self._height) > 0
+        self._signals = move.signals
+        self._height = move.height
         if builder.flat and not move.goes_across:
             if not move.rapid and self.switch.heights and move.start != move.end:
                 builder.mark(self._level(move.height), move.line)
             self._in_place(move, was_down)
         else:
-            self._has_moved, self._lowered_by = True, None
+            self._has_moved = True
+            self._lowered_by = None
             if move.arc:
                 self._curve(move)
             else:
@@ -116,7 +130,8 @@ class Player:
         return point[0] + x, point[1] + y, point[2] + z
 
     def _straight(self, move: Move, start: Point, end: Point) -> None:
-        builder, heights = self._builder, self.switch.heights
+        builder = self._builder
+        heights = self.switch.heights
         first = last = self._level(round(end[2] - move.z_zero, 9))
         if start[2] != end[2]:
             first = self._level(round(start[2] - move.z_zero, 9))
@@ -132,9 +147,11 @@ class Player:
         builder.line(self._in_work_frame(end), move.feed, move.line)
 
     def _curve(self, move: Move) -> None:
-        builder, arc = self._builder, move.arc
+        builder = self._builder
+        arc = move.arc
         assert arc
-        (u, v, w), tolerance = arc.plane, builder.robot.limits.path_tolerance
+        u, v, w = arc.plane
+        tolerance = builder.robot.limits.path_tolerance
         level = self._level(move.height)
         is_even = w == 2 and level == self._level(move.start_height)
         if is_even and arc.mismatch < tolerance / 2:

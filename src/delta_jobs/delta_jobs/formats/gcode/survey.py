@@ -24,14 +24,16 @@ class Survey:
         #: All that the signals have been, in turn.
         self.states = [event.signals for event in events if isinstance(event, Change)]
         self.has_m3 = any(state.spindle for state in self.states)
-        self.moves, self._events = moves, events
+        self.moves = moves
+        self._events = events
         #: The moves in x and y; then those at a feed, and the rapid ones.
         self.across = [move for move in moves if move.goes_across]
         self.feeds = [move for move in self.across if not move.rapid]
         self.rapids = [move for move in self.across if move.rapid]
         # A last move back to zero is a footer's more often than a stroke, so it shows nothing.
         if len(self.feeds) > 1 and self.feeds[-1] is self.across[-1]:
-            last, before = self.across[-1], self.across[-2]
+            last = self.across[-1]
+            before = self.across[-2]
             switched = (last.height, last.signals) != (before.height, before.signals)
             if switched and last.end[:2] == (0.0, 0.0):
                 self.feeds.pop()
@@ -56,7 +58,8 @@ class Survey:
     @cached_property
     def has_powers_on_moves(self) -> bool:
         """Whether S goes to 0 and back on the moves' own lines, too quickly for a servo."""
-        is_zero, s = set(), None
+        is_zero = set()
+        s = None
         for event, following in itertools.pairwise(self._events):
             if isinstance(event, Change):
                 is_on_a_move = isinstance(following, Move) and following.line == event.line

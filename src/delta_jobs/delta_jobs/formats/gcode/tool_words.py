@@ -14,7 +14,8 @@ _WORDS = {"m3": "M3", "servo": "M280 or M300", "fan": "M106", "coolant": "M7 or 
 
 def tool_for_m3(builder: Builder, dialect: Dialect) -> ToolConfig | None:
     """The one that the options name. On a Delta X, M3 takes hold of a part."""
-    robot, name = builder.robot, builder.options.m3_tool
+    robot = builder.robot
+    name = builder.options.m3_tool
     usable = {t.name: t for t in robot.tools if t.set_by_paths and t is not builder.marker}
     if name and name != "none":
         if name not in usable:

@@ -29,13 +29,15 @@ class TypedGcode:
 
     def run(self, line: str, here: Point) -> Job:
         """Raises `JobError`, and is then of no more use."""
-        builder, interpreter = self.builder, self._interpreter
+        builder = self.builder
+        interpreter = self._interpreter
         interpreter.stand_at(here)
         builder.level = None  # Another command may have moved the pen since.
         interpreter.prompts = Prompts(line)
         for _, words in blocks(line, builder):
             interpreter.run(1, words)
-        events, interpreter.events = interpreter.events, []
+        events = interpreter.events
+        interpreter.events = []
         for event in events:
             self._has_z |= builder.flat and isinstance(event, Move) and event.height < math.inf
             if isinstance(event, Change):
@@ -49,7 +51,8 @@ class TypedGcode:
         return builder.take()
 
     def _notice(self, change: Change) -> None:
-        builder, signals = self.builder, change.signals
+        builder = self.builder
+        signals = change.signals
         if signals.servo is not None or signals.fan:
             raise builder.error(1, "typed G-code switches the pen or laser by Z, or M3 and M5.")
         if signals.spindle and not (builder.marker or self._player.tool):

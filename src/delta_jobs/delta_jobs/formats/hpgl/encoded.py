@@ -12,7 +12,8 @@ _FLAGS = ":<>=7"
 _FIRST_DIGIT = 63
 #: By the base: the character that stands for 0 as a number's last digit.
 _FIRST_LAST_DIGIT = {64: 191, 32: 95}
-_LARGEST, _MOST_FRACTION_BITS = 2**36, 26
+_LARGEST = 2**36
+_MOST_FRACTION_BITS = 26
 _EIGHT_BIT = re.compile(rb"[Pp][Ee][^;\x80-\xff]{0,99}[\x80-\xff]")
 # How UTF-8 writes most last digits. No PE has these bytes of itself.
 _SAVED_AS_UTF_8 = re.compile(rb"\xc3[\x80-\xb6]")
@@ -33,7 +34,9 @@ def text_of(data: bytes) -> str | None:
 
 
 def _flags_and_numbers(data: str) -> Iterator[str | int]:
-    base, number, weight = 64, 0, 1
+    base = 64
+    number = 0
+    weight = 1
     for letter in data:
         code = ord(letter)
         if code > 255:
@@ -52,7 +55,8 @@ def _flags_and_numbers(data: str) -> Iterator[str | int]:
         if code >= _FIRST_LAST_DIGIT[base]:
             number += (code - _FIRST_LAST_DIGIT[base]) * weight
             yield -(number // 2) if number % 2 else number // 2
-            number, weight = 0, 1
+            number = 0
+            weight = 1
         elif _FIRST_DIGIT <= code < _FIRST_DIGIT + base:
             number += (code - _FIRST_DIGIT) * weight
             weight *= base

@@ -42,9 +42,12 @@ def artwork_of(text: str, chords: Callable[[float], Chords]) -> Artwork:
 
 def _instructions(text: str) -> Iterator[tuple[int, str, str]]:
     """Each one's position, name and parameters."""
-    at, label_end = 0, "\x03"
+    at = 0
+    label_end = "\x03"
     while found := _INSTRUCTION.match(text, at):
-        name, parameters, at = found[1].upper(), found[2], found.end()
+        name = found[1].upper()
+        parameters = found[2]
+        at = found.end()
         if name == "PE":
             at = text.find(";", found.end(1))
             if at < 0:
@@ -68,13 +71,18 @@ class _Plotter:
         self._chords = chords
         self.figures: list[Figure] = []
         self.notes: dict[str, None] = {}
-        self._pen, self._has_had_pen, self._line = 1, False, list[complex]()
+        self._pen = 1
+        self._has_had_pen = False
+        self._line = list[complex]()
         self._reset()
 
     def _reset(self) -> None:
-        self._here, self._is_down, self._is_relative = 0j, False, False
+        self._here = 0j
+        self._is_down = False
+        self._is_relative = False
         self._corners: list[float] = []  # P1 and P2, which SC scales to.
-        self._scale, self._zero = (1.0, 1.0), 0j
+        self._scale = (1.0, 1.0)
+        self._zero = 0j
         self._polygon = Polygon()
         #: In polygon mode: where the pen was before it, and whether it was down.
         self._before_polygon: tuple[complex, bool] | None = None
@@ -85,7 +93,8 @@ class _Plotter:
         elif name in ("AA", "AR", "CI"):
             self._arc(name, values)
         elif name in ("EA", "ER", "RA", "RR"):
-            here, corner = self._here, self._points(values, name[1] == "R", 1)[0]
+            here = self._here
+            corner = self._points(values, name[1] == "R", 1)[0]
             across, up = complex(corner.real, here.imag), complex(here.real, corner.imag)
             self._polygon = Polygon()
             self._polygon.add_ring([here, across, corner, up, here])
@@ -117,7 +126,8 @@ class _Plotter:
 
     def lift(self) -> None:
         """End the line so far. One of a single point is a dot."""
-        line, self._line = self._line, []
+        line = self._line
+        self._line = []
         if line:
             self._add([line if len(line) > 1 else line * 2])
 
@@ -135,7 +145,8 @@ class _Plotter:
     def _points(self, values: list[float], is_relative: bool, least: int = 0) -> list[complex]:
         if len(values) % 2 or len(values) < 2 * least:
             raise ValueError("its numbers must be pairs of x and y.")
-        points, here = [], self._here
+        points = []
+        here = self._here
         for step in map(self._stretched, values[::2], values[1::2]):
             here = step + (here if is_relative else self._zero)
             points.append(here)
@@ -204,8 +215,10 @@ class _Plotter:
             self._corners = values
         elif name == "DF" or not values:
             if name == "DF":
-                self._polygon, self._before_polygon = Polygon(), None
-            self._scale, self._zero = (1.0, 1.0), 0j
+                self._polygon = Polygon()
+                self._before_polygon = None
+            self._scale = (1.0, 1.0)
+            self._zero = 0j
             self._is_relative = self._is_relative and name != "DF"
         else:
             self._set_scale(values)
@@ -229,4 +242,5 @@ class _Plotter:
             )
             x, y = x + spare_x / 2, y + spare_y / 2
             across, up = math.copysign(least, across), math.copysign(least, up)
-        self._scale, self._zero = (across, up), complex(x - left * across, y - bottom * up)
+        self._scale = (across, up)
+        self._zero = complex(x - left * across, y - bottom * up)

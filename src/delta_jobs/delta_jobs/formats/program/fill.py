@@ -46,7 +46,8 @@ def read_fill(robot: RobotConfig, entry: Entry, places: Places, settings: tuple[
             raise given.error(f"{setting[:40]!r} is not of the form count=5.")
         values[name] = given
     keys = read_section(_Keys, dataclasses.replace(entry, value=values), "fill", Axes())
-    gripper, dispenser = robot.tools.that_grips, robot.tools.that_dispenses
+    gripper = robot.tools.that_grips
+    dispenser = robot.tools.that_dispenses
     if not (gripper and dispenser):
         raise entry.error(f"fill needs a gripper and a dispenser, which {robot.name} lacks.")
     if keys.capsules > dispenser.most:
@@ -54,7 +55,8 @@ def read_fill(robot: RobotConfig, entry: Entry, places: Places, settings: tuple[
             f"count is {keys.capsules}, but the dispenser's max_count is {dispenser.most}."
         )
 
-    heads, own = dict(gripper.heads), gripper.jaws
+    heads = dict(gripper.heads)
+    own = gripper.jaws
     if keys.head and keys.head not in heads:
         hint = suggest(keys.head, heads) if heads else "It has none."
         raise entry.error(f"the gripper has no head {keys.head!r}. {hint}")

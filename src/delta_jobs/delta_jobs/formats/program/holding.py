@@ -32,7 +32,8 @@ class Holding:
     """Makes `Pick`s and `Put`s. A place of None is wherever the tool is."""
 
     def __init__(self, robot: RobotConfig, tool: ClingingTool | GrippingTool) -> None:
-        self._tool, self._sensing = tool, sensing_of(robot, tool)
+        self._tool = tool
+        self._sensing = sensing_of(robot, tool)
         self._masses = {name: own.mass for name, own in robot.parts}
         self._sets_payload = False
 

@@ -30,7 +30,8 @@ class _Tray:
 
 class Places:
     def __init__(self, sections: dict[str, Entry], shift: Point, flat: bool) -> None:
-        self._shift, self._flat = shift, flat
+        self._shift = shift
+        self._flat = flat
         self._points: dict[str, Place] = {}
         self.trays: dict[str, tuple[Place, ...]] = {}
         for name, entry in self._named(sections, "points_mm"):

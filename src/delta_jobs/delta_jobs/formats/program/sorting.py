@@ -50,7 +50,8 @@ def read_targets(
     for name, own in by_class.items():
         if name != ANY and name not in dict(robot.parts):
             raise own.error(unknown_class(name, list(dict(robot.parts))))
-        word, classes = str(own.value), () if name == ANY else (name,)
+        word = str(own.value)
+        classes = () if name == ANY else (name,)
         if word in places.trays and word not in turns:
             target = Target(word, places.trays[word], False, classes)
         else:

@@ -26,7 +26,8 @@ from delta_jobs.request import Request
 from delta_motion.control.picking.order import PickOrder
 
 MOST_STEPS = 200_000  # Once repeats are expanded.
-_FEED, _TIMEOUT = Number(0.01, 1e5), Number(0.001, 86_400, unlimited=True)
+_FEED = Number(0.01, 1e5)
+_TIMEOUT = Number(0.001, 86_400, unlimited=True)
 # Each verb, and the keys that may stand beside it.
 _VERBS = {
     "move": ("feed_mm_s", "payload_g"),
@@ -67,9 +68,12 @@ class Compiler:
     """Checks each step once. What it gives is run as often as the repeats say."""
 
     def __init__(self, builder: Builder, request: Request, places: Places) -> None:
-        self._builder, self._request, self._places = builder, request, places
+        self._builder = builder
+        self._request = request
+        self._places = places
         self._robot = builder.robot
-        self.fills, self.catches = 0, False
+        self.fills = 0
+        self.catches = False
         holder = self._robot.tools.that_holds
         self._holding = Holding(self._robot, holder) if holder else None
 
@@ -79,7 +83,8 @@ class Compiler:
             raise entry.error(
                 f"steps is {entry.shown()}, but must be a list of `- verb: value` lines."
             )
-        actions, total = [], 0
+        actions = []
+        total = 0
         for step in entry.value:
             action, count = self._step(step, trays, nested)
             actions.append(action)
@@ -169,7 +174,8 @@ class Compiler:
     def _branch(
         self, verb: str, keys: dict[str, Entry], trays: dict[str, Place], line: int
     ) -> tuple[Action, int]:
-        name, known = _value(Text(), keys, verb), self._robot.inputs.names
+        name = _value(Text(), keys, verb)
+        known = self._robot.inputs.names
         if name not in known:
             raise keys[verb].error(unknown_input(name, known))
         active = "is" not in keys or _value(Choice(("active", "inactive")), keys, "is") == "active"
@@ -186,9 +192,11 @@ class Compiler:
         builder = self._builder
 
         def run(turns: dict[str, Place]) -> None:
-            level, items = builder.level, {}
+            level = builder.level
+            items = {}
             for word, (body, _) in ways.items():
-                after, builder.level = builder.level, level
+                after = builder.level
+                builder.level = level
                 items[word] = builder.aside(partial(body, turns))
                 if after != level:
                     builder.level = None
@@ -231,13 +239,12 @@ class Compiler:
         return float(_value(Number(1000 * closed, 1000 * opened), keys, "gap_mm"))
 
     def _pick(self, keys: dict[str, Entry], trays: dict[str, Place], line: int) -> Action:
-        builder, entry, (holding, height, feed) = (
-            self._builder,
-            keys["pick"],
-            self._carrying("pick", keys),
-        )
+        builder = self._builder
+        entry = keys["pick"]
+        holding, height, feed = self._carrying("pick", keys)
         payload = _value(PAYLOAD, keys, "payload_g") if "payload_g" in keys else None
-        gap, classes = self._gap(keys), classes_named(self._robot, entry, self._places)
+        gap = self._gap(keys)
+        classes = classes_named(self._robot, entry, self._places)
         if classes is not None:
             if not height:
                 raise keys["height_mm"].error("height_mm is 0, so the tool would sweep parts away.")
@@ -245,7 +252,8 @@ class Compiler:
             order = PickOrder(
                 height, classes, feed=feed, gap=gap or 0.0, payload=payload or 0.0, timeout=timeout
             )
-            catch, self.catches = holding.catch(line, order, usual_place(self._robot)), True
+            catch = holding.catch(line, order, usual_place(self._robot))
+            self.catches = True
             return _in_turn(lambda _: builder.mark(0, line), lambda _: builder.add(catch))
         if "timeout_s" in keys:
             raise keys["timeout_s"].error("timeout_s is for a pick of any, or of a class.")
@@ -260,7 +268,8 @@ class Compiler:
         return run
 
     def _place(self, keys: dict[str, Entry], trays: dict[str, Place], line: int) -> Action:
-        builder, (holding, height, feed) = self._builder, self._carrying("place", keys)
+        builder = self._builder
+        holding, height, feed = self._carrying("place", keys)
         read_targets(self._robot, keys["place"], self._places, trays)
 
         def run(turns: dict[str, Place]) -> None:
@@ -282,7 +291,8 @@ class Compiler:
     def _move(
         self, verb: str, keys: dict[str, Entry], trays: dict[str, Place], line: int
     ) -> Action:
-        builder, named = self._builder, str(keys[verb].value)
+        builder = self._builder
+        named = str(keys[verb].value)
         place = self._places.one(keys[verb], verb, trays)
         feed = self._feed(keys)
         height = _value(Number(0, 1000), keys, "height_mm") if verb == "arch" else None
@@ -299,7 +309,9 @@ class Compiler:
         return run
 
     def _use(self, verb: str, keys: dict[str, Entry], line: int) -> Action:
-        builder, tools, entry = self._builder, self._robot.tools, keys[verb]
+        builder = self._builder
+        tools = self._robot.tools
+        entry = keys[verb]
         needed = {
             "grip": tools.that_grips,
             "dispense": tools.that_dispenses,
@@ -309,7 +321,8 @@ class Compiler:
         if not needed.get(verb, True):
             raise entry.error(f"{self._robot.name} has no tool for {verb}.")
         if verb == "grip" and tools.gaps:
-            (closed, opened), word = tools.gaps, str(entry.value)
+            closed, opened = tools.gaps
+            word = str(entry.value)
             gap = {"close": closed, "open": opened}.get(word)
             if gap is None:
                 gap = Number(closed * 1000, opened * 1000).read(entry, verb, Axes()) / 1000

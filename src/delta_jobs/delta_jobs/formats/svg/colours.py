@@ -52,7 +52,9 @@ def _of_function(name: str, arguments: list[Any]) -> Colour | None:
     values = [token for token in _words(arguments) if token.type != "literal"]
     whole = 255
     if name == "color" and values and values[0].serialize() in _RGB_SPACES:
-        name, values, whole = "rgb", values[1:], 1
+        name = "rgb"
+        values = values[1:]
+        whole = 1
     if len(values) not in (3, 4) or not all(map(_is_number, values)):
         return None
     first, second, third, *alpha = values

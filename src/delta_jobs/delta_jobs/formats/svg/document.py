@@ -28,13 +28,15 @@ _DIGITS = bytes(ord("0") if chr(code) in "0123456789." else ord(" ") for code in
 
 
 def _parse(text: str, lines: dict[Element, int]) -> Element:
-    builder, parser = ElementTree.TreeBuilder(), expat.ParserCreate("utf-8", " ")
+    builder = ElementTree.TreeBuilder()
+    parser = expat.ParserCreate("utf-8", " ")
     depth = count = expanded = 0
     blank_lines = text.count("\n", 0, len(text) - len(text.lstrip()))
 
     def start(name: str, attributes: dict[str, str]) -> None:
         nonlocal depth, count
-        depth, count = depth + 1, count + 1
+        depth = depth + 1
+        count = count + 1
         if depth > DEEPEST or count > MOST_ELEMENTS:
             raise ValueError(
                 f"it is nested more than {DEEPEST} deep or has over {MOST_ELEMENTS:,} elements."
@@ -69,8 +71,10 @@ def _parse(text: str, lines: dict[Element, int]) -> Element:
         if value:
             raise ValueError("it declares default attributes, which are refused.")
 
-    parser.StartElementHandler, parser.EndElementHandler = start, end
-    parser.CharacterDataHandler, parser.EntityDeclHandler = builder.data, entity
+    parser.StartElementHandler = start
+    parser.EndElementHandler = end
+    parser.CharacterDataHandler = builder.data
+    parser.EntityDeclHandler = entity
     parser.AttlistDeclHandler = default
     try:
         parser.Parse(text.lstrip().encode(errors="replace"), True)
@@ -154,12 +158,17 @@ class Document:
                 f"its `use` elements refer to themselves, or nest over {DEEPEST} deep."
             )
         if element not in self._sizes:
-            count, characters, points = 1, 0, 0
+            count = 1
+            characters = 0
+            points = 0
             if element.tag in SHAPES:
-                characters, points = sum(map(len, element.attrib.values())), _least_points(element)
+                characters = sum(map(len, element.attrib.values()))
+                points = _least_points(element)
             for child in self.children(element):
                 own = self.check_size(child, depth + 1)
-                count, characters, points = count + own[0], characters + own[1], points + own[2]
+                count = count + own[0]
+                characters = characters + own[1]
+                points = points + own[2]
             if count > MOST_ELEMENTS or characters > _MOST_CHARACTERS:
                 raise ValueError(_TOO_MUCH)
             if points > MOST_POINTS:

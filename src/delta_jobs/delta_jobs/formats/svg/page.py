@@ -36,7 +36,8 @@ def _notes(counts: Counter[str]) -> list[str]:
     for kind, note in _LEFT_OUT.items():
         if count := counts[kind]:
             were = " was" if count == 1 else "s were"
-            shapes, elements = f"{count} shape{were}", f"{count} {kind} element{were}"
+            shapes = f"{count} shape{were}"
+            elements = f"{count} {kind} element{were}"
             notes.append(note.format(shapes=shapes, elements=elements))
     return notes
 
@@ -86,7 +87,8 @@ def artwork_of(text: str, options: JobOptions, chords: Callable[[float], Chords]
     if options.dpi and _has_true_size(root):
         notes.append("--dpi was not used, as its page has a real unit")
     elif options.dpi:
-        dpi, doubt = options.dpi, None
+        dpi = options.dpi
+        doubt = None
     painter = Painter(document, chords(0.0254 / dpi), options.keep)
     shapes = painter.page(units.fitted(root, (width, height)), viewport)
     check_finite([line for shape in shapes for line in shape.lines])

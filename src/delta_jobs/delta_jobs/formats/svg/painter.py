@@ -70,7 +70,8 @@ class _Context(NamedTuple):
 
 def cut(shapes: list[Shape], area: Any, outlines_fills: bool = True) -> int:
     """Cut the shapes to an area, and outline their fills there. Gives how many lose something."""
-    cutter, count = Cutter(area), 0
+    cutter = Cutter(area)
+    count = 0
     lines = [line for shape in shapes for line in shape.lines]
     check_finite(lines)
     if not lines or cutter.holds(lines):
@@ -80,7 +81,8 @@ def cut(shapes: list[Shape], area: Any, outlines_fills: bool = True) -> int:
         strokes = cutter.cut_outline(shape.strokes, fill)
         if strokes is not None:
             count += 1
-            shape.strokes, shape.clips = strokes, [*shape.clips, area]
+            shape.strokes = strokes
+            shape.clips = [*shape.clips, area]
     return count
 
 
@@ -104,7 +106,9 @@ class Painter:
     """Raises `ValueError`. `counts` has how much was left out, by its kind."""
 
     def __init__(self, document: Document, chords: Chords, keep: tuple[str, ...]) -> None:
-        self._document, self._chords, self._keep = document, chords, keep
+        self._document = document
+        self._chords = chords
+        self._keep = keep
         self.styles = Styles(document.root)
         self.counts: Counter[str] = Counter()
         self._visits = 0
@@ -144,7 +148,9 @@ class Painter:
         return painted
 
     def _enter(self, element: Element, own: Style, outer: _Context) -> _Context:
-        transform, viewport, style = outer.transform, outer.viewport, outer.style
+        transform = outer.transform
+        viewport = outer.viewport
+        style = outer.style
         if "transform" in own:
             matrix = units.transform(own["transform"])
             if "transform-origin" in own:
@@ -208,7 +214,8 @@ class Painter:
         return self.styles.paint(value, style.get("color", "black"))
 
     def _shape(self, element: Element, context: _Context) -> list[Shape]:
-        style, transform = context.style, context.transform
+        style = context.style
+        transform = context.transform
         if not self._is_visible(style):
             return []
         self._chords.stretch = math.hypot(abs(transform.x), abs(transform.y))

@@ -38,7 +38,9 @@ def _covers(shape: Shape, page: Any) -> bool:
 
 def _why_unseen(shapes: list[Shape], page: Any) -> list[str]:
     """For each, what `--keep` calls its kind; or nothing, if it shows."""
-    reasons, white, inked = [], [], []
+    reasons = []
+    white = []
+    inked = []
     for index, shape in enumerate(shapes):
         is_filled = bool(shape.fill) and not _is_ink(shape.stroke) and _has_area(shape)
         if _is_ink(shape.stroke):

@@ -64,7 +64,9 @@ def _arc(start: complex, end: complex, values: list[float], chords: Chords) -> L
     half = (start - end) / 2 / turn
     half = complex(half.real / across, half.imag / down)  # On the unit circle's scale.
     if abs(half) > 1:
-        across, down, half = across * abs(half), down * abs(half), half / abs(half)
+        across = across * abs(half)
+        down = down * abs(half)
+        half = half / abs(half)
     aside = math.sqrt(max(1 / abs(half) ** 2 - 1, 0.0))
     centre = half * 1j * (aside if is_large == is_positive else -aside)
     first = cmath.phase(half - centre)
@@ -76,9 +78,11 @@ def _arc(start: complex, end: complex, values: list[float], chords: Chords) -> L
 def path_lines(data: str, chords: Chords) -> list[Line]:
     lines: list[Line] = []
     here = control = 0j
-    before, count = "", 0
+    before = ""
+    count = 0
     for letter, values in _commands(data):
-        kind, zero = letter.upper(), here if letter.islower() else 0j
+        kind = letter.upper()
+        zero = here if letter.islower() else 0j
         if kind == "M" or before == "Z":
             lines.append([] if kind == "M" else [here])
         line = lines[-1]
@@ -99,7 +103,9 @@ def path_lines(data: str, chords: Chords) -> list[Line]:
                 points.insert(0, 2 * here - control if is_smooth else here)
             control = points[-2]
             line += chords.bezier([here, *points])
-        here, before, count = line[-1], kind, count + (kind in "MLHVZ")
+        here = line[-1]
+        before = kind
+        count = count + (kind in "MLHVZ")
     chords.spend(count)
     return [line for line in lines if len(line) > 1]
 
@@ -119,7 +125,8 @@ def _rectangle(element: Element, viewport: Size, chords: Chords) -> list[Line]:
     left, right, top, bottom = x + across, x + width - across, y + down, y + height - down
     line: Line = []
     for quarter, corner in enumerate(((left, top), (right, top), (right, bottom), (left, bottom))):
-        centre, angle = complex(*corner), (quarter + 2) * math.pi / 2
+        centre = complex(*corner)
+        angle = (quarter + 2) * math.pi / 2
         line.append(centre + complex(across * math.cos(angle), down * math.sin(angle)))
         if across:
             line += chords.ellipse(centre, across, down * 1j, angle, math.pi / 2)
@@ -155,11 +162,13 @@ def lines_of(element: Element, viewport: Size, chords: Chords) -> list[Line]:
 def dashed(line: Line, pattern: list[float], offset: float, chords: Chords) -> list[Line]:
     """`pattern` has the lengths of a dash and of a gap in turn."""
     along = np.append(0, np.cumsum(np.abs(np.diff(line))))
-    period, points = sum(pattern), np.array(line)
+    period = sum(pattern)
+    points = np.array(line)
     chords.spend((along[-1] / period + 1) * len(pattern))
     marks = list(itertools.accumulate(pattern, initial=-(offset % period)))[:-1]
     cycles = np.arange(math.ceil((along[-1] - marks[0]) / period) + 1) * period
     spans = np.add.outer(cycles, marks).reshape(-1, 2)
     spans = spans[(spans[:, 1] >= 0) & (spans[:, 0] < along[-1])].clip(0, along[-1])
-    ends, inner = np.interp(spans, along, points).tolist(), np.searchsorted(along, spans).tolist()
+    ends = np.interp(spans, along, points).tolist()
+    inner = np.searchsorted(along, spans).tolist()
     return [[a, *line[i:j], b] for (a, b), (i, j) in zip(ends, inner, strict=True)]

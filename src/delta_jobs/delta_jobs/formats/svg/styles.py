@@ -89,7 +89,8 @@ class Styles:
     def __init__(self, root: Element) -> None:
         self.notes: dict[str, None] = {}
         self._by_rules: dict[Element, Declarations] = {}
-        matcher, selectors = cssselect2.Matcher(), []
+        matcher = cssselect2.Matcher()
+        selectors = []
         for sheet in root.iter("style"):
             if sheet.get("type", "text/css") in ("text/css", ""):
                 rules = tinycss2.parse_stylesheet(sheet.text or "", True, True)

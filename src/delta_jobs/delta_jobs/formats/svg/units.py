@@ -110,7 +110,8 @@ def _function(name: str, arguments: list[tuple[str, str]]) -> Transform:
         case "scale", [x] | [x, _]:
             return Transform(x, values[-1] * 1j)
         case "rotate", [angle] | [angle, _, _]:
-            turn, centre = complex(math.cos(angle), math.sin(angle)), complex(*values[1:])
+            turn = complex(math.cos(angle), math.sin(angle))
+            centre = complex(*values[1:])
             return Transform(turn, turn * 1j, centre - turn * centre)
         case "skewx", [angle]:
             return Transform(y=math.tan(angle) + 1j)
@@ -121,7 +122,8 @@ def _function(name: str, arguments: list[tuple[str, str]]) -> Transform:
 
 @lru_cache(maxsize=1024)
 def transform(text: str) -> Transform:
-    whole, at = Transform(), 0
+    whole = Transform()
+    at = 0
     text = "" if text.strip() == "none" else text.strip().lower()
     while at < len(text):
         found = _FUNCTION.match(text, at)

@@ -13,14 +13,17 @@ from delta_kinematics.arrays import Array
 _DEFAULT_HEIGHT = 0.01
 _LONGEST = 20_000
 # In the font's own units, in which y points down.
-_CAPITAL, _BASELINE, _LINE_PITCH = 21, 9, 34
+_CAPITAL = 21
+_BASELINE = 9
+_LINE_PITCH = 34
 _TYPED_AS = str.maketrans("‘’“”–—\u00a0\t", "''\"\"--  ")  # noqa: RUF001
 
 
 def read(builder: Builder, request: Request) -> None:
     font = library("HersheyFonts", "Hershey-Fonts", "lettering").HersheyFonts()
     font.load_default_font("futural")
-    glyphs, text = font.all_glyphs, unicodedata.normalize("NFC", request.text).translate(_TYPED_AS)
+    glyphs = font.all_glyphs
+    text = unicodedata.normalize("NFC", request.text).translate(_TYPED_AS)
     if len(text) > _LONGEST:
         raise builder.error(None, f"it has over {_LONGEST:,} letters.")
     if missing := [
@@ -35,7 +38,8 @@ def read(builder: Builder, request: Request) -> None:
             None, f"the font has no {named}. It has the letters and signs of ASCII."
         )
 
-    scale, rows = (request.size or _DEFAULT_HEIGHT) / _CAPITAL, text.rstrip("\n").split("\n")
+    scale = (request.size or _DEFAULT_HEIGHT) / _CAPITAL
+    rows = text.rstrip("\n").split("\n")
     strokes: list[Array] = []
     sources = []
     for row, letters in enumerate(rows):
