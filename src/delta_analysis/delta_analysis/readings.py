@@ -79,7 +79,7 @@ class Readings:
 
     @property
     def axes(self) -> list[int]:
-        """Along which positions or heights were measured."""
+        """The axes along which positions or heights were measured."""
         return [_MEASURED.index(name) if name in _MEASURED else 2 for name in self.names]
 
     def expected(self, points: Array) -> Array:

@@ -40,7 +40,7 @@ _NO_NETWORK = (
 
 
 class Web(NamedTuple):
-    """As the user typed them. Empty is the default."""
+    """The pendant's options, as the user typed them. An empty one takes its default."""
 
     host: str
     port: str
@@ -147,7 +147,7 @@ class Stack:
 
     @property
     def leader(self) -> str:
-        """When this node is ready, all are."""
+        """The node that is ready last, and so shows that all are."""
         return "bridge" if self.part == "machine" else "motion"
 
     def command(self, node: str) -> list[str]:

@@ -14,7 +14,7 @@ _FAINT = (0.95, 0.45, 0.75, 0.6)
 
 
 def path_markers(robot: RobotConfig, rows: Array) -> list[Marker]:
-    """From a `Sketch`'s rows: the strokes, and the ways between them."""
+    """Markers for the strokes in a `Sketch`'s rows, and for the ways between them."""
     width = robot.mechanism.view.distance / 900
     ends = np.stack((rows[:-1, :3], rows[1:, :3]), axis=1)
     drawn = rows[1:, 3] > 0

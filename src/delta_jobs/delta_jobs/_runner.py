@@ -27,7 +27,10 @@ def _run_item(
     picker: Picker,
     progress: Progress,
 ) -> None:
-    """Any but a `Fill`. `following` gives the items that come after it."""
+    """Run one job item, other than a `Fill`, and wait for it.
+
+    `following` gives the items that come after it.
+    """
     match item:
         case Moves():
             executor.follow(item, progress)
@@ -76,7 +79,7 @@ def _chosen(branch: Branch, executor: JobExecutor, progress: Progress) -> list[I
 
 
 def _indices(job: PreparedJob, picker: Picker) -> Iterator[int]:
-    """Of the items, in the order in which they run."""
+    """The items' indices, in the order in which they run."""
     indices = range(len(job.seconds))
     for index in itertools.cycle(indices) if job.loop else indices:
         if job.count and picker.counts.placed >= job.count:
@@ -85,13 +88,16 @@ def _indices(job: PreparedJob, picker: Picker) -> Iterator[int]:
 
 
 def _items_after(job: PreparedJob, index: int) -> Iterator[Item]:
-    """Until the job's end, or once round its loop."""
+    """The items after this one, until the job's end or once round its loop."""
     again = range(index) if job.loop else ()
     return map(job.item, itertools.chain(range(index + 1, len(job.seconds)), again))
 
 
 def _at_one_go(job: PreparedJob, item: Catch, picker: Picker) -> float:
-    """For a loop. If it has nothing else to do, each pick can be lined up behind the last."""
+    """How many parts a loop's `Catch` is to place in one order.
+
+    If the loop does nothing else, that is all of them, so each pick can follow the last at once.
+    """
     left = job.count - picker.counts.placed if job.count else math.inf
     return left if len(job.seconds) == 1 else min(left, item.times)
 
@@ -104,7 +110,10 @@ def run_job(
     report: Report,
     on_counts: Callable[[PickCounts], None] = lambda _: None,
 ) -> str:
-    """Gives the closing words, or raises `JobError`. `robot` names it in batch records."""
+    """Run a job, and give its closing words. Raises `DeltaError`.
+
+    `robot` is the robot's name in batch records.
+    """
     total = sum(job.seconds)
     summary = f"{job.name} is done"
     picker = Picker(executor, on_counts)

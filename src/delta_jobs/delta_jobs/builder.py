@@ -58,7 +58,7 @@ class Builder:
 
     @property
     def items(self) -> list[Item]:
-        """Those so far, for a reader that changes the last."""
+        """The job's items so far, for a reader that changes the last."""
         self._end_path()
         return self.job.items
 
@@ -132,7 +132,10 @@ class Builder:
         feed: float | None,
         source: Source,
     ) -> None:
-        """About a vertical axis, by `sweep` radians: positive is counter-clockwise."""
+        """Add an arc about a vertical axis.
+
+        A positive `sweep`, in radians, is counter-clockwise.
+        """
         if self.flat:
             to = to[0], to[1], 0.0
         x, y, z = self.here

@@ -124,7 +124,10 @@ def _plan(
 
 
 def _supposed_way(catch: Catch) -> Moves | None:
-    """To a part. If the robot file does not say where parts lie, one lies where it is to go."""
+    """A way to a part, to check a pick with.
+
+    If the robot file does not say where parts lie, the part is taken to lie where it is to go.
+    """
     sort = catch.then or catch.bound_for
     if catch.nominal or sort is None:
         return catch.nominal

@@ -33,14 +33,14 @@ def fitting_scale(builder: Builder, strokes: list[Array]) -> float:
 
 
 def centred(builder: Builder, strokes: list[Array], scale: float = 1.0) -> list[Array]:
-    """On the sheet; on a machine without one, around zero."""
+    """Scale the strokes, and centre them on the sheet, or on zero if the machine has none."""
     middle = np.reshape(builder.robot.mechanism.sheet or (0,) * 4, (2, 2)).mean(axis=0)
     own = np.mean(bounds(strokes), axis=0)
     return [(stroke - own) * scale + middle for stroke in strokes]
 
 
 def draw(builder: Builder, request: Request, strokes: list[Array], sources: list[str]) -> None:
-    """Each stroke in turn, from the request's origin."""
+    """Add each stroke to the job, measured from the request's origin."""
     if not builder.flat and len(request.origin) < 3:
         raise builder.error(
             None,

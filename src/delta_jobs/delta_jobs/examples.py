@@ -10,7 +10,7 @@ _FOLDER = Path(__file__).parent / "programs"
 
 
 def examples_for(robot: RobotConfig) -> dict[str, Request]:
-    """Those that this robot can run from its home pose, by their names. It plans each."""
+    """The examples that this robot can run from its home pose, by name. Each is planned."""
     suitable = {}
     for name, ways in _candidates(robot).items():
         for request in ways:

@@ -64,7 +64,7 @@ class Picked(NamedTuple):
 
 
 class JobExecutor(Protocol):
-    """Each method waits until it is done, or raises `JobError`."""
+    """What moves the robot for a job. Each method waits until it is done, or raises."""
 
     position: Point
 
@@ -76,7 +76,7 @@ class JobExecutor(Protocol):
         """`hear` gets the counts so far, and what is waited for."""
 
     def grasp(self) -> Grasp:
-        """It answers after a stop or a fault too."""
+        """How the tool that holds parts stands. It answers after a stop or a fault too."""
 
     def pause(self, words: str) -> None:
         """Show `words`, and wait for the user to resume. Meanwhile the gripper is theirs."""

@@ -205,7 +205,7 @@ class Fill:
         return Moves.of(self.source, *steps)
 
     def carry(self, start: Point, to: Place) -> Moves:
-        """Like `go`, with a bottle. It says so each time, as a batch may be resumed anywhere."""
+        """Go somewhere with a bottle. It says so each time, as a batch may be resumed anywhere."""
         steps, sources = self.go(start, to)
         if self.payload is None:
             return Moves(steps, sources)

@@ -152,7 +152,10 @@ class _Run:
         self._node.soon(partial(self._handle.feedback, feedback))
 
     def _claim(self, job: str) -> tuple[list[float], float]:
-        """Gives the robot's joints, and its payload."""
+        """Claim the robot for a job, or release it if `job` is empty.
+
+        Gives the robot's joints, and its payload.
+        """
         request = ClaimRobot.Request(commander=self._commander, job=job, failed=self._running)
         answer = self._node.call(self._node.claim, request)
         if answer.refusal:
@@ -221,7 +224,7 @@ class JobsNode(ClientNode):
         self._counts.publish(PickCountsMessage(**dataclasses.asdict(counts)))
 
     def read_inputs(self) -> Inputs:
-        """As they are now. The topic may still be behind a path that has just ended."""
+        """Ask for the inputs as they are now. The topic may lag behind a path's end."""
         answer = self.call(self._get_inputs, GetInputs.Request())
         if not answer.success:
             raise JobError(answer.message)

@@ -73,7 +73,7 @@ class Picker:
 
     @property
     def summary(self) -> str:
-        """Empty if nothing was tried."""
+        """The counts in words. Empty if no pick was tried."""
         return str(self.counts) if self.counts.picked or self.counts.missed else ""
 
     @contextlib.contextmanager
@@ -91,7 +91,10 @@ class Picker:
             raise JobError(" ".join([f"{str(error).rstrip('.')}.", *more])) from None
 
     def _count_last_part(self) -> str:
-        """After an interruption, by how the tool stands. Gives words for a part that it holds."""
+        """After an interruption, count the last part by how the tool stands.
+
+        Gives words for a part that the tool still holds.
+        """
         if self._stage is _Stage.FREE:
             return ""
         try:
@@ -161,7 +164,7 @@ class Picker:
             raise JobError(f"line {item.source}: no part{where}: {words}.")
 
     def put(self, item: Put, progress: Progress) -> bool:
-        """Gives False if the tool is known to have come without a part."""
+        """Place the part. Gives False if the tool is known to have come without one."""
         if item.carry.steps:
             self._executor.follow(item.carry, progress)
         came_empty = self._was_missed
@@ -223,7 +226,7 @@ class Picker:
         return tuple(filter(None, wanted))
 
     def catch(self, item: Catch, count: float, progress: Progress) -> None:
-        """With a `then`, until `count` parts are placed. That may be infinite."""
+        """Pick by sight. With a `then`, go on until `count` parts are placed, or for ever."""
         order = item.order
         sort = item.then
         before = self.counts

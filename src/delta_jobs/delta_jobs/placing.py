@@ -63,7 +63,10 @@ def _origins(job: Job, request: Request, sheet: Box) -> Iterator[tuple[float, fl
 def _origin_that_fits(
     robot: RobotConfig, job: Job, request: Request, start: Point, read: Callable[[Request], Job]
 ) -> tuple[float, float] | None:
-    """Each is tried on the whole job: an origin does not move a G28, nor a zone out of the way."""
+    """Look for an origin at which the job can run.
+
+    Each is tried on the whole job: an origin does not move a G28, nor a zone out of the way.
+    """
     sheet = _box(robot.mechanism.sheet)
     for origin in dict.fromkeys(_origins(job, request, sheet)):
         try:

@@ -42,7 +42,7 @@ def samples(robot: RobotConfig, job: Job, joints: Array, payload: float = 0.0) -
     context = context_for(robot)
 
     def block(ticks: Indices, buffer: TrajectoryBuffer, start: int, tools: Array) -> Block:
-        """For the buffer's `ticks`, whose tick 0 is the job's tick `start`."""
+        """The samples at the buffer's `ticks`. Its tick 0 is the job's tick `start`."""
         span = int(ticks[0]), int(ticks[-1])
         rows = buffer.setpoints(*span)
         offsets = buffer.offsets(*span)

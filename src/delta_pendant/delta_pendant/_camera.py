@@ -23,7 +23,7 @@ def as_address(picture: bytes) -> str:
 
 
 class PickingTelemetry:
-    """For a robot that picks by sight."""
+    """The pictures, counts and problems of a robot that picks by sight."""
 
     def __init__(self, node: ClientNode) -> None:
         self._node = node

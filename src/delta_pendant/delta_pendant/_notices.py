@@ -25,7 +25,7 @@ def _situation(status: Status) -> Situation:
 
 
 class Notices:
-    """It hears every status, so it misses no change that is over between two looks of a page."""
+    """The robot's notices. It hears every status, so it misses no brief change."""
 
     def __init__(self, status: Status) -> None:
         self.situation = _situation(status)
@@ -37,7 +37,7 @@ class Notices:
         self._status = status
 
     def write(self, text: str, about: Situation | None = None) -> Notice:
-        """By default it is about the present situation."""
+        """Make a notice about a situation: by default, the present one."""
         about = about or self.situation
         return Notice(text, about, self._departures[about])
 
@@ -45,7 +45,7 @@ class Notices:
         return self._departures[notice.about] == notice.departures
 
     def text_of(self, notice: Notice | None) -> str:
-        """Empty once it has lapsed."""
+        """A notice's text. Empty once it has lapsed."""
         return notice.text if notice and self.is_current(notice) else ""
 
     def end_situation(self) -> None:

@@ -35,7 +35,7 @@ def with_text(request: Request, upload: bytes | None) -> Request:
 
 @dataclass(frozen=True, eq=False)
 class LoadedJob:
-    """While it is being checked, it has neither a preview nor a problem."""
+    """The job that is loaded. While it is being checked, it has no preview and no problem."""
 
     request: Request
     preview: Preview | None = None

@@ -47,7 +47,7 @@ class TaughtProgram:
         self.add(TaughtStep("move", name, millimetres[:2] if self.flat else millimetres))
 
     def program(self, arch_mm: float = 0.0) -> str:
-        """With a height, every point is reached by an arch."""
+        """The taught steps as a program. With `arch_mm`, every point is reached by an arch."""
         if not self.steps:
             raise DeltaError("nothing has been taught yet. Move the tool, and add a point.")
         points: list[str] = []

@@ -26,7 +26,7 @@ class Address:
         return candidates(host, port)[0]
 
     def environment(self) -> dict[str, str]:
-        """For the node. A command line would show the token to every user of the computer."""
+        """Variables for the node. A command line would show the token to every user."""
         return {_PLACE: f"{self.host} {self.port}", _TOKEN: self.token}
 
     @property
@@ -70,7 +70,7 @@ class Address:
 
 
 def _own_address() -> str:
-    """By which other computers reach this one."""
+    """The address by which other computers reach this one."""
     with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as probe:
         try:
             probe.connect(("192.0.2.1", 9))  # This only looks up a route, and sends nothing.

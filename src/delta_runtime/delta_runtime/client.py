@@ -97,7 +97,7 @@ class ClientNode(RobotNode):
         return answers[0]
 
     def call(self, client: Any, request: Any) -> Any:
-        """It is repeated until answered: a node that has just restarted may miss a request."""
+        """Call a service, again and again until it answers: a restarted node may miss a call."""
         return self._wait(lambda: client.call_async(request), time.monotonic(), _ANSWER_S, True)
 
     def act(

@@ -104,7 +104,7 @@ class RobotNode(Node):  # type: ignore[misc]
 
     @property
     def services(self) -> Iterator[Any]:
-        """Those that the executor waits on."""
+        """The services that the executor waits on."""
         return (service for service in super().services if service not in self._polled)
 
     def poll(self) -> None:

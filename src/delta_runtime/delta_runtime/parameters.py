@@ -13,7 +13,7 @@ from delta_runtime.wording import NO_SIM_TIME
 
 
 def _declare(node: Node, name: str, value: object, meaning: str) -> Any:
-    """Gives the value, or the one that the command line has put in its place."""
+    """Declare a parameter. Gives its value, which the command line may have replaced."""
     descriptor = ParameterDescriptor(description=meaning, read_only=True)
     try:
         return node.declare_parameter(name, value, descriptor).value
@@ -54,7 +54,7 @@ def declare_robot(node: Node, robot: RobotConfig) -> None:
 
 
 def refuse_sim_time(node: Node) -> None:
-    """It would change the stamps, and neither the motion nor the watchdogs."""
+    """Refuse `use_sim_time`. It would change the stamps, but not the motion or the watchdogs."""
 
     def check(parameters: Sequence[Parameter]) -> SetParametersResult:
         if any(one.name == "use_sim_time" and one.value for one in parameters):

@@ -22,7 +22,7 @@ def _user_has_profile() -> bool:
 
 
 def use_own_profile() -> None:
-    """Unless the user has one."""
+    """Use delta's own DDS profile, unless the user has one."""
     if _user_has_profile():
         return
     folders = filter(None, os.environ.get("LD_LIBRARY_PATH", "").split(os.pathsep))

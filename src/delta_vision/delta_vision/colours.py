@@ -20,7 +20,10 @@ _MOST_SPREAD = 30  # Of 255, between a patch's quartiles.
 
 
 def ranges_of(colour: Colour, tolerance: float) -> tuple[Range, ...]:
-    """At a `tolerance` of 1, a colour may be shaded to a third, but a grey may not."""
+    """The ranges that count as a colour.
+
+    At a `tolerance` of 1, a colour may be shaded to a third, but a grey may not.
+    """
     hue, saturation, value = colorsys.rgb_to_hsv(*(one / 255 for one in colour))
 
     def byte(share: float) -> int:

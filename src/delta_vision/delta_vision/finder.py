@@ -25,7 +25,7 @@ class PictureError(DeltaError):
 
 
 class LastingError(PictureError):
-    """It is no passing glitch, and so is told at once."""
+    """A problem that is no passing glitch, and so is told at once."""
 
 
 class Found(NamedTuple):
@@ -38,7 +38,7 @@ class Found(NamedTuple):
 
 
 class Finder:
-    """For pictures of one `size`. `colours` are by class, in place of the robot file's."""
+    """Finds parts in pictures of one `size`. `colours` replace the robot file's, by class."""
 
     def __init__(
         self,

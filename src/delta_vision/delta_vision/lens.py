@@ -14,7 +14,7 @@ _LEAST_DESCENT = 1e-3  # A ray that falls less than this meets no plane.
 
 
 class Lens(NamedTuple):
-    """In pixels, with OpenCV's terms of distortion."""
+    """A lens's focal lengths and centre in pixels, and OpenCV's terms of distortion."""
 
     focal: tuple[float, float]
     centre: tuple[float, float]

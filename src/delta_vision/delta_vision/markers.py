@@ -22,7 +22,7 @@ def _dictionary() -> Any:
 
 
 def find_markers(picture: Picture) -> list[tuple[int, Array]]:
-    """Each one's number, and its corners: four rows, clockwise from its own top left."""
+    """Each marker's number, and its corners: four rows, clockwise from its own top left."""
     aruco = _ARUCO
     is_new = hasattr(_ARUCO, "ArucoDetector")
     settings = aruco.DetectorParameters() if is_new else aruco.DetectorParameters_create()

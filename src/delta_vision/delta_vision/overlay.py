@@ -32,7 +32,7 @@ def jpeg(picture: Picture, quality: int) -> bytes:
 
 
 def decoded(data: bytes) -> Picture | None:
-    """None if it is no JPEG, PNG or the like."""
+    """The picture in the data, or None if that is no JPEG, PNG or the like."""
     try:
         picture: Picture | None = cv2.imdecode(np.frombuffer(data, np.uint8), cv2.IMREAD_COLOR)
     except cv2.error:

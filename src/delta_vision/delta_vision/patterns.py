@@ -64,7 +64,7 @@ def card_corners(number: int) -> Array:
 
 
 def sheet() -> "Figure":
-    """All of them on a page that fits A4 and US Letter. The printer's scale does not matter."""
+    """All patterns on a page that fits A4 and US Letter. The printer's scale does not matter."""
     from matplotlib.figure import Figure
 
     figure = Figure(figsize=(_A4_MM[0] / 25.4, _A4_MM[1] / 25.4))

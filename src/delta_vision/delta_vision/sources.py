@@ -32,7 +32,7 @@ class Frame(NamedTuple):
 
 
 class Source(ABC):
-    """It is used, and closed, on one thread."""
+    """Where pictures come from. It is used, and closed, on one thread."""
 
     #: What messages call it.
     name: str
@@ -52,7 +52,7 @@ class Source(ABC):
 
 
 class UsbCamera(Source):
-    """It is opened again after it was unplugged."""
+    """A USB camera, which is opened again after it was unplugged."""
 
     def __init__(self, device: str, size: tuple[int, int]) -> None:
         self.name = device
@@ -101,7 +101,7 @@ class StillPicture(Source):
 
 
 class Video(Source):
-    """It is played once, at its own pace."""
+    """A video file, which is played once at its own pace."""
 
     repeats = True
 
@@ -130,7 +130,7 @@ class Video(Source):
 
 
 def read_picture(path: Path) -> Picture | None:
-    """None if the file is no picture."""
+    """The picture in a file, or None if it is no picture."""
     try:
         picture: Picture | None = cv2.imread(str(path)) if path.is_file() else None
     except cv2.error:  # It says that it is larger than any memory.

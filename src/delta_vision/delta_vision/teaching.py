@@ -21,7 +21,7 @@ def check_teachable(robot: RobotConfig, name: str) -> None:
 
 
 def save_colour(running: RobotConfig, name: str, colour: Colour) -> str:
-    """Gives a sentence on whether it was saved."""
+    """Try to save a class's colour in the robot file. Gives a sentence on whether it was."""
     if is_preset(running):
         return "It is not saved, as a preset cannot change."
     try:

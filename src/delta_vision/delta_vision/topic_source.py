@@ -37,13 +37,13 @@ _MODELS = ("plumb_bob", "rational_polynomial", "")
 
 
 def info_topic(topic: str) -> str:
-    """By ROS's convention it is beside the picture's."""
+    """The `camera_info` topic of a picture's topic. By ROS's convention it is beside that."""
     folder, slash, _ = topic.removesuffix(_COMPRESSED).rpartition("/")
     return f"{folder}{slash}camera_info"
 
 
 def lens_of(info: CameraInfo) -> Lens | None:
-    """None if the camera is not calibrated, or by a model that is not OpenCV's usual one."""
+    """The lens in a `camera_info`. None if it is uncalibrated, or not by OpenCV's usual model."""
     matrix = list(map(float, info.k))
     distortion = tuple(info.d) or (0.0,) * 5
     is_usable = info.distortion_model in _MODELS and len(distortion) in (4, 5, 8)

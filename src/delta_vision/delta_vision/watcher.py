@@ -56,7 +56,7 @@ class Watcher:
         self.has_verdict = False
 
     def begin(self, now: float) -> None:
-        """From now on, pictures are expected."""
+        """Expect pictures from now on."""
         self._good_at = now
 
     def teach(self, name: str, colour: Colour) -> None:
@@ -77,7 +77,7 @@ class Watcher:
         self._lasts = lasts
 
     def look(self, frame: Frame, now: float) -> Sighting | None:
-        """None if nothing may be picked by this frame."""
+        """Find the parts in a frame. Gives None if nothing may be picked by it."""
         try:
             self._check_alive(frame.picture)
             finder, delay = self._finder_for(frame)

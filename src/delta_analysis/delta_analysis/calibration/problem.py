@@ -141,7 +141,7 @@ class Problem:
         return np.array([here - self.misses(changes + nudge) for nudge in nudges]).T / _NUDGE
 
     def centred(self, values: Array, kept: Array | None = None) -> Array:
-        """Without what the unknown origins explain, judged by the equations that are kept."""
+        """Take from the values what the unknown origins explain, judged by the kept equations."""
         origins = self.origins if kept is None else self.origins * kept[:, None]
         centred: Array = values - self.origins @ ((origins / origins.sum(axis=0)).T @ values)
         return centred

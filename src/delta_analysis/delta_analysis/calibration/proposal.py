@@ -33,7 +33,7 @@ def _region(reach: Reach, floor: float | None, level: bool) -> Shape:
 
 
 def _whole(reach: Reach, points: Array, level: bool) -> Array:
-    """In whole millimetres, and within reach."""
+    """Round the points to whole millimetres, and keep them within reach."""
     points = np.vstack((points[:2].round(3), points[2] if level else points[2].round(3))) + 0.0
     return points[:, reach.allows(points)]
 

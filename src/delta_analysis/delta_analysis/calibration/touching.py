@@ -99,7 +99,7 @@ class Toucher:
                 yield self._centre + share * self.radius * np.array([np.cos(angle), np.sin(angle)])
 
     def _expected_z(self, place: Array) -> float:
-        """By a quadratic through the touches so far."""
+        """The table's likely height at a place, by a quadratic through the touches so far."""
         if not self._touched:
             return self._table
         points = np.array(self._touched).T
@@ -141,7 +141,7 @@ class Toucher:
 
 
 def unevenness(robot: RobotConfig, touches: Readings) -> float:
-    """From the lowest touch to the highest, as this robot file would have them."""
+    """The height from the lowest touch to the highest, as this robot file would have them."""
     assert touches.joints is not None
     return float(np.ptp(Kinematics(robot).forward(touches.joints.T)[:, 2]))
 

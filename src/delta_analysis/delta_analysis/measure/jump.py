@@ -36,14 +36,14 @@ class Jump:
 
     @property
     def natural_frequency(self) -> float | None:
-        """That at which it would ring with no damping, which is what an input shaper takes."""
+        """The frequency at which it would ring undamped, which is what an input shaper takes."""
         if self.frequency is None or self.damping is None:
             return None
         return float(self.frequency / np.sqrt(1 - self.damping**2))
 
 
 def read_record(file: str, rate: float | None) -> Record:
-    """With `rate`, the column that tells the time counts frames."""
+    """Read a jump from a table. With `rate`, the column that tells the time counts frames."""
     layout = Layout(
         units={"t": {"": 1 / rate} if rate else TIMES},
         needed=("t",),
@@ -64,13 +64,13 @@ def read_record(file: str, rate: float | None) -> Record:
 
 
 def _crossing(times: Array, values: Array, at: int, level: float) -> float:
-    """When the values pass `level`, between sample `at` and the next."""
+    """The time at which the values pass `level`, between sample `at` and the next."""
     share = (level - values[at]) / (values[at + 1] - values[at])
     return float(times[at] + share * (times[at + 1] - times[at]))
 
 
 def _frequency(times: Array, errors: Array, least: float) -> float | None:
-    """From the times at which the error changes sign, while its swings exceed `least`."""
+    """The ringing's frequency, from the error's changes of sign while it exceeds `least`."""
     clear = np.flatnonzero(np.abs(errors) > least)
     crossings = []
     for turn in np.flatnonzero(np.diff(np.sign(errors[clear]))):
@@ -81,7 +81,10 @@ def _frequency(times: Array, errors: Array, least: float) -> float | None:
 
 
 def _damping(errors: Array, least: float) -> float | None:
-    """By the logarithmic decrement of the swings that exceed `least`, from the first overshoot."""
+    """The damping ratio, by the logarithmic decrement of the swings that exceed `least`.
+
+    They are counted from the first overshoot.
+    """
     clear = errors[np.abs(errors) > least]
     swings = np.split(np.abs(clear), np.flatnonzero(np.diff(np.sign(clear))) + 1)[1:]
     if len(swings) < 2:
@@ -135,7 +138,7 @@ def _analyse(
 
 
 def jumps(record: Record, share: float, began: float | None = None) -> dict[str, Jump]:
-    """For each channel that jumps. It has settled once it stays within `share` of its jump."""
+    """Measure each channel that jumps. It has settled once within `share` of its jump."""
     if len(record.times) < _FEWEST:
         raise MeasurementError(
             f"{len(record.times)} samples are too few. Record at least {_FEWEST}, from rest before "

@@ -89,7 +89,7 @@ def _systematic(commanded: Array, errors: Array, notes: list[str]) -> dict[str, 
 
 
 def statistics(readings: Readings) -> dict[str, Any]:
-    """In millimetres and degrees."""
+    """The figures of the readings' errors, in millimetres and degrees."""
     if readings.kind != "positions":
         raise MeasurementError(
             f"{readings.file}: has {readings.kind}. This needs measured x, y or z."

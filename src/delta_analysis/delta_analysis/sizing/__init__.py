@@ -19,7 +19,7 @@ _NEMA_17_TORQUE = 0.56  # Of the motor whose data are scaled.
 
 @dataclass(frozen=True)
 class Requirements:
-    """In SI units. The motor is a stepper."""
+    """What a robot is sized for, in SI units. The motor is a stepper."""
 
     size: tuple[float, float]
     payload: float
@@ -61,7 +61,7 @@ class Design(ABC):
 
     @abstractmethod
     def usual_masses(self, geometry: Any) -> Masses:
-        """Those of printed or aluminium links of these lengths, with no tool."""
+        """The masses of printed or aluminium links of these lengths, with no tool."""
 
     def with_usual_parts(self, robot: RobotConfig) -> RobotConfig:
         """The sized robot with usual masses, and the data of a usual stepper of its torque."""

@@ -13,7 +13,10 @@ GRAVITY = 9.80665
 
 
 class Motors(NamedTuple):
-    """At the joints: a step, the top speed, and the torque or force. None is not known."""
+    """What the motors give at the joints: a step, the top speed, and the torque or force.
+
+    None is not known.
+    """
 
     steps: Sequence[float] | None
     speeds: Sequence[float]

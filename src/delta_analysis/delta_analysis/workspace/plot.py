@@ -25,7 +25,7 @@ def _outline(axes: Any, name: str, shape: Shape, pair: list[int]) -> None:
 
 
 def picture(reach: Reach, motors: Motors, shapes: dict[str, Shape]) -> Figure:
-    """From above, and for a robot that is not flat from the side too, through `region`'s middle."""
+    """Draw the workspace from above; and unless it is flat, cut through `region`'s middle."""
     low, high = reach.bounds
     low, high = low - 0.04 * (high - low), high + 0.04 * (high - low)
     views = [[0, 1]] if reach.flat else [[0, 1], [1, 2]]

@@ -18,7 +18,7 @@ _SPOKES = np.array([np.cos(_ANGLES), np.sin(_ANGLES), 0 * _ANGLES])
 
 
 class Reach:
-    """Without `limited`, only the links count: no limits, and no margin to singularities."""
+    """Where the tool can be. Without `limited`, only the links count, and no limit or margin."""
 
     def __init__(self, robot: RobotConfig, limited: bool = True) -> None:
         kinematics = Kinematics(robot)
@@ -39,7 +39,7 @@ class Reach:
         return allowed
 
     def allows(self, points: Array) -> Mask:
-        """For points of any shape (3, ...)."""
+        """Whether the tool can be at each point. `points` has any shape (3, ...)."""
         columns = points.reshape(3, -1)
         blocks = range(0, columns.shape[1], _BLOCK)
         allowed = np.concatenate([self._solve(columns[:, at : at + _BLOCK]) for at in blocks])
@@ -81,7 +81,7 @@ class Reach:
 
     @property
     def bounds(self) -> tuple[Array, Array]:
-        """To within a cell."""
+        """The box around all that is reached, to within a cell."""
         cells, size, allowed = self._grid
         found = np.column_stack((cells[:, allowed], self.home))
         return found.min(axis=1) - size / 2, found.max(axis=1) + size / 2
@@ -110,7 +110,7 @@ class Reach:
 
     @cached_property
     def axis(self) -> tuple[float, float]:
-        """Of upright shapes: the tool's offset, or the middle of a keep-in box."""
+        """Where upright shapes have their axis: at the tool's offset, or amid a keep-in box."""
         low, high = self.bounds
         boxed = np.isfinite(self.workspace.low[-3:-1, 0]) & self._limited
         x, y = np.where(boxed, np.round((low + high)[:2] / 2, 3), self.robot.tool_offset[:2])
@@ -148,7 +148,7 @@ class Reach:
         return float(self._profile[0][0]), float(self._profile[0][-1])
 
     def largest_cylinder(self) -> Shape:
-        """By volume."""
+        """The upright cylinder of most volume that is within reach."""
         heights, spokes = self._profile
         radii = spokes.min(axis=1)
         best = (-1.0, 0.0, 0.0, 0.0)
@@ -161,7 +161,7 @@ class Reach:
         return Shape((*self.axis, (low + high) / 2), (2 * radius, 2 * radius, high - low), True)
 
     def largest_cube(self, middle: float | None = None) -> Shape:
-        """With its edges along the axes, and its middle at any height unless one is given."""
+        """The largest cube along the axes. Its middle is at any height, unless one is given."""
         heights, spokes = self._profile
         fine = np.linspace(heights[0], heights[-1], 4001)
         halves = np.interp(fine, heights, (spokes * np.abs(_SPOKES).max(axis=0)).min(axis=1))
@@ -175,7 +175,7 @@ class Reach:
         return Shape((*self.axis, middle), (side, side, side))
 
     def largest_sheet(self, aspect: float) -> Shape:
-        """With its edges along the axes, and a width of `aspect` times its height."""
+        """The largest sheet along the axes whose width is `aspect` times its height."""
         cells, size, allowed = self._grid
         cells = cells[..., 0]
         allowed = allowed[..., 0]

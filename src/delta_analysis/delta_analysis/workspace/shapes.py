@@ -28,7 +28,7 @@ class Shape:
         return centre - half, centre + half
 
     def samples(self, across: int) -> Array:
-        """About `across` points each way, with the edges among them. Shape (3, n)."""
+        """Points in the shape, about `across` each way and the edges among them. Shape (3, n)."""
         steps = np.linspace(-0.5, 0.5, across)
         if self.round:
             angles = np.linspace(0, math.tau, 12 * math.ceil(across / 4), endpoint=False)

@@ -21,7 +21,7 @@ def _mm(metres: Any) -> Any:
 
 
 def _within(reach: Reach, shape: Shape) -> tuple[Array, Array, Array]:
-    """Of a shape's samples: those that are reached, their joints, and the others."""
+    """Sort a shape's samples. Gives those that are reached, their joints, and the others."""
     x, y, z = (max(length - _HAIR, 0.0) for length in shape.size)
     points = Shape(shape.centre, (x, y, z), shape.round).samples(121 if reach.flat else 37)
     allowed = reach.allows(points)

@@ -58,7 +58,7 @@ def add_payload(parser: ArgumentParser, default: str) -> None:
 
 
 def point_of(arguments: Namespace) -> tuple[float, float, float]:
-    """In metres."""
+    """The point that the user typed, in metres."""
     return arguments.x / 1000, arguments.y / 1000, (arguments.z or 0.0) / 1000
 
 

@@ -78,7 +78,7 @@ class Console:
         }
 
     def run(self) -> int:
-        """Until the input ends. A script ends at its first error, and gives that line's number."""
+        """Obey lines until they end. A script ends at its first error: give that line's number."""
         typed = sys.stdin.isatty()
         with self._history() if typed else contextlib.nullcontext(), contextlib.ExitStack() as end:
             end.callback(self._stop_auto)
@@ -125,7 +125,7 @@ class Console:
         return found[index] if index < len(found) else None
 
     def _obey(self, line: str) -> bool:
-        """False at the end."""
+        """Carry out one line. Gives False if it ends the console."""
         word, rest = re.fullmatch(r"/{0,2}([a-z?]*)\s*(.*)", line, re.I | re.S).groups()  # type: ignore[union-attr]
         name = _SHORT.get(word.lower(), word.lower())
         if not line or name == "quit":

@@ -8,7 +8,7 @@ _SETTINGS = {"gear_ratio": "gear", "supply_v": "supply, V"}
 
 
 def cycles_text(cycles: dict[str, Any]) -> str:
-    """From the figures of `cycle_times`."""
+    """Put the figures of `cycle_times` into words."""
     span = cycles["span_mm"]
     height = cycles["height_mm"]
     way = f"{height:g} mm up, {span:g} across and down" if height else f"{span:g} mm"

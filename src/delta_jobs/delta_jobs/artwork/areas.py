@@ -20,13 +20,13 @@ def _crossings(edges: Array, x: float, y: float) -> Array:
 
 
 def polygons(geometry: Any) -> Any:
-    """Without the lines and points that cutting can leave."""
+    """The polygons in a geometry, without the lines and points that cutting can leave."""
     parts = shapely.get_parts(shapely.get_parts(geometry))
     return shapely.multipolygons(parts[shapely.get_type_id(parts) == shapely.GeometryType.POLYGON])
 
 
 def area_of(fill: Fill) -> Any:
-    """By its rule: where the rings wind an odd number of times, or at all."""
+    """The area that a fill paints: where its rings wind an odd number of times, or at all."""
     rings = [np.vstack((ring, ring[:1])) for ring in fill.rings if len(ring) > 2]
     area = shapely.Polygon(rings[0] if rings else None)
     if len(rings) > 1 or not area.is_valid:
@@ -62,7 +62,7 @@ class Cutter:
         shapely.prepare(self._wider)
 
     def holds(self, strokes: list[Array]) -> bool:
-        """True only if they are all within it. It is quick, and may not notice that they are."""
+        """A quick test that all strokes are inside. It may give False although they are."""
         points = np.concatenate(strokes)
         box = shapely.box(*points.min(axis=0), *points.max(axis=0))
         return bool(box.is_valid and self._wider.covers(box))

@@ -51,7 +51,10 @@ class Chords:
             raise ValueError(TOO_MANY)
 
     def _count(self, bend: float) -> int:
-        """For a curve whose second derivative, by a parameter from 0 to 1, is at most `bend`."""
+        """How many chords a curve needs.
+
+        `bend` bounds its second derivative, by a parameter that runs from 0 to 1.
+        """
         count: float = _ROUGH_CHORDS
         if self.tolerance:
             count = math.sqrt(bend * self.stretch / (8 * self.tolerance)) + 1
@@ -59,7 +62,7 @@ class Chords:
         return math.ceil(count)
 
     def counts(self, bends: Array) -> Any:
-        """As `_count`, for the spans of a spline. Integers."""
+        """How many chords each span of a spline needs: see `_count`."""
         counts = np.full(len(bends), _ROUGH_CHORDS if len(bends) < 1000 else 1.0)
         if self.tolerance:
             counts = np.floor(np.sqrt(bends * self.stretch / (8 * self.tolerance))) + 1
@@ -79,7 +82,7 @@ class Chords:
     def ellipse(
         self, centre: complex, first_axis: complex, second_axis: complex, start: float, sweep: float
     ) -> list[complex]:
-        """Along centre + first_axis · cos a + second_axis · sin a, from the angle `start`."""
+        """Points on centre + first_axis · cos a + second_axis · sin a, from a = `start`."""
         count = self._count(max(abs(first_axis), abs(second_axis)) * sweep**2)
         count = max(count, math.ceil(abs(sweep) / 0.4))
         angles = start + np.arange(1, count + 1) * (sweep / count if count else 0.0)

@@ -85,7 +85,7 @@ class _Layout:
 
     @property
     def outlines(self) -> list[Array]:
-        """Of all its layers and colours, chosen or not, in one array."""
+        """The outlines of all layers and colours, chosen or not, in one array."""
         return [np.concatenate(self._extent + self._fill_corners()) @ self._matrix + self._shift]
 
     def _fill_corners(self) -> list[Array]:

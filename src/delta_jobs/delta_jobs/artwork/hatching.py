@@ -13,7 +13,7 @@ from delta_kinematics.arrays import Array
 
 
 def visible_areas(fills: list[Fill]) -> list[Any]:
-    """Each one's area, less those that are painted over it. So nothing is hatched twice."""
+    """Each fill's area, less the fills that are painted over it, so nothing is hatched twice."""
     areas = np.array([area_of(fill) for fill in fills], object)
     tree = shapely.STRtree(areas)
     visible = []

@@ -148,7 +148,7 @@ class Batch:
         self._executor.follow(self._fill.carry(self._executor.position, place))
 
     def _one_bottle(self) -> str:
-        """From wherever the record says that it is. Gives its verdict."""
+        """Finish one bottle, from wherever the record says that it is, and give its verdict."""
         bottle = self._good + self._rejected + 1
         if self._stage == "filling":
             self._judge(bottle, None, DOUBT)

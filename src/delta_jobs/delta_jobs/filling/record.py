@@ -129,7 +129,7 @@ class Record:
 
 
 def paths() -> list[Path]:
-    """Of all records, the one last written first."""
+    """The files of all batch records, the one last written first."""
     found = []
     for path in folder().glob("*.jsonl"):
         with contextlib.suppress(OSError):
@@ -138,7 +138,7 @@ def paths() -> list[Path]:
 
 
 def records() -> Iterator[Record]:
-    """All that can be read, in that order."""
+    """All batch records that can be read, the one last written first."""
     for path in paths():
         try:
             yield Record(path)
@@ -185,7 +185,7 @@ def _writing(path: Path) -> Iterator[None]:
 
 
 def _append(file: int, line: Line) -> int:
-    """Gives the number of bytes."""
+    """Write a line to the file, and give the number of bytes written."""
     data = json.dumps(line).encode() + b"\n"
     written = 0
     while written < len(data):

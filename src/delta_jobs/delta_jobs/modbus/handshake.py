@@ -42,7 +42,10 @@ class Refusal(IntEnum):
 
 
 class Plotter(Protocol):
-    """In metres from the sheet's corner. Commands wait, and may raise `DeltaError`."""
+    """What Modbus drives, in metres from the sheet's corner.
+
+    Commands wait, and may raise `DeltaError`.
+    """
 
     @property
     def state(self) -> str: ...

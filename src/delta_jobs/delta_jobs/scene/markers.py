@@ -107,7 +107,7 @@ class SceneTopic:
         self._scene.refresh()
 
     def arrange(self, own: Things) -> None:
-        """For a new job, with its program's things."""
+        """Set the scene up for a new job, with its program's things."""
         self._stage.arrange(own)
         self._show()
 

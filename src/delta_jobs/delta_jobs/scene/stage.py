@@ -35,7 +35,7 @@ class Body:
 
 
 class Stage:
-    """Each method that hears of an event says whether the picture has changed."""
+    """The things in the scene. Each method that hears of an event says if they have changed."""
 
     def __init__(self, robot: RobotConfig) -> None:
         self._robot = robot

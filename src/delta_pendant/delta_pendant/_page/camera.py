@@ -28,7 +28,7 @@ def build_counts(page: Page, picking: PickingTelemetry) -> None:
 
 
 class CameraPanel:
-    """While a colour is taught, the picture stands still."""
+    """The camera's picture. It stands still while a colour is taught."""
 
     def __init__(self, page: Page, picking: PickingTelemetry, is_shown: Callable[[], bool]) -> None:
         self._page = page

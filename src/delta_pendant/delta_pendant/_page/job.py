@@ -58,7 +58,7 @@ def _power(job: LoadedJob | None) -> str:
 
 
 def build_progress(page: Page) -> None:
-    """For any job or move, whoever started it."""
+    """Show the progress of any job or move, whoever started it."""
     controls = page.controls
     telemetry = page.session.telemetry
 
@@ -145,7 +145,7 @@ class _Panel:
         self._examples()
 
     def _examples(self) -> None:
-        """They are tried on the robot only once somebody asks for them."""
+        """Offer the examples. They are tried on the robot only once somebody asks for them."""
 
         async def show() -> None:
             try:

@@ -119,7 +119,7 @@ class Page:
         self._refreshers.append(refresh)
 
     def label(self, read: Callable[[], str]) -> Text:
-        """It is hidden while its text is empty."""
+        """A label that shows what `read` gives. It is hidden while that is empty."""
         label = Text(read())
         self.show(read, label.change)
         return label

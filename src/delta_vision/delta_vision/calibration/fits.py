@@ -28,7 +28,7 @@ _CARD = np.concatenate([card_corners(number) for number in CARD_MARKERS])
 
 
 def rms(errors: Array) -> float:
-    """Of rows' lengths."""
+    """The root mean square of the rows' lengths."""
     return math.sqrt(float((errors**2).sum(axis=-1).mean()))
 
 
@@ -47,7 +47,7 @@ def board_corners(grey: Picture) -> Array | None:
 
 
 def fit_lens(boards: Sequence[Array], size: tuple[int, int]) -> tuple[Lens, float]:
-    """From each picture's `board_corners`. The error is in pixels."""
+    """Fit a lens to each picture's `board_corners`. Also gives its error in pixels."""
     if len(boards) < LEAST_BOARDS:
         raise DeltaError(
             f"the whole board was seen in {len(boards)} pictures, and {LEAST_BOARDS} are needed."
@@ -95,7 +95,7 @@ def card_yaw(camera: PlacedCamera, view: CardView) -> float:
 
 
 def place_errors(camera: PlacedCamera, views: Sequence[CardView]) -> Array:
-    """For each: from where the card was set down, to where the camera takes it to be."""
+    """For each view, the way from where the card was set down to where the camera has it."""
     return np.array(
         [camera.on_plane(pixels, point[2]).mean(axis=0) - point[:2] for point, pixels in views]
     )

@@ -64,13 +64,13 @@ class Station(Protocol):
     def follow(self, path: Path) -> None: ...
 
     def feels_part(self) -> bool:
-        """True without a sensor."""
+        """Whether the tool holds something. True if it has no sensor."""
 
     def shots(self, seconds: float) -> Iterator[Shot]:
-        """Those that are taken from now on, for so long at most. Some may be skipped."""
+        """The pictures from now on, for so long at most. Some may be skipped."""
 
     def filming(self, work: Callable[[], None]) -> tuple[list[Shot], Record]:
-        """All pictures and reports while `work` is done."""
+        """Do `work`, and give all pictures and reports of that time."""
 
     def say(self, words: str) -> None: ...
 
@@ -169,7 +169,7 @@ class CardMover:
         return bool(self.kinematics.workspace.solve_points(points.T)[1].all())
 
     def _usual_start(self) -> Array:
-        """Over a belt, well upstream. Over a table, in the middle of where parts are sought."""
+        """The card's first place: well upstream on a belt, or amid the parts on a table."""
         camera = self._robot.camera
         conveyor = self._robot.conveyor
         assert camera
@@ -197,7 +197,7 @@ class CardMover:
         return path.dwell(self._holder.release_time if is_slow else 0.1)
 
     def hover(self) -> None:
-        """Just above the card's first place."""
+        """Go to just above the card's first place."""
         way = self._set(Path(), self._holder.initial_value)
         self._station.follow(way.arch(self.start + 0.001 * _UP, _LIFT, feed=_FEED))
 
@@ -212,7 +212,7 @@ class CardMover:
             )
 
     def set_down(self, point: Array) -> None:
-        """And get out of the way."""
+        """Set the card down at a point, and get out of the camera's way."""
         way = self._set(Path().arch(point, _LIFT, feed=_FEED), self._holder.initial_value)
         self._station.follow(way.arch(self._park, 0.005, feed=2 * _FEED))
         self.card = point
@@ -229,7 +229,7 @@ class _Survey:
         self.size = 0, 0
 
     def views(self, points: list[Array]) -> list[fits.CardView]:
-        """Of those places at which the camera sees all of the card."""
+        """Set the card down at each point. Gives the views that show all of it."""
         views = []
         for point in points:
             self._mover.take()
@@ -276,7 +276,7 @@ class _Survey:
 def with_place(
     known: CameraCalibration, lens: Lens, station: Station, mover: CardMover
 ) -> tuple[CameraCalibration, PlacedCamera, float]:
-    """Also with the landmarks. The error is the RMS on fresh places, in metres."""
+    """Add the camera's place and the landmarks. Also gives the RMS on fresh places, in metres."""
     station.ask_for_still_belt()
     mover.hover()
     station.ask_for_card(mover.start)
@@ -352,7 +352,7 @@ def with_belt(
     station: Station,
     mover: CardMover,
 ) -> tuple[CameraCalibration, float]:
-    """The card rides past the camera. The error is in metres."""
+    """Add the belt's direction and gain, as the card rides past. The error is in metres."""
     conveyor = robot.conveyor
     assert conveyor
     mover.park()

@@ -9,7 +9,7 @@ _SENTINEL = b"AutoCAD Binary DXF\r\n\x1a\x00"
 
 
 def text_of(data: bytes) -> str | None:
-    """None for a file that is text already. Raises `ValueError`."""
+    """A binary DXF file as text, or None if it is text already. Raises `ValueError`."""
     if not data.startswith(_SENTINEL):
         if data.startswith(_SENTINEL[:18]):
             raise ValueError("it is binary DXF that was changed as if it were text. Save it anew.")

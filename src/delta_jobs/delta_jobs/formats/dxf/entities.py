@@ -76,7 +76,7 @@ def _polyline(entity: Any, chords: Chords) -> list[Array]:
 
 
 def _flattened(curve: Any, controls: Any, chords: Chords) -> Array:
-    """By ezdxf, for what has no simple formula."""
+    """Have ezdxf turn a curve into chords, where there is no simple formula."""
     size = float(np.ptp(np.array([tuple(point) for point in controls]), axis=0).max())
     if not size:
         return np.empty((0, 3))
@@ -101,7 +101,10 @@ def _spline(entity: Any, chords: Chords) -> list[Array]:
 
 
 def _borders(hatch: Any) -> list[Any]:
-    """As ezdxf's paths. A spline among them gets its control points first, to spare ezdxf that."""
+    """A hatch's borders, as ezdxf's paths.
+
+    A spline among them gets its control points first, to spare ezdxf that.
+    """
     for border in hatch.paths:
         for edge in getattr(border, "edges", ()):
             if getattr(edge, "fit_points", None) and not edge.control_points:
@@ -121,7 +124,7 @@ def is_mesh(entity: Any) -> bool:
 
 
 def lines_of(entity: Any, chords: Chords) -> list[Array]:
-    """For an entity of a kind in `DRAWN` that is no mesh."""
+    """The lines of an entity whose kind is in `DRAWN`, and that is no mesh."""
     kind = entity.dxftype()
     if kind == "LINE":
         lines = [np.array([tuple(entity.dxf.start), tuple(entity.dxf.end)])]

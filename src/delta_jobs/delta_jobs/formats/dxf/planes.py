@@ -18,7 +18,7 @@ class View(NamedTuple):
 
 
 def is_level(line: Array) -> bool:
-    """For rows of x, y and z."""
+    """Whether a line, given as rows of x, y and z, keeps one height."""
     if (line[:, 2] == line[0, 2]).all():
         return True
     sizes = np.ptp(line, axis=0)
@@ -26,7 +26,7 @@ def is_level(line: Array) -> bool:
 
 
 def upright_view(points: Array) -> View | None:
-    """From the front, or else from the right, if the points fill one upright plane."""
+    """The view from the front, or else from the right, if the points fill one upright plane."""
     spokes = points - points.mean(axis=0)
     directions = np.linalg.eigh(spokes.T @ spokes)[1]
     depth, width, length = np.ptp(spokes @ directions, axis=0)

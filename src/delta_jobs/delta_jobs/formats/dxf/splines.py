@@ -18,7 +18,7 @@ _SAMPLES = 16  # Of a span, to see how it bends.
 
 
 def _end_condition(tangent: Any, dimensions: int) -> list[tuple[int, Array]]:
-    """Along the tangent; with none, an end does not bend."""
+    """How a spline ends: along the tangent, or without bending if there is none."""
     if tangent is None or not any(tangent):
         return [(2, np.zeros(dimensions))]
     direction = np.array(tuple(tangent))
@@ -50,7 +50,7 @@ def _along(curve: Callable[[Array], Array], knots: Array, bends: Array, chords: 
 
 
 def flattened(spline: Any, chords: Chords) -> Array:
-    """For what `through` gives."""
+    """Turn a spline that `through` has made into chords."""
     knots = spline.t[3:-3]
     # A cubic's second derivative is greatest at an end of each span.
     bends = np.linalg.norm(spline(knots, 2), axis=1)
@@ -58,7 +58,7 @@ def flattened(spline: Any, chords: Chords) -> Array:
 
 
 def unclamped(curve: Any, chords: Chords) -> Array:
-    """For an ezdxf spline whose outer knots lie beyond its ends, as a periodic one's do."""
+    """Flatten an ezdxf spline whose outer knots lie beyond its ends, as a periodic one's do."""
     controls = np.array([(*point, 1.0) for point in curve.control_points])
     if curve.is_rational:
         controls *= np.array(curve.weights())[:, None]

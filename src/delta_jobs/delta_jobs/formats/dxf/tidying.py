@@ -70,7 +70,7 @@ def _with_markers(record: list[Tag]) -> list[Tag]:
 
 
 def _with_whole_points(record: list[Tag]) -> list[Tag]:
-    """Each y and z straight after its x. Some programs write x1, x2, y1, y2."""
+    """Put each y and z straight after its x. Some programs write x1, x2, y1, y2."""
     places = {code: index for index, (code, _) in enumerate(record)}
 
     def place(index: int) -> tuple[int, str]:

@@ -21,7 +21,10 @@ class Signals(NamedTuple):
 
 
 class Move(NamedTuple):
-    """From the file's G54 zero. On a flat machine, z is infinite until the file has given one."""
+    """A move, measured from the file's G54 zero.
+
+    On a flat machine, z is infinite until the file has given one.
+    """
 
     line: int
     start: Point

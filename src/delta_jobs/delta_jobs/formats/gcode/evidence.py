@@ -206,7 +206,7 @@ def _servo(builder: Builder, survey: Survey, name: str) -> Signal | None:
 
 
 def _g0_draws(builder: Builder, survey: Survey, switch: Switch) -> bool:
-    """It does in a file that lowers its pen for G0, and has no straight G1 to draw with."""
+    """Whether G0 draws: it does if the pen is lowered for G0, and no straight G1 draws."""
     if builder.options.g0:
         return builder.options.g0 == "draws"
     is_switched = switch.heights or switch.signal

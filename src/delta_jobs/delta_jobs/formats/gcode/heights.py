@@ -12,7 +12,7 @@ _HEIGHT_FLAGS = "--z-up and --z-down"
 
 
 def found_heights(builder: Builder, survey: Survey) -> Heights | None:
-    """None unless Z tells some moves from others."""
+    """The heights that lift and lower the tool, or None if Z tells no moves from others."""
     heights = _usual_heights(survey)
     if heights is None or not survey.across:
         return heights

@@ -225,7 +225,7 @@ class Interpreter:
             self._go_home(axes)
 
     def _go_home(self, axes: list[int]) -> None:
-        """With these axes; with none, all."""
+        """Send these axes home, or all if none is named."""
         robot = self._builder.robot
         home = np.subtract(Kinematics(robot).forward(robot.joints.home), self.zero).tolist()
         if self._builder.flat:

@@ -48,7 +48,7 @@ class Player:
             builder.add(Pause(event[0], event.message))
 
     def _level(self, height: float) -> float:
-        """Of the pen or laser, for a stroke at this height."""
+        """The pen's or the laser's value for a stroke at this height."""
         builder = self._builder
         signals = self._signals
         signal = self.switch.signal

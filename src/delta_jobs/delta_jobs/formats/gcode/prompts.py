@@ -42,7 +42,7 @@ def prompt_in(rest: str) -> Prompt | None:
 
 
 class Prompts:
-    """Those of a file, by its lines' numbers."""
+    """What a file says to its user, by the numbers of its lines."""
 
     def __init__(self, text: str) -> None:
         self._text = text
@@ -59,7 +59,7 @@ class Prompts:
         return prompt_in(stop[2]) if stop else None
 
     def message(self, number: int) -> str:
-        """For a pause on this line: its text, else a display just before it, else its comment."""
+        """The words for a pause on this line: its text, a display just before, or its comment."""
         prompt = self.at(number)
         if prompt and prompt.text:
             return prompt.text

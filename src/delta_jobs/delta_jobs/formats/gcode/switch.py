@@ -43,7 +43,7 @@ class Signal:
     inverted: bool = False
 
     def value(self, signals: Signals) -> float | None:
-        """None until the file has set it, and 0 for off. M3 with no S so far is infinite."""
+        """The signal's value: None until it is set, 0 for off, and infinite for M3 with no S."""
         if self.name == "m3" and signals.spindle:
             return math.inf if signals.s is None else signals.s
         value: float | None = getattr(signals, "spindle" if self.name == "m3" else self.name)
@@ -80,7 +80,7 @@ class Signal:
 
 @dataclass(frozen=True)
 class Switch:
-    """With neither heights nor a signal, every move at a feed draws."""
+    """What makes a move draw. With neither heights nor a signal, every move at a feed does."""
 
     heights: Heights | None = None
     signal: Signal | None = None

@@ -41,7 +41,7 @@ def artwork_of(text: str, chords: Callable[[float], Chords]) -> Artwork:
 
 
 def _instructions(text: str) -> Iterator[tuple[int, str, str]]:
-    """Each one's position, name and parameters."""
+    """Each instruction's position in the text, its name and its parameters."""
     at = 0
     label_end = "\x03"
     while found := _INSTRUCTION.match(text, at):

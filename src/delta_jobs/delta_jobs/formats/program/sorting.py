@@ -13,7 +13,10 @@ from delta_motion.control.picking.order import destination_of, unknown_class
 
 
 def classes_named(robot: RobotConfig, entry: Entry, places: Places) -> tuple[str, ...] | None:
-    """Those that a `pick` names: none for any. None if it names a place, which comes first."""
+    """The classes of parts that a `pick` names. An empty result means any class.
+
+    Gives None if it names a place. A place comes before a class of the same name.
+    """
     name = entry.value
     if not isinstance(name, str) or name in places.names:
         return None
@@ -42,7 +45,7 @@ def usual_place(robot: RobotConfig) -> Place | None:
 def read_targets(
     robot: RobotConfig, entry: Entry, places: Places, turns: dict[str, Place]
 ) -> tuple[Target, ...]:
-    """Of a `place`: a point or a tray, or one for each class."""
+    """Read where a `place` puts parts: a point or a tray, or one for each class."""
     by_class = keys_of(entry, "place") if isinstance(entry.value, dict) else {ANY: entry}
     if not by_class:
         raise entry.error("place names nothing.")

@@ -40,7 +40,7 @@ def read(builder: Builder, request: Request) -> None:
 
 
 def _hatched(builder: Builder, outline: Array, pitch: float) -> list[Array]:
-    """To and fro."""
+    """The lines that fill an outline, to and fro."""
     system_library("shapely", "hatching")
     import shapely
 

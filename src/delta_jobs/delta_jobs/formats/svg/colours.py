@@ -27,7 +27,7 @@ def _words(tokens: list[Any]) -> list[Any]:
 
 
 def in_the_light(value: str) -> str:
-    """Of `light-dark(a, b)`, a. Any other value is given back."""
+    """The colour a of `light-dark(a, b)`. Any other value is given back as it is."""
     if not value.lower().startswith("light-dark("):
         return value
     arguments = _words(tinycss2.parse_component_value_list(value[:_LONGEST])[0].arguments)
@@ -35,7 +35,7 @@ def in_the_light(value: str) -> str:
 
 
 def _share(token: Any, whole: float) -> float:
-    """From 0 to 1, for a percentage or a number out of `whole`."""
+    """A percentage, or a number out of `whole`, as a share from 0 to 1."""
     return min(max(float(token.value) / (100 if token.type == "percentage" else whole), 0), 1)
 
 
@@ -48,7 +48,10 @@ def _code(shares: Iterable[float]) -> str:
 
 
 def _of_function(name: str, arguments: list[Any]) -> Colour | None:
-    """In the form of CSS Color 4 too, which has spaces, and a slash before the alpha."""
+    """The colour that a function such as `rgb()` gives.
+
+    It also reads the form of CSS Color 4, which has spaces, and a slash before the alpha.
+    """
     values = [token for token in _words(arguments) if token.type != "literal"]
     whole = 255
     if name == "color" and values and values[0].serialize() in _RGB_SPACES:
@@ -76,7 +79,7 @@ def _of_function(name: str, arguments: list[Any]) -> Colour | None:
 
 @lru_cache(maxsize=1024)
 def colour_of(value: str) -> Colour | None:
-    """None for one that is not known. What follows the colour, as an ICC colour may, is ignored."""
+    """Read a colour, or give None if it is unknown. An ICC colour after it is ignored."""
     tokens = _words(tinycss2.parse_component_value_list(in_the_light(value)[:_LONGEST].lower()))
     if not tokens:
         return None

@@ -87,7 +87,7 @@ def _parse(text: str, lines: dict[Element, int]) -> Element:
 
 
 def _least_points(element: Element) -> int:
-    """Of a path or a polyline, without reading it."""
+    """How many points a path or a polyline has at least, judged without reading it."""
     text = element.get("d") or element.get("points") or ""
     data = text.encode()
     numbers = (b" " + data.translate(_DIGITS)).count(b" 0")
@@ -96,7 +96,7 @@ def _least_points(element: Element) -> int:
 
 
 def _is_wanted(element: Element) -> bool:
-    """By a viewer in English that has no extensions."""
+    """Whether a viewer in English, with no extensions, would show the element."""
     languages = element.get("systemLanguage", "en").replace(" ", "").split(",")
     is_english = any(language.partition("-")[0] == "en" for language in languages)
     return is_english and not element.get("requiredExtensions")
@@ -113,7 +113,7 @@ class Document:
         self.check_size(self.root)
 
     def name(self, element: Element) -> str:
-        """As an error calls it."""
+        """What an error calls the element."""
         own = f" {element.get('id', '')[:40]!r}" if element.get("id") else ""
         return f"the {element.tag}{own} on line {self._lines[element]}"
 
@@ -122,7 +122,7 @@ class Document:
         return {child: parent for parent in self.root.iter() for child in parent}
 
     def ancestors(self, element: Element) -> list[Element]:
-        """From the root down to its parent."""
+        """The elements around this one, from the root down to its parent."""
         parent = self._parents.get(element)
         return [] if parent is None else [*self.ancestors(parent), parent]
 
@@ -132,7 +132,7 @@ class Document:
         return self._by_id.get(found[1].strip()) if found else None
 
     def children(self, element: Element) -> list[Element]:
-        """Those that are painted. A `use` has what it refers to."""
+        """The children that are painted. The child of a `use` is what it refers to."""
         if element.tag == "use":
             link = next(filter(None, map(element.get, _HREFS)), "")
             if not link.startswith("#") or link[1:] not in self._by_id:
@@ -152,7 +152,7 @@ class Document:
         return children[:1] if element.tag == "switch" else children
 
     def check_size(self, element: Element, depth: int = 0) -> tuple[int, int, int]:
-        """Its elements, characters and least points. Raises if any are too many."""
+        """Count the elements, characters and least points in an element. Raises at too many."""
         if depth > DEEPEST:
             raise ValueError(
                 f"its `use` elements refer to themselves, or nest over {DEEPEST} deep."

@@ -49,7 +49,7 @@ def _has_true_size(root: Element) -> bool:
 
 
 def _dpi(text: str, root: Element) -> tuple[float, str | None]:
-    """Its px to the inch, and a note if that is in doubt."""
+    """The document's px to the inch, and a note if that is in doubt."""
     if _has_true_size(root):
         return 96, None
     head = text[:_HEAD]

@@ -33,7 +33,7 @@ _SERVERS = ("linearGradient", "radialGradient", "pattern")
 
 @dataclass(slots=True)
 class Shape:
-    """On the page, in px. `strokes` are its lines, or their dashes, cut to `clips`."""
+    """A shape on the page, in px. `strokes` are its lines, or their dashes, cut to `clips`."""
 
     lines: list[Array]
     strokes: list[Array]

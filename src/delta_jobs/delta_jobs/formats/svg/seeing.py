@@ -37,7 +37,7 @@ def _covers(shape: Shape, page: Any) -> bool:
 
 
 def _why_unseen(shapes: list[Shape], page: Any) -> list[str]:
-    """For each, what `--keep` calls its kind; or nothing, if it shows."""
+    """For each shape, why it does not show, in the word of `--keep`; or nothing, if it does."""
     reasons = []
     white = []
     inked = []

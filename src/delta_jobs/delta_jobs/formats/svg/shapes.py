@@ -20,7 +20,7 @@ _COUNTS = {"M": 2, "L": 2, "H": 1, "V": 1, "C": 6, "S": 4, "Q": 4, "T": 2, "A": 
 
 
 def _arc_values(text: str) -> list[float]:
-    """Its two flags need nothing after them."""
+    """Read an arc command's numbers. Its two flags need no separator after them."""
     values: list[float] = []
     for word in _NUMBER.findall(text):
         while word and len(values) % 7 in (3, 4):
@@ -56,7 +56,7 @@ def _commands(data: str) -> Iterator[tuple[str, list[float]]]:
 
 
 def _arc(start: complex, end: complex, values: list[float], chords: Chords) -> Line:
-    """From its ends to its centre, as appendix F.6 of SVG 1.1 says."""
+    """Flatten an arc. Its centre is found from its ends, as appendix F.6 of SVG 1.1 says."""
     across, down, degrees, is_large, is_positive = abs(values[0]), abs(values[1]), *values[2:5]
     if start == end or not (across and down):
         return [end]
@@ -134,7 +134,7 @@ def _rectangle(element: Element, viewport: Size, chords: Chords) -> list[Line]:
 
 
 def lines_of(element: Element, viewport: Size, chords: Chords) -> list[Line]:
-    """None of a shape that has no size."""
+    """The lines of a shape. One that has no size has no lines."""
 
     def point(x: str, y: str) -> complex:
         return complex(attribute(element, x, viewport), attribute(element, y, viewport))

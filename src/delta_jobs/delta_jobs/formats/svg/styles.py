@@ -42,7 +42,7 @@ class Paint(NamedTuple):
 
 
 def is_zero(text: str | None) -> bool:
-    """Or below."""
+    """Whether the text is a number of zero or less."""
     try:
         return text is not None and float(text.rstrip("%abcdefghijklmnopqrstuvwxyz ")) <= 0
     except ValueError:
@@ -55,7 +55,7 @@ def _is_known_paint(value: str) -> bool:
 
 
 def with_variables(own: Style, inherited: Style) -> Style:
-    """With each `var()` that is a whole value worked out. One that is unknown is left out."""
+    """Work out each `var()` that is a whole value. One that is unknown is left out."""
     style = {}
     for name, value in own.items():
         for _ in range(_DEEPEST_VARIABLE):
@@ -124,7 +124,7 @@ class Styles:
                     self.notes[f"the style rule {shown!r} was ignored"] = None
 
     def of(self, element: Element) -> Style:
-        """Its attributes, then the rules, then its `style`; and over all those, `!important`."""
+        """An element's properties. From weakest: attributes, rules, `style` and `!important`."""
         style = {
             name: in_the_light(value.strip())
             for name, value in element.items()
@@ -141,7 +141,7 @@ class Styles:
         return {name: value for name, value in style.items() if value and value != "inherit"}
 
     def paint(self, value: str, current: str) -> Paint | None:
-        """None if it shows nothing. `current` is the property `color`."""
+        """A fill's or stroke's paint, or None if it shows nothing. `current` is `color`."""
         if value.lower() == "currentcolor":
             value = current
         if value.lower() == "none":

@@ -46,7 +46,7 @@ def shifted(by: complex) -> Transform:
 
 
 def length(text: str, name: str, whole: float, default: float = 0.0) -> float:
-    """In px. A percentage is of `whole`. `name` is for the error."""
+    """Read a length, and give it in px. A percentage is of `whole`. `name` is for the error."""
     text = text.strip()
     if text in ("", "auto"):
         return default
