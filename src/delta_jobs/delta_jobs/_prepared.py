@@ -19,7 +19,7 @@ from delta_kinematics.arrays import Array
 class PreparedJob:
     name: str
     loop: bool
-    count: int
+    count: int | None
     notes: list[str]
     lights: bool
     fill: Fill | None

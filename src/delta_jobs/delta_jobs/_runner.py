@@ -82,7 +82,7 @@ def _indices(job: PreparedJob, picker: Picker) -> Iterator[int]:
     """The items' indices, in the order in which they run."""
     indices = range(len(job.seconds))
     for index in itertools.cycle(indices) if job.loop else indices:
-        if job.count and picker.counts.placed >= job.count:
+        if job.count is not None and picker.counts.placed >= job.count:
             return
         yield index
 
@@ -98,7 +98,7 @@ def _at_one_go(job: PreparedJob, item: Catch, picker: Picker) -> float:
 
     If the loop does nothing else, that is all of them, so each pick can follow the last at once.
     """
-    left = job.count - picker.counts.placed if job.count else math.inf
+    left = math.inf if job.count is None else job.count - picker.counts.placed
     return left if len(job.seconds) == 1 else min(left, item.times)
 
 
@@ -121,7 +121,7 @@ def run_job(
 
     def progress(index: int, share: float, activity: str = "") -> None:
         done = starts[index] + share * job.seconds[index]
-        if job.count:
+        if job.count is not None:
             share = picker.counts.placed / job.count
             left = job.count - picker.counts.placed
             rate = picker.counts.picks_per_min

@@ -256,7 +256,7 @@ class Job:
     name: str
     items: list[Item] = field(default_factory=list)
     loop: bool = False  # It starts again until it is stopped.
-    count: int = 0  # Or until it has placed so many parts.
+    count: int | None = None  # Or until it has placed so many parts.
     notes: list[str] = field(default_factory=list)  # What the reader left out.
     found: list[str] = field(default_factory=list)  # What it made of the file.
     scene: Things = ()  # Shown beside the robot file's own.

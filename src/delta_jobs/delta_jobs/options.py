@@ -71,9 +71,9 @@ def with_settings(
             flag = option.flag if option else f"--set {key[:40]}"
             raise JobError(f"{flag} does not apply to a job of the format {format_name}.")
         try:
-            own[option.field] = option.rule.read(Entry(text.strip(), "", 0, 0), option.key, Axes())
+            own[option.field] = option.rule.read(Entry(text.strip(), "", 0, 0), option.flag, Axes())
         except DeltaError as error:
-            raise JobError(error.problem.replace(option.key, option.flag, 1)) from None
+            raise JobError(error.problem) from None
     for group in _RIVALS:
         if own.keys() & group:
             own = {name: getattr(JobOptions(), name) for name in group} | own

@@ -50,9 +50,10 @@ class Kinematics:
         self.workspace = Workspace(robot, self.mechanism)
         problem = self.workspace.joints_problem(np.array(robot.joints.home))
         if problem:
-            raise RobotFileError(
-                f"{robot.source}: the home pose {problem}. Check the mechanism's lengths, "
-                f"joints.home_{robot.mechanism.axes.unit}, keep_in and keep_out."
+            raise RobotFileError.at(
+                robot.source,
+                f"the home pose {problem}. Check the mechanism's lengths, "
+                f"joints.home_{robot.mechanism.axes.unit}, keep_in and keep_out.",
             )
 
     def inverse(self, points: ArrayLike) -> Array:

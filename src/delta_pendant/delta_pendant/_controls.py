@@ -86,10 +86,13 @@ class Controls(ClientNode):
         _checked(self.act(self._home, goal))
 
     def move(
-        self, point: Array, feed: float = 0.0, accepted: Callable[[Any], None] = lambda _: None
+        self,
+        point: Array,
+        feed: float | None = None,
+        accepted: Callable[[Any], None] = lambda _: None,
     ) -> Any:
-        """Gives the action's result."""
-        goal = Move.Goal(target=to_point(point), feed=feed)
+        """Go to a point, and give the action's result. With no `feed`, the limits set the speed."""
+        goal = Move.Goal(target=to_point(point), feed=0.0 if feed is None else feed)
         return _checked(self.act(self._move, goal, accepted=accepted))
 
     def brake(self, move: Any) -> None:

@@ -15,7 +15,7 @@ from delta_analysis.readings import MeasurementError, Readings
 from delta_analysis.workspace.reach import Reach
 from delta_description import RobotConfig
 from delta_description.inputs import PROBE
-from delta_kinematics import Kinematics, UnreachableError
+from delta_kinematics import Kinematics
 from delta_kinematics.arrays import Array
 from delta_kinematics.formatting import show_point
 from delta_motion import Path, PathError, plan
@@ -75,11 +75,13 @@ class Toucher:
         reach = Reach(dataclasses.replace(robot, keep_out=()))
         self._centre = np.array(reach.axis)
         lowest, highest = self._table - robot.probe.search, self._table + robot.probe.clearance
-        try:
-            Kinematics(reach.robot).check([[*self._centre, z] for z in (lowest, highest)])
-        except UnreachableError as error:
-            problem = str(error).partition(": ")[2]
-            raise MeasurementError(f"the table cannot be probed: the {problem}") from None
+        workspace = Kinematics(reach.robot).workspace
+        for z in (lowest, highest):
+            point = np.append(self._centre, z)
+            if problem := workspace.point_problem(point):
+                raise MeasurementError(
+                    f"the table cannot be probed: the point {show_point(point)} {problem}."
+                )
         within = [reach.disc(z) for z in (lowest, highest, lowest - _CROOKED, highest + _CROOKED)]
         #: Of the outermost ring.
         self.radius = _INSET * min(filter(None, within))
@@ -109,7 +111,7 @@ class Toucher:
         return float((_terms(*((place - self._centre) / self.radius)[:, None]) @ factors)[0])
 
     def touch(self, rings: Rings) -> Readings:
-        """Gives the heights at which the tool truly was, with the joints that were latched."""
+        """Touch the table at the rings' points. Gives the true heights, and the latched joints."""
         probe = self._robot.probe
         rows = []
         for place in self._places(rings):

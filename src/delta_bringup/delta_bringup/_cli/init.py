@@ -100,7 +100,8 @@ def _checked_text(lengths: dict[str, float]) -> str:
         try:
             robot = robot_from(text, Path("robot.yaml"))
         except DeltaError as error:
-            raise DeltaError(str(error).partition(": mechanism.")[2]) from None
+            # There is no file yet, so the key goes without its file, line and section.
+            raise DeltaError(error.problem.removeprefix("mechanism.")) from None
         try:
             Kinematics(robot)
         except DeltaError:

@@ -29,9 +29,9 @@ def _read_scene(entry: Entry, shift: Point) -> Things:
     )
 
 
-def _read_count(tree: Entry, settings: tuple[str, ...]) -> int:
-    """After how many parts a loop ends. 0 is never."""
-    count = 0
+def _read_count(tree: Entry, settings: tuple[str, ...]) -> int | None:
+    """After how many parts a loop ends, if the settings say so."""
+    count = None
     for setting in settings:
         name, _, value = setting.partition("=")
         given = Entry(value, "--set", 0, 0, tree.raises)
