@@ -2,7 +2,7 @@
 <package format="3">
   <name>delta_bringup</name>
   <version>0.1.0</version>
-  <description>The launch file, the node list, the delta command and the script client.</description>
+  <description>The launch file, the node list, the delta command and the names for scripts.</description>
   <maintainer email="maintainers@delta.invalid">The delta maintainers</maintainer>
   <license>MIT</license>
 
@@ -10,6 +10,7 @@
   <exec_depend>ament_index_python</exec_depend>
   <exec_depend>control_msgs</exec_depend>
   <exec_depend>delta_analysis</exec_depend>
+  <exec_depend>delta_client</exec_depend>
   <exec_depend>delta_description</exec_depend>
   <exec_depend>delta_hardware</exec_depend>
   <exec_depend>delta_interfaces</exec_depend>

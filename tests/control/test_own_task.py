@@ -67,14 +67,17 @@ def test_it_is_refused_for_what_it_needs_and_keeps_others_out():
     assert rig.go([0, 0, -0.28])[0].message == "the robot is stirring. Wait, or stop it first."
 
 
-@pytest.mark.parametrize(("end", "words"), [("stop", "stopped"), ("estop", "emergency stop")])
-def test_a_stop_ends_it(end, words):
+@pytest.mark.parametrize(
+    ("end", "outcome"),
+    [("stop", (Ending.STOPPED, "stopped")), ("estop", (Ending.INTERRUPTED, "emergency stop"))],
+)
+def test_a_stop_ends_it(end, outcome):
     rig = Rig(ROBOT)
     outcomes = rig.submit(StirTask(turns=5))
     rig.run(300)
     rig.estop() if end == "estop" else rig.controller.stop()
     rig.until(lambda: outcomes)
-    assert outcomes[0] == (Ending.INTERRUPTED, words)
+    assert outcomes[0] == outcome
     assert way_length(rig) < math.tau * 0.01
 
 

@@ -157,7 +157,7 @@ def test_stop_brakes_on_the_path_and_as_hard_as_it_may(robot):
     rig.run(40)
     rig.controller.stop()
     rig.rest()
-    assert outcomes == [(Ending.INTERRUPTED, "stopped")]
+    assert outcomes == [(Ending.STOPPED, "stopped")]
     assert 1e-4 < np.linalg.norm(rig.point - low) < 0.7 * np.linalg.norm(high - low)
     assert_within_limits(robot, rig.record())
     assert_on_path(robot, rig.record(), [low, high])

@@ -10,7 +10,8 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 
-from delta_bringup import Robot, RobotError
+from delta_bringup import RobotError
+from delta_client.live import LiveRobot
 from delta_jobs.reading import loaded
 from delta_jobs.request import Request
 from delta_kinematics import Kinematics
@@ -68,7 +69,7 @@ def kill(machine, victim, folder):
     machine.up = machine.enter_context(
         Up(folder, machine.file, more=ports, namespace=machine.up.namespace)
     )
-    machine.robot = machine.enter_context(Robot(machine.up.namespace, timeout=15))
+    machine.robot = machine.enter_context(LiveRobot(machine.up.namespace, timeout=15))
 
 
 @pytest.mark.long
@@ -83,7 +84,7 @@ def test_a_tray_of_12_survives_kills_with_a_true_record(tmp_path):
             )
             begun = threading.Event()
             running = pool.submit(
-                machine.ready().robot._run_job, request, lambda _, e=begun: e.set()
+                machine.ready().robot.run_job, request, lambda _, e=begun: e.set()
             )
             assert begun.wait(30), running.exception(0)
             if turn:

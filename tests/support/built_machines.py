@@ -13,7 +13,10 @@ def _meet(centres, radii, guess):
     for _ in range(40):
         arms = points[:, None] - centres
         excess = (arms**2).sum(axis=2) - radii**2
-        points = points - np.linalg.solve(2 * arms, excess[..., None])[..., 0]
+        step = np.linalg.solve(2 * arms, excess[..., None])[..., 0]
+        points = points - step
+        if (np.abs(step) < 1e-9).all():
+            break
     return points
 
 

@@ -10,7 +10,8 @@ from pathlib import Path
 
 import numpy as np
 
-from delta_bringup import Robot, RobotError
+from delta_bringup import RobotError
+from delta_client.live import LiveRobot
 from delta_hardware.drivers.board.belt import BeltCounter, run_belt
 from delta_hardware.drivers.board.bench import CLOCK_HZ
 from delta_hardware.drivers.board.boards import BOARDS
@@ -120,7 +121,7 @@ class Machine(contextlib.ExitStack):
                 self.servos = self.enter_context(ServoEmulator(self.config, pose))
                 ports = ["--port", self.servos.port, "--tools-port", self.board.port]
             self.up = self.enter_context(up(folder, self.file, more=ports))
-            self.robot = self.enter_context(Robot(self.up.namespace, timeout=15))
+            self.robot = self.enter_context(LiveRobot(self.up.namespace, timeout=15))
         except BaseException:
             self.close()
             raise

@@ -5,8 +5,7 @@ import math
 from typing import NamedTuple
 
 from delta_description import DeltaError
-from delta_description.inputs import door_in_words
-from delta_hardware.tool import CommandRejectedError
+from delta_hardware.tool import CommandRejectedError, OpenDoorError
 from delta_jobs._runner import run_job
 from delta_jobs.errors import JobError
 from delta_jobs.executor import GO_AHEAD, Dispensed, Picked, settled_grasp
@@ -72,15 +71,15 @@ class RigExecutor:
     def pick(self, order, hear):
         task = PickTask(self._rig.context, self._rig.link, self._rig.parts, order)
         outcome = self._outcome_of(task)
-        problem = "" if outcome.ending is Ending.DONE else outcome.message
-        return Picked(task.counts, task.used, task.part_class, problem)
+        error = None if outcome.ending is Ending.DONE else JobError(outcome.message)
+        return Picked(task.counts, task.used, task.part_class, error)
 
     def dispense(self, capsules):
         bridge = self._rig.bridge
         try:
             bridge.start_tool_command("dispenser", next(_NUMBERS), capsules)
         except CommandRejectedError as error:
-            return Dispensed(0, str(error), str(error) == door_in_words("door"))
+            return Dispensed(0, str(error), isinstance(error, OpenDoorError))
         self._until(lambda: not bridge.tools.read()["dispenser"][1].busy)
         status = bridge.tools.read()["dispenser"][1]
         return Dispensed(int(status.value), status.problem)

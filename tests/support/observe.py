@@ -46,7 +46,8 @@ def _members(name, thing):
     if dataclasses.is_dataclass(thing) or issubclass(thing, tuple):
         return {name: _parameters(thing)}
     found = {} if name.endswith("Trajectory") else {name: _parameters(thing)}
-    for member, value in vars(thing).items():
+    members = {key: value for base in thing.__mro__[::-1] for key, value in vars(base).items()}
+    for member, value in members.items():
         if not member.startswith("_"):
             found[f"{name}.{member}"] = _parameters(value) if callable(value) else []
     return found

@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from delta_bringup._client import PickResult, Robot, RobotError, RobotStatus
+    from delta_client.robot import PickResult, Robot, RobotError, RobotStatus
 
 __all__ = ["PickResult", "Robot", "RobotError", "RobotStatus"]
 
@@ -11,7 +11,7 @@ __all__ = ["PickResult", "Robot", "RobotError", "RobotStatus"]
 def __getattr__(name: str) -> Any:
     # The `delta` command lives in this package, and most of its verbs must not wait for ROS.
     if name in __all__:
-        from delta_bringup import _client
+        from delta_client import robot
 
-        return getattr(_client, name)
+        return getattr(robot, name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

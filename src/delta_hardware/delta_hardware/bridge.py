@@ -15,7 +15,7 @@ from delta_hardware._tool_guard import ToolGuard
 from delta_hardware.driver import ChunkAck, Driver, DriverState
 from delta_hardware.inputs import InputWatch, stop_in_words
 from delta_hardware.setpoints import BadChunkError, TrajectoryChunk
-from delta_hardware.tool import ArmedTool, CommandRejectedError
+from delta_hardware.tool import ArmedTool, CommandRejectedError, OpenDoorError
 from delta_hardware.watchdog import Watchdog, watched_nodes
 from delta_kinematics.arrays import Array
 from delta_motion.control.bridge_link import Command
@@ -313,7 +313,7 @@ class Bridge:
             raise CommandRejectedError("the robot is not homed. Home it first.")
         door = self.inputs.open_door(state.inputs)
         if door and not self._opens_jaws(name, value):  # A part may be let go into a hand.
-            raise CommandRejectedError(door_in_words(door))
+            raise OpenDoorError(door_in_words(door))
         self.tools.start_command(name, number, value)
 
     def _opens_jaws(self, name: str, gap: float) -> bool:

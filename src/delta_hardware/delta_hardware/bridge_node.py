@@ -20,7 +20,7 @@ from delta_hardware.bridge import Bridge
 from delta_hardware.cell import CellSimulator
 from delta_hardware.driver import DriverState, Ports
 from delta_hardware.loading import open_driver, usual_simulator
-from delta_hardware.tool import CommandRejectedError, ToolStatus
+from delta_hardware.tool import CommandRejectedError, OpenDoorError, ToolStatus
 from delta_motion.control.bridge_link import Command, CommandKind
 from delta_motion.planning.ticks import ScheduledEvent
 from delta_runtime.mailbox import Mailbox
@@ -186,6 +186,7 @@ class BridgeNode(RobotNode):
                 self._bridge.start_tool_command(request.tool, request.order, request.value)
             except CommandRejectedError as error:
                 response.refusal = str(error)
+                response.door_is_open = isinstance(error, OpenDoorError)
         return response
 
     def _on_get_grasp(self, _: GetGrasp.Request, response: GetGrasp.Response) -> GetGrasp.Response:

@@ -22,6 +22,10 @@ class CommandRejectedError(DeltaError):
     """A tool cannot take a command in the robot's present state."""
 
 
+class OpenDoorError(CommandRejectedError):
+    """A tool cannot take a command while a door is open."""
+
+
 @dataclass(frozen=True)
 class ToolStatus:
     """A tool at one moment."""

@@ -13,6 +13,7 @@ from std_msgs.msg import Bool
 from std_srvs.srv import Trigger
 
 from delta_runtime.actions import GoalHandle, serve_action
+from delta_runtime.causes import Cause
 from delta_runtime.node import Options, RobotNode, run
 from delta_runtime.qos import LATCHED, ORDERED
 
@@ -26,7 +27,7 @@ class _ToolCommand:
 
     number: int
     progress: Callable[[float], None]
-    end: Callable[[float, str], None]
+    end: Callable[[float, str, Cause], None]
     value: float
 
 
@@ -66,12 +67,12 @@ class ToolsNode(RobotNode):
         def progress(gap: float) -> None:
             handle.feedback(GripperCommand.Feedback(position=gap))
 
-        def end(gap: float, problem: str) -> None:
+        def end(gap: float, problem: str, cause: Cause = Cause.OTHER) -> None:
             self._gripper_problem = problem  # The result has no field for it.
             if problem:
                 self.get_logger().warning(f"gripper_cmd: {problem}")
             handle.finish(
-                GripperCommand.Result(position=gap, reached_goal=not problem), not problem
+                GripperCommand.Result(position=gap, reached_goal=not problem), not problem, cause
             )
 
         gripper, gap = self.robot.tools.that_grips, handle.goal.command.position
@@ -109,11 +110,12 @@ class ToolsNode(RobotNode):
         def progress(counted: float) -> None:
             handle.feedback(Dispense.Feedback(counted=int(counted)))
 
-        def end(counted: float, problem: str) -> None:
+        def end(counted: float, problem: str, cause: Cause = Cause.OTHER) -> None:
             message = problem or f"dispensed {counted:g}"
             handle.finish(
                 Dispense.Result(success=not problem, message=message, counted=int(counted)),
                 not problem,
+                cause,
             )
 
         dispenser, count = self.robot.tools.that_dispenses, handle.goal.count
@@ -133,8 +135,10 @@ class ToolsNode(RobotNode):
 
     def _start(self, tool: str, value: float, handle: GoalHandle, command: _ToolCommand) -> None:
         def answered(future: Future) -> None:
-            if future.result().refusal and self._commands.get(tool) is command:
-                self._end(tool, future.result().refusal)
+            answer = future.result()
+            if answer.refusal and self._commands.get(tool) is command:
+                cause = Cause.OPEN_DOOR if answer.door_is_open else Cause.OTHER
+                self._end(tool, answer.refusal, cause)
 
         def cancel() -> None:
             self._bridge.call_async(UseTool.Request(tool=tool, order=command.number, cancel=True))
@@ -145,9 +149,9 @@ class ToolsNode(RobotNode):
         if self._fault:
             self._give_up.reset()
 
-    def _end(self, tool: str, problem: str) -> None:
+    def _end(self, tool: str, problem: str, cause: Cause = Cause.OTHER) -> None:
         if command := self._commands.pop(tool, None):
-            command.end(command.value, problem)
+            command.end(command.value, problem, cause)
 
     def _on_tool_state(self, state: ToolState) -> None:
         gripper = self.robot.tools.that_grips

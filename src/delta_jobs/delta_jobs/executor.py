@@ -4,7 +4,7 @@ from collections.abc import Callable
 from enum import Enum, auto
 from typing import NamedTuple, Protocol
 
-from delta_description import RobotConfig
+from delta_description import DeltaError, RobotConfig
 from delta_description.inputs import HELD
 from delta_description.tools import ClingingTool
 from delta_jobs.job import Moves, Point
@@ -55,12 +55,12 @@ def settled_grasp(
 
 
 class Picked(NamedTuple):
-    """See the result of `delta_interfaces/Pick`. `problem` is empty if it is a success."""
+    """See the result of `delta_interfaces/Pick`. `error` is None if it is a success."""
 
     counts: PickCounts
     used: list[int]
     part_class: str
-    problem: str
+    error: DeltaError | None = None
 
 
 class JobExecutor(Protocol):

@@ -10,6 +10,9 @@ from delta_description.tools import GrippingTool
 from delta_motion.control.picking.order import Destination, PickOrder
 from delta_motion.path import Kind, Step
 
+#: The tag that begins a note which is a warning. `RunJob` has one list of texts for both kinds.
+WARNING = "warning: "
+
 Point = tuple[float, float, float]
 #: Where in the file something comes from: a line's number, or words.
 Source = int | str

@@ -16,7 +16,6 @@ from std_msgs.msg import Bool
 from std_srvs.srv import Trigger
 
 from delta_description import DeltaError
-from delta_description.inputs import DOOR, door_in_words
 from delta_jobs._path_markers import MOST_POINTS, path_markers
 from delta_jobs._prepared import prepare
 from delta_jobs._runner import run_job
@@ -31,15 +30,17 @@ from delta_kinematics import Kinematics
 from delta_motion.control.picking.messages import counts_of, pick_goal
 from delta_motion.control.picking.order import PickCounts, PickOrder
 from delta_runtime.actions import GoalHandle, serve_action
+from delta_runtime.causes import Cause, cause_of_error
 from delta_runtime.client import ClientNode
+from delta_runtime.errors import FaultError, StoppedError
 from delta_runtime.markers import Scene
 from delta_runtime.messages import has_changed
 from delta_runtime.node import Options, run
 from delta_runtime.qos import LATCHED
-from delta_runtime.wording import CANCELLED
 
 _FEEDBACK_PERIOD = 0.2
 _INPUT_POLL_S = 0.01
+_CANCELLED = "cancelled"
 
 
 class _Run:
@@ -61,44 +62,56 @@ class _Run:
             self._node.stop_service.call_async(Trigger.Request())
 
     def _go_on(self) -> None:
-        has_robot = bool(self._node.status.job)
-        self._seen_in_status |= has_robot
-        if self._handle.cancelled or (self._seen_in_status and not has_robot):
-            raise JobError(self._cause(self._node.status.reason or "stopped"))
+        """Raise if the job is cancelled, or has lost the robot."""
+        status = self._node.status
+        self._seen_in_status |= bool(status.job)
+        if self._handle.cancelled:
+            raise StoppedError(_CANCELLED)
+        if not self._seen_in_status or status.job:
+            return
+        if status.state == Status.FAULT:
+            raise FaultError(status.reason)
+        if status.reason:
+            raise JobError(status.reason)
+        raise StoppedError("stopped")
 
-    def _cause(self, problem: str) -> str:
+    def _unless_cancelled(self, error: DeltaError) -> DeltaError:
         """Why a step has failed. To the other nodes, a job's cancel is a stop."""
-        return CANCELLED if self._handle.cancelled else problem
+        return StoppedError(_CANCELLED) if self._handle.cancelled else error
 
     def follow(self, moves: Moves, progress: Callable[[float], None] | None = None) -> None:
         self._running = True
         try:
             self.position = self._node.follow_steps(moves.steps, self._commander, progress)
         except DeltaError as error:
-            raise JobError(self._cause(str(error))) from None
+            raise self._unless_cancelled(error) from None
 
     def dispense(self, capsules: int) -> Dispensed:
         goal = Dispense.Goal(count=capsules, commander=self._commander)
-        result = self._node.act(self._node.dispense, goal)
+        ended = self._node.run_goal(self._node.dispense, goal)
+        result = ended.result
         if result.success:
             return Dispensed(result.counted, "")
-        inputs = self._node.robot.inputs
-        refusals = [door_in_words(inputs.names[index]) for index in inputs.with_role(DOOR)]
-        return Dispensed(result.counted, self._cause(result.message), result.message in refusals)
+        problem = _CANCELLED if self._handle.cancelled else result.message
+        met_open_door = self._node.cause_of("tools", ended) is Cause.OPEN_DOOR
+        return Dispensed(result.counted, problem, met_open_door)
 
     def pick(self, order: PickOrder, hear: Callable[[PickCounts, str], None]) -> Picked:
         self._running = True
-        ended = threading.Event()
+        has_ended = threading.Event()
 
         def on_feedback(feedback: Pick.Feedback) -> None:
-            if not ended.is_set():  # It may come after the result.
+            if not has_ended.is_set():  # It may come after the result.
                 hear(counts_of(feedback.counts), feedback.waiting)
 
-        result = self._node.act(self._node.pick, pick_goal(order, self._commander), on_feedback)
-        ended.set()
+        ended = self._node.run_goal(self._node.pick, pick_goal(order, self._commander), on_feedback)
+        has_ended.set()
+        result = ended.result
         self.position = result.position.x, result.position.y, result.position.z
-        problem = "" if result.success else self._cause(result.message)
-        return Picked(counts_of(result.counts), list(result.used), result.part_class, problem)
+        error = None
+        if not result.success:
+            error = self._unless_cancelled(self._node.error_of("motion", ended))
+        return Picked(counts_of(result.counts), list(result.used), result.part_class, error)
 
     def grasp(self) -> Grasp:
         return settled_grasp(self._node.robot, self._node.read_grasp, time.sleep)
@@ -188,18 +201,20 @@ class _Run:
     def run(self) -> None:
         success = False
         message = "the job failed; see the log of jobs."
+        cause = Cause.OTHER
         try:
             message = self._work()
             success = True
         except DeltaError as error:
             message = str(error)
+            cause = cause_of_error(error)
         finally:
             if self._claimed:
                 self._node.soon(partial(self._node.path_scene.show, []))
                 with contextlib.suppress(DeltaError):
                     self._claim("")
             result = RunJob.Result(success=success, message=message, notes=self._notes)
-            self._node.soon(partial(self._handle.finish, result, success))
+            self._node.soon(partial(self._handle.finish, result, success, cause))
 
 
 class JobsNode(ClientNode):
@@ -212,6 +227,8 @@ class JobsNode(ClientNode):
         if self.robot.tools.that_holds:
             self._get_grasp = self.service(GetGrasp, "_bridge/get_grasp")
         self.dispense = self.action(Dispense, "dispense")
+        if self.robot.tools.that_dispenses:
+            self.ask_causes_of("tools")
         self.pick = self.robot.picks_by_sight and self.action(Pick, "pick")
         self._counts = self.create_publisher(PickCountsMessage, "pick_counts", LATCHED)
         self.path_scene = Scene(self, "job_path")

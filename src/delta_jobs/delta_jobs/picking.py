@@ -254,12 +254,12 @@ class Picker:
         is_in_tool = picked.counts.picked > picked.counts.placed + picked.counts.dropped
         if is_in_tool:
             self._stage = _Stage.CARRYING
-        elif picked.problem and was_free:
+        elif picked.error and was_free:
             self._stage = _Stage.TAKING  # A grip may have begun that has not been felt yet.
         else:
             self._stage = _Stage.FREE
-        if picked.problem:
-            raise JobError(picked.problem)
+        if picked.error:
+            raise picked.error
         if sort:
             for target, used in zip(sort.targets, picked.used, strict=True):
                 self._used[target.name] += used

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 
 from delta_description import RobotConfig
+from delta_jobs.job import WARNING
 from delta_kinematics import Kinematics
 from delta_kinematics.formatting import show_point
 from delta_motion.planning.buffer import TrajectoryBuffer
@@ -68,7 +69,7 @@ class PeakTorque:
             return []
         if borrowed := self._robot.borrowed:
             warning += f". That is only a guess: {borrowed.removesuffix('.')}"
-        return [f"warning: {warning}"]
+        return [WARNING + warning]
 
     def _needs(self, peak: Peak, verb: str) -> str:
         place = show_point(Kinematics(self._robot).forward(peak.joints))

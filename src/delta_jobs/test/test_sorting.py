@@ -41,14 +41,14 @@ class Stream:
                 continue
             if not order.destinations:
                 self._held = name
-                return Picked(PickCounts(picked=1), [], name, "")
+                return Picked(PickCounts(picked=1), [], name)
             if index is not None and order.destinations[index].has_room(used[index]):
                 self._let_go(name, order.destinations[index].point(used[index]))
                 used[index], counts = used[index] + 1, PickCounts(*[counts.placed + 1] * 2)
                 hear(counts, "")
             if counts.placed == order.count:
                 break
-        return Picked(counts, used, "", "")
+        return Picked(counts, used, "")
 
     def follow(self, moves, progress=None):
         for step in moves.steps:

@@ -41,6 +41,7 @@ class Controls(ClientNode):
         self._home = self.action(Home, "home")
         self._move = self.action(Move, "move")
         self._run_job = self.action(RunJob, "run_job")
+        self.ask_causes_of("jobs")
         tools = self.robot.tools  # Every client costs time at every wake-up.
         self._arm = tools.that_needs_arming and self.service(SetBool, "arm_laser")
         self._gripper = tools.that_grips and self.action(GripperCommand, "gripper_cmd")
@@ -83,7 +84,7 @@ class Controls(ClientNode):
 
     def home(self, places: Mapping[str, float]) -> None:
         goal = Home.Goal(joint_names=list(places), positions=list(places.values()))
-        _checked(self.act(self._home, goal))
+        self.result_of("motion", self.run_goal(self._home, goal))
 
     def move(
         self,
@@ -93,7 +94,7 @@ class Controls(ClientNode):
     ) -> Any:
         """Go to a point, and give the action's result. With no `feed`, the limits set the speed."""
         goal = Move.Goal(target=to_point(point), feed=0.0 if feed is None else feed)
-        return _checked(self.act(self._move, goal, accepted=accepted))
+        return self.result_of("motion", self.run_goal(self._move, goal, accepted=accepted))
 
     def brake(self, move: Any) -> None:
         """End a move, without waiting. Unlike a cancel, it leaves the tools as they are.
@@ -126,5 +127,5 @@ class Controls(ClientNode):
         return str(result.message)
 
     def run_job(self, request: Request) -> str:
-        result = self.act(self._run_job, RunJob.Goal(**request.goal_fields()))
-        return str(_checked(result).message)
+        ended = self.run_goal(self._run_job, RunJob.Goal(**request.goal_fields()))
+        return str(self.result_of("jobs", ended).message)

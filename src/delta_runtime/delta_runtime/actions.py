@@ -4,22 +4,26 @@ import time
 from collections.abc import Callable
 from typing import Any
 
+from delta_interfaces.srv import GetCause
 from rclpy.action import ActionServer, CancelResponse
 from rclpy.action.server import ServerGoalHandle
 from rclpy.task import Future
 
 from delta_runtime.answers import dropped_answers
+from delta_runtime.causes import Cause, cause_service
 from delta_runtime.node import RobotNode
 from delta_runtime.qos import ACTION_CALLS
 
 # Every status message lists all goals that are kept, so rclpy's 15 minutes would slow a busy robot.
 _KEEP_RESULTS_S = 30
+_KEPT_CAUSES = 200
 
 
 class GoalHandle:
     """One goal of an action, from its arrival to its result."""
 
-    def __init__(self, ros_handle: ServerGoalHandle) -> None:
+    def __init__(self, ros_handle: ServerGoalHandle, causes: dict[bytes, Cause]) -> None:
+        self._causes = causes
         self.goal = ros_handle.request
         self.cancelled = False
         self.on_cancel: Callable[[], None] = lambda: None
@@ -35,7 +39,12 @@ class GoalHandle:
         if not self._outcome.done():
             self._ros_handle.publish_feedback(message)
 
-    def finish(self, result: Any, succeeded: bool) -> None:
+    def finish(self, result: Any, succeeded: bool, cause: Cause = Cause.OTHER) -> None:
+        """End the goal. A client may ask for the `cause` of a failure."""
+        if cause is not Cause.OTHER:
+            self._causes[bytes(self._ros_handle.goal_id.uuid)] = cause
+            if len(self._causes) > _KEPT_CAUSES:
+                del self._causes[next(iter(self._causes))]
         self._outcome.set_result((result, succeeded))
 
     def _cancel(self) -> None:
@@ -71,14 +80,29 @@ class _Server(ActionServer):  # type: ignore[misc]
         self._node.answers.send(self._handle.send_result_response, header, result.result())
 
 
+def _serve_causes(node: RobotNode) -> dict[bytes, Cause]:
+    """Offer the node's `GetCause` service, and give the store that it answers from."""
+    causes: dict[bytes, Cause] = {}
+
+    def answer(request: GetCause.Request, response: GetCause.Response) -> GetCause.Response:
+        response.cause = int(causes.get(bytes(request.goal_id), Cause.OTHER))
+        return response
+
+    node.create_service(GetCause, cause_service(node.role), answer)
+    return causes
+
+
 def serve_action(
     node: RobotNode, action: Any, name: str, start: Callable[[GoalHandle], None]
 ) -> None:
     """Serve an action. Every goal is accepted, as only a result can say why one is refused."""
+    if node.causes is None:
+        node.causes = _serve_causes(node)
+    causes = node.causes
     handles: dict[bytes, GoalHandle] = {}
 
     def accepted(ros_handle: ServerGoalHandle) -> None:
-        handle = handles[bytes(ros_handle.goal_id.uuid)] = GoalHandle(ros_handle)
+        handle = handles[bytes(ros_handle.goal_id.uuid)] = GoalHandle(ros_handle, causes)
         ros_handle.execute()
         start(handle)
 

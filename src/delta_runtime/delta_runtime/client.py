@@ -7,11 +7,13 @@ from typing import Any
 
 from delta_interfaces.action import FollowPath
 from delta_interfaces.msg import Inputs, Status
+from delta_interfaces.srv import GetCause
 from rclpy.action import ActionClient
 from rclpy.task import Future
 from std_srvs.srv import Trigger
 
-from delta_runtime.errors import RobotError
+from delta_runtime.causes import Cause, EndedGoal, cause_service, error_for
+from delta_runtime.errors import FaultError, RobotError
 from delta_runtime.messages import StepLike, to_path_step
 from delta_runtime.node import Options, RobotNode
 from delta_runtime.qos import ACTION_CALLS, LATCHED
@@ -34,6 +36,8 @@ class ClientNode(RobotNode):
         self.inputs = Inputs()
         if self.robot.inputs.all:
             self.create_subscription(Inputs, "inputs", self._on_inputs, LATCHED)
+        self._cause_services: dict[str, Any] = {}
+        self.ask_causes_of("motion")
         self._follow_path = self.action(FollowPath, "follow_path")
         self.stop_service = self.service(Trigger, "stop")
 
@@ -46,6 +50,10 @@ class ClientNode(RobotNode):
         client = self.create_client(kind, name)
         self._peers[name] = client.service_is_ready
         return client
+
+    def ask_causes_of(self, node: str) -> None:
+        """Prepare `cause_of` for the goals of this node."""
+        self._cause_services[node] = self.service(GetCause, cause_service(node))
 
     def awaited(self) -> str:
         return f"the nodes that serve {', '.join(self._peers)}" if self._peers else ""
@@ -91,7 +99,7 @@ class ClientNode(RobotNode):
             if (since > began or self.status.state == Status.FAULT) and now > max(
                 since, began
             ) + _LAST_WORD_S:
-                raise RobotError(reason)
+                raise FaultError(reason)
             if now > began + timeout:
                 raise RobotError(f"the robot did not answer within {timeout:g} s.")
         return answers[0]
@@ -100,19 +108,42 @@ class ClientNode(RobotNode):
         """Call a service, again and again until it answers: a restarted node may miss a call."""
         return self._wait(lambda: client.call_async(request), time.monotonic(), _ANSWER_S, True)
 
-    def act(
+    def act(self, client: Any, goal: Any) -> Any:
+        """Send an action's goal, wait for its end, and give its result."""
+        return self.run_goal(client, goal).result
+
+    def run_goal(
         self,
         client: Any,
         goal: Any,
         feedback: Callable[[Any], None] | None = None,
         accepted: Callable[[Any], None] = lambda handle: None,
-    ) -> Any:
-        """Gives the action's result."""
+    ) -> EndedGoal:
+        """Like `act`, for a caller that wants feedback, the goal's handle, or a failure's cause."""
         began = time.monotonic()
         hear = feedback and (lambda message: feedback(message.feedback))
         handle = self._wait(lambda: client.send_goal_async(goal, hear), began, _ANSWER_S)
         accepted(handle)
-        return self._wait(handle.get_result_async, began, float("inf")).result
+        result = self._wait(handle.get_result_async, began, float("inf")).result
+        return EndedGoal(result, bytes(handle.goal_id.uuid))
+
+    def cause_of(self, node: str, ended: EndedGoal) -> Cause:
+        """Ask a node why one of its goals has failed. `OTHER` if it does not answer."""
+        request = GetCause.Request(goal_id=list(ended.goal_id))
+        try:
+            return Cause(self.call(self._cause_services[node], request).cause)
+        except RobotError:
+            return Cause.OTHER
+
+    def error_of(self, node: str, ended: EndedGoal) -> RobotError:
+        """The error for a goal that has failed. Its type tells the cause."""
+        return error_for(self.cause_of(node, ended), ended.result.message)
+
+    def result_of(self, node: str, ended: EndedGoal) -> Any:
+        """The result of a goal that has succeeded. For any other it raises `error_of`."""
+        if not ended.result.success:
+            raise self.error_of(node, ended)
+        return ended.result
 
     def follow_steps(
         self,
@@ -123,16 +154,14 @@ class ClientNode(RobotNode):
         """Follow a path, and give where the tool is then. Raises `RobotError`."""
         messages = [to_path_step(step) for step in steps]
 
-        ended = threading.Event()
+        has_ended = threading.Event()
 
         def hear(feedback: Any) -> None:
-            if progress and not ended.is_set():  # It may come after the result.
+            if progress and not has_ended.is_set():  # It may come after the result.
                 progress(feedback.progress)
 
-        result = self.act(
-            self._follow_path, FollowPath.Goal(steps=messages, commander=commander), hear
-        )
-        ended.set()
-        if not result.success:
-            raise RobotError(result.message)
+        goal = FollowPath.Goal(steps=messages, commander=commander)
+        ended = self.run_goal(self._follow_path, goal, hear)
+        has_ended.set()
+        result = self.result_of("motion", ended)
         return result.position.x, result.position.y, result.position.z

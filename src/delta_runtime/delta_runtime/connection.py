@@ -12,6 +12,7 @@ from typing import Any
 
 import rclpy
 from delta_interfaces.msg import Heartbeat, Status
+from delta_interfaces.srv import GetCause
 from rclpy.action import ActionClient
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.qos import QoSProfile
@@ -19,6 +20,7 @@ from rclpy.signals import SignalHandlerOptions
 from rclpy.task import Future
 from std_srvs.srv import Trigger
 
+from delta_runtime.causes import Cause, EndedGoal, cause_service
 from delta_runtime.errors import RobotError
 from delta_runtime.network import checked_namespace, domain
 from delta_runtime.qos import ACTION_CALLS, CALLS, HEARTBEAT_QOS, HEARTBEAT_TOPIC, LATCHED
@@ -227,13 +229,24 @@ class Connection:
         return str(self.request(kind, name, request, node).message)
 
     def request(self, kind: Any, name: str, request: Any, node: str) -> Any:
-        """The same, but give its whole response."""
-        client = self._client(name, node, lambda: self._service_client(kind, name))
-        self.wait(client.service_is_ready, node, _ANSWER_S)
-        response = self._result(client.call_async(request), node, _ANSWER_S)
+        """Call one of a node's services, and give its response. Raises if that is no success."""
+        response = self._response(kind, name, request, node)
         if not response.success:
             raise RobotError(response.message)
         return response
+
+    def _response(self, kind: Any, name: str, request: Any, node: str) -> Any:
+        client = self._client(name, node, lambda: self._service_client(kind, name))
+        self.wait(client.service_is_ready, node, _ANSWER_S)
+        return self._result(client.call_async(request), node, _ANSWER_S)
+
+    def cause_of(self, node: str, ended: EndedGoal) -> Cause:
+        """Ask a node why one of its goals has failed. `OTHER` if it does not answer."""
+        request = GetCause.Request(goal_id=list(ended.goal_id))
+        try:
+            return Cause(self._response(GetCause, cause_service(node), request, node).cause)
+        except RobotError:
+            return Cause.OTHER
 
     def act(
         self,
@@ -242,8 +255,8 @@ class Connection:
         node: str,
         goal: Any,
         feedback: Callable[[Any], None] | None = None,
-        on_cancelled: Callable[[Any], None] | None = None,
-    ) -> Any:
+        on_cancelled: Callable[[EndedGoal], None] | None = None,
+    ) -> EndedGoal:
         """Run an action to its result. Ctrl-C, SIGTERM and SIGHUP cancel it.
 
         `on_cancelled` then gets the result, before the interruption is raised again.
@@ -263,15 +276,18 @@ class Connection:
             sent = self._ask(lambda: client.send_goal_async(goal, hear))
             try:
                 handle = self._result(sent, node, _ANSWER_S)
-                return self._result(self._ask(handle.get_result_async), node).result
+                return self._end_of(handle, node)
             except INTERRUPTIONS:
                 handle = self._result(sent, node, _ANSWER_S)
                 self._result(self._ask(handle.cancel_goal_async), node, _ANSWER_S)
                 if on_cancelled:
                     with contextlib.suppress(RobotError, OSError):
-                        ended = self._result(self._ask(handle.get_result_async), node, _ANSWER_S)
-                        on_cancelled(ended.result)
+                        on_cancelled(self._end_of(handle, node, _ANSWER_S))
                 raise
+
+    def _end_of(self, handle: Any, node: str, timeout: float = float("inf")) -> EndedGoal:
+        answer = self._result(self._ask(handle.get_result_async), node, timeout)
+        return EndedGoal(answer.result, bytes(handle.goal_id.uuid))
 
     def _ask(self, send: Callable[[], Future]) -> Future:
         """Send from the executor's thread. From another, rclpy's action client loses an answer

@@ -5,3 +5,15 @@ from delta_description import DeltaError
 
 class RobotError(DeltaError):
     """The robot refused a command, did not finish it, or could not be reached."""
+
+
+class StoppedError(RobotError):
+    """A stop or a cancel has ended the command, and there is no more to say."""
+
+
+class FaultError(RobotError):
+    """A fault has ended the command. The message is the fault's."""
+
+
+class BadGoalError(RobotError):
+    """The robot may not go to the point that the command names."""

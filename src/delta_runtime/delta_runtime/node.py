@@ -28,6 +28,7 @@ from delta_description import DeltaError, load_robot
 from delta_description.plugins import PluginError, naming_failed_plugins
 from delta_runtime._liveness import Liveness
 from delta_runtime.answers import Answers
+from delta_runtime.causes import Cause
 from delta_runtime.parameters import declare_robot, refuse_sim_time, start_option
 from delta_runtime.qos import CALLS, HEARTBEAT_QOS, HEARTBEAT_TOPIC, RELOAD_TOPIC
 from delta_runtime.transport import use_own_profile, without_shared_memory
@@ -68,6 +69,10 @@ class RobotNode(Node):  # type: ignore[misc]
     def __init__(self, name: str, options: Options) -> None:
         self._polled: list[Any] = []
         self.answers = Answers()
+        #: Its name in delta, whatever ROS has remapped that to.
+        self.role = name
+        #: By goal id, why its latest goals have failed. None until it serves an action.
+        self.causes: dict[bytes, Cause] | None = None
         no_types = Parameter("start_type_description_service", value=False)
         with without_shared_memory():
             super().__init__(name, parameter_overrides=[no_types])

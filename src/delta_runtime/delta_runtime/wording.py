@@ -3,5 +3,4 @@
 #: `motion` logs this when all nodes and the machine are there.
 READY = "is ready"
 NO_SIM_TIME = "use_sim_time is not supported: the robot keeps real time. Leave it false."
-#: The whole message of a job that was cancelled, and has nothing more to say.
 CANCELLED = "cancelled"

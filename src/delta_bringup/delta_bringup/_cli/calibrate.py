@@ -12,14 +12,13 @@ from delta_bringup._cli.calibrate_probe import probe
 from delta_bringup._cli.calibration_results import (
     add_saving,
     conclude,
-    draft_of,
     fit_report,
     robot_of,
+    running_robot,
 )
 from delta_bringup._cli.common import Verbs, between, no_arguments, report, rounded
 from delta_bringup._cli.output import add_plot, save_plot, table, write_table
 from delta_description import DeltaError
-from delta_description.config import is_preset
 from delta_description.editing import (
     edited,
     rewrite,
@@ -74,6 +73,7 @@ def fit(arguments: Namespace) -> None:
     """Fit the geometry to measured positions, heights or distances."""
     from delta_analysis.calibration.fit import fit
     from delta_analysis.readings import read_readings
+    from delta_client.procedures.saving import draft_of
 
     robot = robot_of(arguments)
     tables = [read_readings(file, bool(robot.mechanism.sheet)) for file in arguments.files]
@@ -81,51 +81,50 @@ def fit(arguments: Namespace) -> None:
         tables = [dataclasses.replace(t, floating=t.kind != "distances") for t in tables]
     result = fit(robot, tables)
     source = " and ".join(map(os.path.basename, arguments.files))
-    draft = draft_of(arguments, robot, result.calibration, source)
+    draft = draft_of(robot, result.calibration, source, arguments.output)
     if arguments.plot:
         from delta_analysis.calibration.plot import fit_picture
 
         save_plot(arguments, fit_picture(result), arguments.files)
     text, values = fit_report(result)
     values["notes"] += [f"{note}." for each in tables for note in each.notes]
-    conclude(arguments, robot, draft, text, **values)
+    conclude(arguments, draft, text, **values)
 
 
 def tilt(arguments: Namespace) -> None:
     """Find the tilt of a laser's screen from one spot on each of its axes."""
     from delta_analysis.calibration.screen import tilts, two_point
+    from delta_client.procedures.saving import draft_of
 
     if not (arguments.x or arguments.y):
         raise DeltaError("give --x AIMED MEASURED, --y AIMED MEASURED, or both.")
     robot = robot_of(arguments)
     spots = [spot and (spot[0] / 1000, spot[1] / 1000) for spot in (arguments.x, arguments.y)]
-    draft = draft_of(arguments, robot, two_point(robot, spots), "two spots")
-    before, after = ([round(math.degrees(a), 4) + 0.0 for a in tilts(r)] for r in (robot, draft[1]))
+    draft = draft_of(robot, two_point(robot, spots), "two spots", arguments.output)
+    before, after = (
+        [round(math.degrees(a), 4) + 0.0 for a in tilts(r)] for r in (robot, draft.new)
+    )
     edges = zip(("right edge", "top edge"), before, after, strict=True)
     text = table([["leans away, deg", "before", "after"], *edges])
-    conclude(arguments, robot, draft, text, screen_tilt_deg=after)
+    conclude(arguments, draft, text, screen_tilt_deg=after)
 
 
 def zero(arguments: Namespace) -> None:
     """Step each joint of the running robot to its mark, and save the zeros."""
-    from delta_analysis.calibration.zeroing import zeroed
     from delta_bringup._cli.control import running
-    from delta_bringup._cli.stepping import step_to_marks
+    from delta_bringup._cli.terminal import Terminal
+    from delta_client.procedures.zeroing import zero_joints
 
     with running(arguments) as live:
-        arguments.robot = arguments.robot or live._connection.status.robot_file
-        robot = robot_of(arguments)
-        if is_preset(robot) and not (arguments.output or arguments.dry_run):
-            raise DeltaError("a preset cannot change. Give --output FILE.")
-        readings = step_to_marks(live, robot)
-    draft = draft_of(arguments, robot, zeroed(robot, readings), "guided zeroing")
+        robot = running_robot(arguments, live)
+        draft = zero_joints(robot, live, Terminal(), arguments.output)
     axes = robot.mechanism.axes
     before, after = (
         [round(value / axes.scale, 3) + 0.0 for value in each.calibration.zero]
-        for each in (robot, draft[1])
+        for each in (robot, draft.new)
     )
     rows = zip(axes.names, before, after, strict=True)
-    conclude(arguments, robot, draft, table([[f"zero, {axes.unit}", "before", "after"], *rows]))
+    conclude(arguments, draft, table([[f"zero, {axes.unit}", "before", "after"], *rows]))
 
 
 def _flat(values: dict[str, Any], prefix: str = "") -> dict[str, Any]:

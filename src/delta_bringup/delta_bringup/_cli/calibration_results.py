@@ -1,34 +1,20 @@
 """Saving a calibration and reporting it, for every verb of `delta calibrate`."""
 
-import dataclasses
-import datetime
-import json
-import os
 from argparse import ArgumentParser, Namespace
 from collections.abc import Callable
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from delta_bringup._cli.common import DEFAULT_ROBOT, report
 from delta_bringup._cli.output import add_plot, save_plot, table
 from delta_description import DeltaError, RobotConfig, load_robot
-from delta_description.calibration import Calibration
-from delta_description.config import is_preset, robot_from
-from delta_description.editing import (
-    edited,
-    rewrite,
-    values_of,
-    with_calibration,
-)
-from delta_description.files import check_new, write_new
-from delta_description.yaml_tree import robot_text
+from delta_description.config import is_preset
+from delta_description.editing import values_of
+from delta_description.files import check_new
 
 if TYPE_CHECKING:
     from delta_analysis.calibration.fit import Fit
-    from delta_bringup import Robot
-
-#: Has the running robot use its saved file. Raises `DeltaError`.
-PutToUse = Callable[[], None]
+    from delta_client.live import LiveRobot
+    from delta_client.procedures.saving import Draft
 
 
 def robot_of(arguments: Namespace) -> RobotConfig:
@@ -37,111 +23,53 @@ def robot_of(arguments: Namespace) -> RobotConfig:
     return load_robot(arguments.robot or DEFAULT_ROBOT)
 
 
-def running_robot(arguments: Namespace, live: "Robot") -> RobotConfig:
-    """The running robot's file, once it is known that a calibration of it can be saved."""
-    arguments.robot = arguments.robot or live._connection.status.robot_file
+def running_robot(
+    arguments: Namespace, live: "LiveRobot", check: Callable[[RobotConfig], None] | None = None
+) -> RobotConfig:
+    """The running robot's file, once it has passed `check` and a calibration can be saved in it."""
+    arguments.robot = arguments.robot or live.robot_file
     robot = robot_of(arguments)
+    if check:
+        check(robot)
     if is_preset(robot) and not (arguments.output or arguments.dry_run):
         raise DeltaError("a preset cannot change. Give --output FILE.")
-    if not live._connection.runs(robot.fingerprint):
-        raise DeltaError(
-            f"{robot.source} has changed since the robot started. Run `delta reload`, or start "
-            "the robot again."
-        )
     return robot
 
 
-def put_to_use(live: "Robot") -> None:
-    live.reload()
-    live.home()
-
-
-def draft_of(
-    arguments: Namespace,
-    robot: RobotConfig,
-    calibration: Calibration,
-    source: str,
-    moves_links: bool = True,
-) -> tuple[str, RobotConfig]:
-    """The new robot file, and the robot that it gives."""
-    from delta_kinematics import Kinematics
-
-    axes, remark = robot.mechanism.axes, f"{datetime.date.today()}, from {source}"
-    if moves_links and robot.feeds_lag_forward and not robot.calibration.includes_sag:
-        calibration = dataclasses.replace(calibration, lag_fed_forward=True)
-    if arguments.output:
-        folder = os.path.dirname(os.path.abspath(arguments.output))
-        parent = robot.name if is_preset(robot) else os.path.relpath(robot.source, folder)
-        text = f"format: 1\nextends: {json.dumps(parent, ensure_ascii=False)}\n"
-        robot = robot_from(text, Path(arguments.output))
-    else:
-        text = robot_text(Path(robot.source))
-    new = edited(robot, text := with_calibration(text, calibration, axes, remark))
-    try:
-        Kinematics(new)
-    except DeltaError as error:
-        cause = str(error).removeprefix(f"{new.source}: ")
-        raise DeltaError(f"nothing is saved, because with this calibration {cause}") from None
-    return text, new
-
-
-def _save(arguments: Namespace, text: str, new: RobotConfig) -> tuple[str | None, str]:
-    """The file that was written, and a sentence on it."""
+def _save(arguments: Namespace, draft: "Draft") -> tuple[str | None, str]:
+    """Save as the flags say. Gives the file that was written, and a sentence on it."""
     if arguments.dry_run:
         return None, "Nothing is saved."
-    if arguments.output:
-        write_new(arguments.output, text)
-    elif is_preset(new):
+    if not draft.can_be_saved:
         return None, "Nothing is saved, as a preset cannot change. Give --output FILE."
-    else:
-        rewrite(new, text)
+    draft.save()
     file = arguments.output or arguments.robot
     return file, f"Saved in {file}. Start the robot again; `delta calibrate undo` takes it back."
 
 
-def _sheet_note(old: RobotConfig, new: RobotConfig) -> list[str]:
-    from delta_analysis.workspace.shapes import Shape
-    from delta_kinematics import Kinematics
-    from delta_kinematics.formatting import show_point
-
-    if not (sheet := new.mechanism.sheet):
-        return []
-    points, workspace = Shape.of_sheet(sheet).samples(9), Kinematics(new).workspace
-    lost = Kinematics(old).workspace.solve_points(points)[1] & ~workspace.solve_points(points)[1]
-    return [
-        f"The sheet's point {show_point(point[:2])} now {workspace.point_problem(point)}."
-        for point in points.T[lost][:1]
-    ]
-
-
 def conclude(
-    arguments: Namespace,
-    old: RobotConfig,
-    draft: tuple[str, RobotConfig],
-    shown: str,
-    use: PutToUse | None = None,
-    **more: Any,
+    arguments: Namespace, draft: "Draft", shown: str, live: "LiveRobot | None" = None, **more: Any
 ) -> None:
-    text, new = draft
+    """Save a calibration, have the `live` robot use it, and print `shown`, or `more` as JSON."""
+    from delta_client.procedures.saving import put_to_use
+
     if arguments.plot and "parameters" not in more:
         from delta_analysis.calibration.plot import change_picture
 
-        save_plot(arguments, change_picture(old, new))
-    notes = [*more.pop("notes", []), *_sheet_note(old, new)]
-    if old.camera_calibration and old.calibration.camera == new.calibration.camera:
-        notes.append("The camera's place was found by the robot as it was. Calibrate it again.")
-    file, saved = _save(arguments, text, new)
-    if use:
+        save_plot(arguments, change_picture(draft.old, draft.new))
+    notes = [*more.pop("notes", []), *draft.side_effects()]
+    file, saved = _save(arguments, draft)
+    if live:
         more["in_use"] = False
-    if use and file and not arguments.output:
+    if live and file and not arguments.output:
         try:
-            use()
+            put_to_use(live)
         except DeltaError as error:
             notes.append(f"The running robot has not taken it: {error}")
         else:
             saved = f"Saved in {file}, and in use. `delta calibrate undo` takes it back."
             more["in_use"] = True
-    values = values_of(new.calibration, new.mechanism.axes)
+    values = values_of(draft.new.calibration, draft.new.mechanism.axes)
     words = "\n".join([shown, "", *notes, saved])
     report(arguments, words, **more, notes=notes, calibration=values, saved=file)
 

@@ -14,7 +14,7 @@ from pathlib import Path as FilePath
 
 import delta_jobs
 from delta_bringup._cli.common import in_mm
-from delta_bringup._client import Robot
+from delta_client.live import LiveRobot
 from delta_description import DeltaError, load_robot
 from delta_description.errors import suggest
 from delta_jobs.builder import Builder
@@ -53,9 +53,9 @@ A command takes one slash, two, or none."""
 
 
 class Console:
-    def __init__(self, robot: Robot, robot_file: str | None, auto: str | None) -> None:
+    def __init__(self, robot: LiveRobot, robot_file: str | None, auto: str | None) -> None:
         self._robot = robot
-        self._robot_file = robot_file or robot._connection.status.robot_file
+        self._robot_file = robot_file or robot.robot_file
         self._auto_job = loaded(Request(file=auto or str(_SERVO_LOOP)))
         self._auto: threading.Thread | None = None
         self._leaving_auto = threading.Event()
@@ -154,7 +154,7 @@ class Console:
         self._show(self._robot.position())
 
     def _go(self, text: str) -> None:
-        flat = bool(self._robot._connection.status.sheet)
+        flat = self._robot.is_flat
         try:
             point = [float(part) / 1000 for part in re.split(r"\s*[,;]\s*|\s+", text.strip("() "))]
         except ValueError:
@@ -205,7 +205,7 @@ class Console:
 
         def work() -> None:
             try:
-                print(self._robot._run_job(self._auto_job, lambda _: begun.set()).message)
+                print(self._robot.run_job(self._auto_job, lambda _: begun.set()).message)
             except DeltaError as error:
                 if not begun.is_set():
                     refusals.append(error)

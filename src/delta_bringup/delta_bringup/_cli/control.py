@@ -21,21 +21,22 @@ from delta_bringup._cli.common import (
 )
 from delta_description import DeltaError, load_robot
 from delta_description.schema import Axes
+from delta_runtime.errors import BadGoalError
 from delta_runtime.network import limit_discovery
 
 if TYPE_CHECKING:
-    from delta_bringup import Robot
+    from delta_client.live import LiveRobot
 
 _SEARCH_S = 3.0
 
 
 @contextmanager
-def running(arguments: Namespace, any_robot: bool = False) -> Iterator["Robot"]:
+def running(arguments: Namespace, any_robot: bool = False) -> Iterator["LiveRobot"]:
     limit_discovery(arguments.open_network)
-    from delta_bringup import Robot
+    from delta_client.live import LiveRobot
 
     meant = load_robot(arguments.robot).name if arguments.robot and not any_robot else None
-    with Robot(arguments.namespace, timeout=_SEARCH_S) as robot:
+    with LiveRobot(arguments.namespace, timeout=_SEARCH_S) as robot:
         if meant not in (None, robot.status().robot):
             raise DeltaError(f"the running robot is {robot.status().robot}, not {meant}.")
         yield robot
@@ -52,7 +53,7 @@ def status(arguments: Namespace) -> None:
             lines["job"] = now.job
         if now.reason:
             lines["reason"] = now.reason
-        if robot._abilities().needs_arming:
+        if robot.abilities().needs_arming:
             lines["laser"] = "ARMED" if now.armed else "not armed"
         if now.speed_override != 1:
             lines["speed"] = f"{now.speed_override:.0%}"
@@ -66,7 +67,7 @@ def status(arguments: Namespace) -> None:
         except DeltaError as error:
             lines["tool"] = f"unknown: {error}"
         else:
-            unit = robot._connection.status.joint_unit
+            unit = robot.joint_unit
             shown = dict(zip(joints, rounded(joints.values(), Axes(unit=unit).scale), strict=True))
             values |= {"position_mm": rounded(position), "joints": shown}
             lines["tool"] = f"{in_mm(position)} ({'measured' if now.measured else 'commanded'})"
@@ -79,23 +80,23 @@ def status(arguments: Namespace) -> None:
 def home(arguments: Namespace) -> None:
     """Find the joints' positions, and go to the home pose."""
     with running(arguments) as robot:
-        scale = Axes(unit=robot._connection.status.joint_unit).scale
+        scale = Axes(unit=robot.joint_unit).scale
         position = robot.home(at={name: value * scale for name, value in arguments.at})
     report(arguments, f"homed, at {in_mm(position)}", position_mm=rounded(position))
 
 
 @contextmanager
-def refusals_in_mm(arguments: Namespace, robot: "Robot") -> Iterator[None]:
+def refusals_in_mm(arguments: Namespace, robot: "LiveRobot") -> Iterator[None]:
     """Reword the refusal of a typed point, with a hint at how it may have been mistyped."""
     from delta_motion.control.wording import for_people
 
     try:
         yield
+    except BadGoalError as error:
+        hint = point_hint(arguments, robot.is_flat, robot.position()[2])
+        raise DeltaError(for_people(str(error)) + hint) from None
     except DeltaError as error:
-        if (refusal := for_people(str(error))) == str(error):
-            raise
-        hint = point_hint(arguments, bool(robot._connection.status.sheet), robot.position()[2])
-        raise DeltaError(refusal + hint) from None
+        raise DeltaError(for_people(str(error))) from None
 
 
 def move(arguments: Namespace) -> None:
@@ -124,7 +125,7 @@ def pen(arguments: Namespace) -> None:
     from delta_motion import Path
 
     with running(arguments) as robot:
-        name = robot._abilities().lifts
+        name = robot.abilities().lifts
         if not name:
             raise DeltaError(f"{robot.status().robot} has no pen.")
         robot.follow(Path().set_tool(name, arguments.way == "down"))

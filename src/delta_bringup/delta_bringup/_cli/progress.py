@@ -13,6 +13,7 @@ from typing import Any
 from tqdm import tqdm
 
 from delta_bringup import Robot, RobotError
+from delta_jobs.job import WARNING
 
 _POLL_S = 0.2
 _LOG_EVERY_S = 10.0  # When the bar goes to a file.
@@ -78,7 +79,7 @@ def progress_bar(robot: Robot) -> Iterator[Callable[[Any], None]]:
 
     def hear(feedback: Any) -> None:
         for note in feedback.notes:
-            label = "" if note.startswith("warning: ") else "note: "
+            label = "" if note.startswith(WARNING) else "note: "
             tqdm.write(f"{label}{note}.", sys.stderr)
         latest[:] = [feedback]
 

@@ -4,7 +4,7 @@ import numpy as np
 from sensor_msgs.msg import JointState
 
 from delta_analysis.measure.jump import Record
-from delta_bringup import Robot
+from delta_client.live import LiveRobot
 from delta_description import DeltaError
 from delta_description.schema import Axes
 
@@ -16,9 +16,9 @@ def _time(message: JointState) -> float:
     return float(message.header.stamp.sec + 1e-9 * message.header.stamp.nanosec)
 
 
-def record_jump(robot: Robot, target: tuple[float, ...]) -> Record:
-    connection = robot._connection
-    status = robot._started()
+def record_jump(robot: LiveRobot, target: tuple[float, ...]) -> Record:
+    connection = robot.connection
+    status = robot.wait_until_started()
     if not status.measured:
         raise DeltaError(
             f"{status.robot}'s joints are not measured, so a record would show only the plan. "

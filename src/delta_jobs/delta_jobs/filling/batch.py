@@ -162,10 +162,12 @@ class Batch:
                 self._dispense_into(bottle)
             return self._set_down(bottle)
         except DeltaError as error:
-            raise JobError(self._with_whereabouts(bottle, str(error))) from None
+            if (words := self._with_whereabouts(bottle, str(error))) is not None:
+                raise JobError(words) from None
+            raise
 
-    def _with_whereabouts(self, bottle: int, cause: str) -> str:
-        """The cause of an interruption, and where that leaves a bottle that was in the jaws."""
+    def _with_whereabouts(self, bottle: int, cause: str) -> str | None:
+        """The cause of an interruption, and where that leaves the bottle, if it was in the jaws."""
         with contextlib.suppress(DeltaError):
             # A loss is written down at once: by a resume, anything may be in the jaws.
             if self._stage not in _BEFORE_HOLDING and self._note_loss(bottle):
@@ -177,7 +179,7 @@ class Batch:
                 return (
                     f"{cause.rstrip('.')}. Bottle {bottle} is still in the jaws. --resume {advice}."
                 )
-        return cause
+        return None
 
     def _fetch(self, bottle: int) -> None:
         fill = self._fill

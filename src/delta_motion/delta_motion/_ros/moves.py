@@ -7,6 +7,7 @@ from typing import Any
 from delta_interfaces.action import FollowPath, Home, Move
 from geometry_msgs.msg import Point
 
+from delta_motion._ros.causes import cause_of_ending, cause_of_refusal
 from delta_motion.control.bridge_link import BridgeState, Link
 from delta_motion.control.controller import Controller
 from delta_motion.control.task import Ending, Outcome, Task
@@ -65,6 +66,7 @@ class MoveActions:
             handle.finish(
                 action.Result(success=done, message=outcome.message, position=self._position()),
                 done,
+                cause_of_ending(outcome, self._controller),
             )
 
         def progressed(report: BridgeState, buffer: TrajectoryBuffer) -> None:
@@ -76,7 +78,8 @@ class MoveActions:
             task = make(handle.goal)
         except PathError as error:
             self._controller.refuse(str(error))
-            ended(Outcome(Ending.REFUSED, str(error)))
+            result = action.Result(message=str(error), position=self._position())
+            handle.finish(result, False, cause_of_refusal(error))
             return
         task.on_end, task.on_progress = ended, progressed
         handle.on_cancel = lambda: self._controller.cancel(task)

@@ -10,6 +10,7 @@ from geometry_msgs.msg import Point, PoseArray
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 from std_msgs.msg import String
 
+from delta_motion._ros.causes import cause_of_ending
 from delta_motion._ros.frames import point_in_work
 from delta_motion._ros.part_markers import PartMarkers
 from delta_motion.control.bridge_link import BridgeState, Link
@@ -119,7 +120,7 @@ class PickAction:
                 part_class=task.part_class,
                 position=self._position(),
             )
-            handle.finish(result, result.success)
+            handle.finish(result, result.success, cause_of_ending(outcome, self._controller))
 
         # A job also answers for the parts that pass between two of its picks.
         if not (self._running or (goal.commander and goal.commander == self._commander)):

@@ -2,6 +2,7 @@
 
 from delta_interfaces.action import Probe
 
+from delta_motion._ros.causes import cause_of_ending, cause_of_refusal
 from delta_motion.control.controller import Controller
 from delta_motion.control.probing import probe_task
 from delta_motion.control.task import Ending, Outcome
@@ -24,7 +25,7 @@ class ProbeAction:
             task = probe_task(self._context, point, goal.feed, goal.input, level)
         except PathError as error:
             self._controller.refuse(str(error))
-            handle.finish(Probe.Result(message=str(error)), False)
+            handle.finish(Probe.Result(message=str(error)), False, cause_of_refusal(error))
             return
 
         def ended(outcome: Outcome) -> None:
@@ -32,7 +33,7 @@ class ProbeAction:
             if result.success and task.latched is not None:
                 points, _ = self._context.mechanism.forward(task.latched[:, None])
                 result.position, result.joints = to_point(points[:, 0]), task.latched.tolist()
-            handle.finish(result, result.success)
+            handle.finish(result, result.success, cause_of_ending(outcome, self._controller))
 
         task.on_end = ended
         handle.on_cancel = lambda: self._controller.cancel(task)

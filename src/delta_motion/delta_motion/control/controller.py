@@ -22,6 +22,8 @@ from delta_motion.planning.payload import holding_problem
 
 _SLOWEST_OVERRIDE = 0.01
 
+_STOPPED = Outcome(Ending.STOPPED, "stopped")
+
 
 class _Job(NamedTuple):
     """The job that has the robot to itself. Its tasks carry its `commander`."""
@@ -60,7 +62,7 @@ class Controller:
         self._fault: str | None = None
         self._notice: Notice | None = None
         self._is_stopped = False
-        self._why_stopped = "stopped"
+        self._last_stop = _STOPPED
         self._is_retired = False
         self._published: Status | None = None
         self.send_due()
@@ -221,7 +223,7 @@ class Controller:
         self.give_notice(words)
         is_at_work = self.state in ALLOWED_IN[Command.PAUSE]
         if is_at_work and self._context.robot.grasp.when_lost == "stop":
-            self._stop(words)
+            self._stop(Outcome(Ending.INTERRUPTED, words))
 
     def _on_open_door(self, door: str) -> None:
         tools = self._context.robot.tools
@@ -229,7 +231,7 @@ class Controller:
         if self.state is State.HOMING:
             words = f"{door} was opened, which ends homing"
             self.give_notice(words)
-            self._stop(words)
+            self._stop(Outcome(Ending.INTERRUPTED, words))
         elif self.state is State.MOVING and minds_door:
             self.give_notice(f"{door} was opened. Resume when it is closed", NoticeKind.PAUSE)
             self.pause()
@@ -239,7 +241,8 @@ class Controller:
     def submit(self, task: Task) -> None:
         """Start a task, taking over from the one under way. Its `on_end` hears of a refusal."""
         if task.commander and not self._is_job(task.commander):
-            self._ended(task, Outcome(Ending.INTERRUPTED, self._fault or self._why_stopped))
+            outcome = Outcome(Ending.INTERRUPTED, self._fault) if self._fault else self._last_stop
+            self._ended(task, outcome)
         else:
             try:
                 self._check_can_start(task)
@@ -283,7 +286,7 @@ class Controller:
             self._streamer.submit(task)
 
     def cancel(self, task: Task) -> None:
-        self._interrupt(Outcome(Ending.INTERRUPTED, "cancelled"), task)
+        self._interrupt(Outcome(Ending.STOPPED, "cancelled"), task)
         self.send_due()
 
     def _interrupt(self, outcome: Outcome, only: Task | None = None) -> None:
@@ -301,7 +304,7 @@ class Controller:
         task.finish(self._link)
         if outcome.ending is Ending.FAULT:
             self._halt(outcome.message)
-        elif outcome.ending not in (Ending.DONE, Ending.INTERRUPTED):
+        elif outcome.ending not in (Ending.DONE, Ending.STOPPED, Ending.INTERRUPTED):
             self._note_refusal(outcome.message)
         task.on_end(outcome)
 
@@ -328,7 +331,7 @@ class Controller:
         """End a job's claim. One that `failed` between two paths leaves no tool on."""
         if self._is_job(commander):
             if failed:
-                self._streamer.stop(Outcome(Ending.INTERRUPTED, "stopped"))
+                self._streamer.stop(_STOPPED)
             self._job = None
             self.send_due()
 
@@ -355,11 +358,10 @@ class Controller:
             raise RefusedError(door_in_words(self._open_door))
 
     def stop(self) -> str:
-        return self._stop("stopped")
+        return self._stop(_STOPPED)
 
-    def _stop(self, why: str) -> str:
-        outcome = Outcome(Ending.INTERRUPTED, why)
-        self._why_stopped = why
+    def _stop(self, outcome: Outcome) -> str:
+        self._last_stop = outcome
         self._interrupt(outcome)
         self._streamer.stop(outcome)
         self._is_stopped = True
@@ -460,6 +462,7 @@ class Controller:
         """End all motion at once. The bridge holds the fault too, so it outlives this process."""
         self._link.send("HALT", fault)
         self._bridge.await_answer()
+        self._fault = self._fault or fault  # Whoever hears of a task's end finds it in this state.
         self._streamer.lose_pose(Outcome(Ending.INTERRUPTED, fault))
         self._enter_fault(fault)
 

@@ -31,7 +31,8 @@ class Ending(Enum):
 
     DONE = auto()
     REFUSED = auto()
-    INTERRUPTED = auto()
+    STOPPED = auto()  # By the command `stop`, or by a cancel.
+    INTERRUPTED = auto()  # By anything else, such as a newer goal or an emergency stop.
     OFF_PATH = auto()  # Beyond a joint trajectory's tolerance, on the way.
     OFF_GOAL = auto()  # The same at its end.
     FAULT = auto()  # The machine is not as it should be, and stays halted until a reset.

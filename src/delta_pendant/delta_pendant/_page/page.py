@@ -16,6 +16,7 @@ from delta_pendant._notices import Notice, Situation
 from delta_pendant._session import Session
 from delta_pendant._stops import Verb
 from delta_pendant._threads import in_thread
+from delta_runtime.errors import FaultError, StoppedError
 
 Value = TypeVar("Value")
 
@@ -158,14 +159,10 @@ class Page:
         situation = self._notices.situation
         try:
             await in_thread(work)
+        except (StoppedError, FaultError):
+            pass  # The page shows the robot's state, and its fault, already.
         except DeltaError as error:
-            if str(error) not in ("stopped", "cancelled", self._fault):
-                self.complain(str(error), situation)
-
-    @property
-    def _fault(self) -> str:
-        status = self.controls.status
-        return str(status.reason) if status.state == "fault" else ""
+            self.complain(str(error), situation)
 
     @property
     def is_overtaken(self) -> bool:

@@ -1,1 +1,1 @@
-"""`delta calibrate camera`: `fits.py` has the mathematics, and `procedure.py` the steps."""
+"""A camera's calibration: `fits.py` has the mathematics, and `procedure.py` the steps."""

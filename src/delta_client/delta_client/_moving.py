@@ -1,0 +1,64 @@
+"""The client's moves, and the payload that they are planned for."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from delta_interfaces.action import FollowPath, Home, Move
+from delta_interfaces.srv import SetPayload
+from geometry_msgs.msg import Point, PoseStamped
+from sensor_msgs.msg import JointState
+from std_msgs.msg import Float64
+
+from delta_client._base import Client, Position, position_of
+from delta_motion import Path
+from delta_runtime.errors import RobotError
+from delta_runtime.messages import to_path_step
+from delta_runtime.qos import LATCHED
+
+
+class Moving(Client):
+    def position(self) -> Position:
+        """Where the tool is, in the work frame."""
+        return position_of(
+            self._connection.next_message(PoseStamped, "tool_pose", "kinematics").pose.position
+        )
+
+    def joints(self) -> dict[str, float]:
+        """The driven joints' positions."""
+        message = self._connection.next_message(JointState, "joint_states", "kinematics")
+        positions = dict(zip(message.name, message.position, strict=True))
+        return {name: positions[name] for name in self._connection.status.joint_names}
+
+    def home(self, *, at: Mapping[str, float] | None = None) -> Position:
+        """Find the joints' positions, and go to the home pose.
+
+        `at` says where joints without a switch are now.
+        """
+        at = at or {}
+        goal = Home.Goal(joint_names=list(at), positions=list(map(float, at.values())))
+        return self._go(Home, "home", goal)
+
+    def move(self, x: float, y: float, z: float = 0.0, *, feed: float | None = None) -> Position:
+        """Go to a point in a straight line, at no more than `feed` m/s."""
+        if feed == 0:
+            raise RobotError("a feed of 0 would never arrive.")
+        target = Point(x=float(x), y=float(y), z=float(z))
+        return self._go(Move, "move", Move.Goal(target=target, feed=float(feed or 0.0)))
+
+    def follow(self, path: Path) -> Position:
+        """Follow a path from where the tool is."""
+        steps = [to_path_step(step) for step in path.steps]
+        self._has_set_tools |= any(step.tool for step in path.steps)
+        return self._go(FollowPath, "follow_path", FollowPath.Goal(steps=steps))
+
+    def set_payload(self, mass: float) -> None:
+        """Say how many kilograms the tool carries from now on. The robot must rest."""
+        self._started()
+        self._connection.call(SetPayload, "set_payload", SetPayload.Request(mass=float(mass)))
+
+    def payload(self) -> float:
+        """The kilograms that the tool is taken to carry."""
+        return float(self._connection.next_message(Float64, "payload", "motion", LATCHED).data)
+
+    def _go(self, action: Any, name: str, goal: Any) -> Position:
+        return position_of(self._act(action, name, "motion", goal).position)

@@ -1,0 +1,37 @@
+"""A running robot, for scripts. Each of `Robot`'s base classes holds one kind of its commands."""
+
+import contextlib
+from typing import TypeVar
+
+from delta_client._base import RobotStatus
+from delta_client._picking import Picking, PickResult
+from delta_client._states import ChangingState
+from delta_runtime.errors import RobotError
+from delta_runtime.termination import INTERRUPTIONS, raising_on_termination
+
+__all__ = ["PickResult", "Robot", "RobotError", "RobotStatus"]
+
+Self = TypeVar("Self", bound="Robot")
+
+
+class Robot(Picking, ChangingState):
+    """A connection to a running robot, in metres and radians. Use it in a `with` block.
+
+    Commands wait until they are done, and raise `RobotError` with the reason if they are not.
+    Another thread may `stop`, `pause`, or send a newer move meanwhile.
+    """
+
+    def __enter__(self: Self) -> Self:
+        self._at_exit.enter_context(raising_on_termination())
+        return self
+
+    def __exit__(self, error: type[BaseException] | None = None, *_: object) -> None:
+        try:
+            # Between two commands there is nothing to cancel, and yet a valve may be open.
+            interrupted = error is not None and issubclass(error, INTERRUPTIONS)
+            if interrupted and self._has_set_tools and not self._connection.status.job:
+                with contextlib.suppress(RobotError):
+                    self.stop()
+        finally:
+            with self._at_exit:
+                self.close()

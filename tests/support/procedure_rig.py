@@ -1,0 +1,159 @@
+"""A procedure's `Machine`, `Camera` and `Dialogue`, with no ROS and no terminal."""
+
+import functools
+import math
+
+import cv2
+import numpy as np
+
+from delta_client.procedures.dialogue import PersonLeftError
+from delta_description import DeltaError, load_robot
+from delta_hardware.cell import CellTruth
+from delta_motion.control.probing import probe_task
+from delta_motion.control.task import Ending
+from delta_motion.control.tasks import PathTask, home_task
+from delta_physics.cell import CARD, Cell
+from delta_vision.calibration.procedure import Record, Shot
+from rig import Rig
+
+_STRIDE_MS = 10
+
+
+class ScriptedPerson:
+    """Gives the `answers` in turn, and then leaves. One that is a function is called."""
+
+    def __init__(self, *answers):
+        self.answers = list(answers)
+        self.told = []
+        self.asked = []
+
+    def tell(self, news):
+        self.told.append(news)
+
+    def _answer(self, question):
+        self.asked.append(question)
+        if not self.answers:
+            raise PersonLeftError("the script is over.")
+        answer = self.answers.pop(0)
+        return answer() if callable(answer) else answer
+
+    confirm = have_done = adjust = _answer
+
+
+class StridingRig(Rig):
+    """Its clock goes in strides, as a calibration takes minutes. It records only their ends."""
+
+    def run(self, milliseconds):
+        for _ in range(math.ceil(milliseconds / _STRIDE_MS)):
+            self.ms += _STRIDE_MS - 1
+            super().run(1)
+            self.after_stride()
+
+    def after_stride(self):
+        pass
+
+
+class RigMachine:
+    """`make_rig` takes a robot, and is called again at `reload`."""
+
+    def __init__(self, robot, make_rig=StridingRig, simulated=True):
+        self._make_rig = make_rig
+        self._simulated = simulated
+        self.rig = make_rig(robot)
+
+    def _do(self, task):
+        outcomes = self.rig.submit(task)
+        self.rig.until(lambda: outcomes)
+        if outcomes[0].ending is not Ending.DONE:
+            raise DeltaError(outcomes[0].message)
+        self.rig.rest()
+
+    def is_homed(self):
+        return self.rig.statuses[-1].homed
+
+    def is_simulated(self):
+        return self._simulated
+
+    def runs(self, fingerprint):
+        return fingerprint == self.rig.robot.fingerprint
+
+    def joints(self):
+        return dict(zip(self.rig.robot.joint_names, self.rig.joints[-1], strict=True))
+
+    def inputs(self):
+        states = zip(self.rig.robot.inputs.names, self.rig.bridge.read().inputs, strict=True)
+        return {name: state.active for name, state in states}
+
+    def home(self):
+        self._do(home_task(self.rig.context))
+
+    def follow(self, path):
+        self._do(PathTask(steps=path.steps))
+
+    def touch(self, point):
+        task = probe_task(self.rig.context, point)
+        self._do(task)
+        return task.latched
+
+    def reload(self):
+        self.rig = self._make_rig(load_robot(self.rig.robot.source))
+
+    def set_cell(self, what, values=()):
+        self.rig.cell.set(what, list(values))
+
+
+class CellRig(StridingRig):
+    """The ideal simulator in the simulated cell. It is also the `Camera`."""
+
+    _PICTURE_MS = 80
+
+    def __init__(self, robot, view):
+        self.cell = Cell(robot, 0.0)
+        self._view = view
+        self._place = None
+        #: For each exposure, a function that renders it. Only those that are looked at cost time.
+        self._exposures = []
+        self._rows = []
+        super().__init__(robot)
+
+    def after_stride(self):
+        place = self.point
+        places = np.linspace(place if self._place is None else self._place, place, _STRIDE_MS + 1)
+        self._place = place
+        cup = self.robot.tools.that_clings
+        is_on = cup.holds_at(self.tools[cup.name][-1])
+        self.cell.advance(self.clock(), places[1:], [is_on] * _STRIDE_MS)
+        self.driver._inputs.holds_part = self.cell.held is not None
+        self._rows.append((self.clock(), self.joints[-1], self.cell.count))
+        if self.ms % self._PICTURE_MS == 0:
+            self._expose()
+
+    def _expose(self):
+        cell = self.cell
+        cards = [body for body in (*cell.lying, cell.held) if body and body.kind == CARD]
+        card = [*cell.top_of(cards[0]), cards[0].yaw] if cards else []
+        truth = CellTruth(self.joints[-1].tolist(), [], card, cell.board, "")
+        stamp = self.clock() + self.robot.cell.delay
+
+        @functools.cache
+        def shot():
+            return Shot(stamp, cv2.cvtColor(self._view.picture(truth), cv2.COLOR_BGR2GRAY))
+
+        self._exposures.append(shot)
+
+    def shots(self, seconds):
+        until = self.clock() + seconds
+        while self.clock() < until:
+            self.run(self._PICTURE_MS)
+            yield self._exposures[-1]()
+
+    def filming(self, work):
+        self._exposures.clear()
+        self._rows.clear()
+        work()
+        times, joints, counts = map(np.array, zip(*self._rows, strict=True))
+        record = Record(times, joints, np.column_stack((times, counts)))
+        return [shot() for shot in self._exposures], record
+
+    def announced_lens(self):
+        return None
