@@ -140,25 +140,39 @@ def test_a_part_is_seen_to_be_carried_and_set_down(up, robot):
         assert (wall.pose.position.x, wall.scale.x) == pytest.approx((0.06025, 0.0005))
 
 
-def test_the_page_shows_and_sets_inputs_and_its_jog_stops_short_of_a_zone(up, robot, browser):
-    robot.move(0.055, 0, -0.27)
+@pytest.fixture(scope="class")
+def pendant(up, browser):
     with Pendant(browser, up.url) as pendant:
-        page, door = pendant.page, pendant.page.locator("[data-input=door]")
-        expect(page.get_by_role("img", name="keep out: wall")).to_be_visible()
+        yield pendant
+        assert pendant.errors == []
+
+
+class TestThePage:
+    def test_it_shows_and_sets_inputs(self, robot, pendant):
+        door = pendant.page.locator("[data-input=door]")
         door.get_by_role("button", name="On").click()
         expect(door.locator(".lamp")).to_have_text("active")
         door.get_by_role("button", name="Auto").click()
         expect(door.locator(".lamp")).to_have_text("inactive")
+
+    def test_it_shows_a_zone_and_its_jog_stops_short_of_it(self, robot, pendant):
+        page = pendant.page
+        robot.move(0.055, 0, -0.27)
+        pendant.is_at(55, 0, -270)
+        pendant.is_in("Ready")
+        expect(page.get_by_role("img", name="keep out: wall")).to_be_visible()
         page.keyboard.down("ArrowRight")
         wait_until(lambda: robot.position()[0] > 0.0595)
         page.keyboard.up("ArrowRight")
         assert robot.position()[0] < 0.06
-        assert pendant.errors == []
 
 
-def test_probing_by_command_and_a_reload_of_only_the_calibration(up, robot):
+def test_probing_by_command_finds_the_table(up, robot):
     found = json.loads(up.delta("--json", "probe", 0, 0, -320, "--feed", 50).stdout)
     assert found["position_mm"] == pytest.approx([0, 0, -300], abs=0.06)
+
+
+def test_a_reload_takes_only_a_new_calibration_and_restarts_no_node(up, robot):
     text, nodes = up.file.read_text(), {process.pid for process in up.family()}
     up.file.write_text(text + "limits: {tool_speed_mm_s: 5000}\n")
     with pytest.raises(RobotError, match="more than the calibration has changed"):

@@ -72,17 +72,23 @@ def test_a_typed_point_is_reached_or_refused_in_millimetres(pendant, watcher):
     expect(pendant.page.locator(".refusal")).to_be_hidden()
 
 
-def test_tools_and_the_speed_override(pendant, watcher):
+def test_the_gripper_s_buttons_move_the_jaws(pendant):
     pendant.press("Close")
     pendant.shows("gap 0.0 mm")
     pendant.press("Open")
     pendant.shows("gap 50.0 mm")
+
+
+def test_the_dispenser_takes_only_a_whole_number(pendant):
     pendant.fill("Capsules", 2.5)
     pendant.press("Dispense")
     pendant.shows("a whole number from 1 to 500")
     pendant.fill("Capsules", 3)
     pendant.press("Dispense")
     pendant.shows("dispensed 3")
+
+
+def test_the_slider_sets_the_speed_override(pendant, watcher):
     pendant.page.get_by_role("slider").click()
     watcher.until(lambda: 0.45 < watcher.status.speed_override < 0.55)
 
@@ -236,7 +242,7 @@ def test_a_job_is_previewed_run_paused_and_resumed(pendant, watcher):
     pendant.shows("slow.nc is done")
 
 
-def test_a_bad_job_shows_its_line_and_names_and_errors_stay_text(pendant, watcher, tmp_path):
+def test_a_bad_job_shows_its_line_and_names_and_errors_stay_text(pendant):
     page, name = pendant.page, HOSTILE + ".csv"
     pendant.load(name, f"x,y,z\n0,0,-300\n0,0,<b>{'{{7*7}}'}\n".encode())
     for _ in range(2):  # Once sent to the open page, and once as part of its HTML.
@@ -247,6 +253,10 @@ def test_a_bad_job_shows_its_line_and_names_and_errors_stay_text(pendant, watche
         page.reload()
         pendant.wait_online()
         pendant.tab("Job")
+
+
+def test_a_file_that_is_empty_or_too_large_is_refused(pendant, watcher, tmp_path):
+    page = pendant.page
     pendant.load("Makefile.nc", b"")
     pendant.shows("Makefile.nc: is empty")
     (huge := tmp_path / "huge.nc").write_bytes(bytes(33 << 20))
@@ -319,7 +329,7 @@ def test_a_double_click_adds_removes_and_runs_once(pendant, watcher):
     expect(page.locator(".refusal")).to_be_hidden()
 
 
-def test_a_pause_shows_its_text_and_frees_the_gripper_and_notices_lapse(pendant, watcher):
+def test_a_pause_shows_its_text_and_frees_only_the_gripper(pendant, watcher):
     text = f"Use --fit {HOSTILE}"
     pendant.load("swap.yaml", f"format: 1\nsteps:\n  - pause: {json.dumps(text)}".encode())
     pendant.shows("It takes")
@@ -336,6 +346,9 @@ def test_a_pause_shows_its_text_and_frees_the_gripper_and_notices_lapse(pendant,
     watcher.call("stop")
     pendant.is_in("Ready")
     expect(pendant.page.locator(".refusal")).to_be_hidden()
+
+
+def test_a_refusal_lapses_when_the_robot_moves(pendant, watcher):
     pendant.go("far", 0, -300)
     pendant.shows("must be a number", ".refusal")
     watcher.goal(0, 0, -0.3)

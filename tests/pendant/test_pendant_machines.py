@@ -93,26 +93,6 @@ def jog_to_the_edge(pendant, key):
     assert refusal.text_content() == "The tool can go no further that way."
 
 
-def try_the_options_and_an_example(pendant):
-    page = pendant.page
-    pendant.load("up.nc", b"G92 X0\nM3\nG1 X10\nM5\nX40\nM3\nX0")
-    pendant.shows("and draws 50 mm")
-    pendant.shows("“M3” lifts changes that")
-    page.get_by_text("More options").click()
-    expect(page.get_by_label("Hatch, mm", exact=True)).to_be_hidden()
-    page.get_by_label("M3", exact=True).click()
-    page.get_by_role("option", name="lifts").click()
-    pendant.shows("and draws 30 mm")
-    page.get_by_text("Examples", exact=True).click()
-    pendant.button("A filled circle").click(timeout=60_000)
-    expect(page.get_by_label("Hatch, mm", exact=True)).to_have_value("1")
-    pendant.fill("Hatch, mm", "")
-    page.get_by_label("Hatch, mm", exact=True).press("Enter")
-    pendant.shows("and draws 63 mm")
-    pendant.press("Unload")
-    pendant.tab("Drive")
-
-
 @pytest.mark.parametrize("preset", long_cases(presets(), *(set(presets()) - {"pharma_delta"})))
 def test_the_picture_follows_the_robot_and_a_jog_ends_at_the_edge(browser, tmp_path, preset):
     robot = load_robot(preset)
@@ -124,8 +104,6 @@ def test_the_picture_follows_the_robot_and_a_jog_ends_at_the_edge(browser, tmp_p
     ):
         if sheet:
             draw_a_square(pendant, watcher, robot)
-        if preset == "gantry_plotter":
-            try_the_options_and_an_example(pendant)
         if robot.tools.that_lifts:
             pendant.press("Pen down")
             pendant.shows("The pen is down")

@@ -125,6 +125,30 @@ def test_the_sheet_shows_a_dot_before_and_after_it_is_drawn(browser, plotter):
         wait_until(lambda: 0 < count(inked) < 20)
 
 
+def test_g_code_s_note_names_the_option_that_changes_what_m3_does(browser, plotter):
+    with Pendant(browser, plotter.url) as pendant:
+        page = pendant.page
+        pendant.load("up.nc", b"G92 X0\nM3\nG1 X10\nM5\nX40\nM3\nX0")
+        pendant.shows("and draws 50 mm")
+        pendant.shows("“M3” lifts changes that")
+        page.get_by_text("More options").click()
+        expect(page.get_by_label("Hatch, mm", exact=True)).to_be_hidden()
+        page.get_by_label("M3", exact=True).click()
+        page.get_by_role("option", name="lifts").click()
+        pendant.shows("and draws 30 mm")
+
+
+def test_an_example_brings_its_own_settings(browser, plotter):
+    with Pendant(browser, plotter.url) as pendant:
+        pendant.tab("Job")
+        pendant.page.get_by_text("Examples", exact=True).click()
+        pendant.button("A filled circle").click(timeout=60_000)
+        pendant.has("Hatch, mm", "1")
+        pendant.page.get_by_text("More options").click()
+        pendant.enter("Hatch, mm", "")
+        pendant.shows("and draws 63 mm")
+
+
 @pytest.mark.parametrize("device", [PHONE, LAPTOP], ids=["phone", "laptop"])
 def test_labels_and_values_are_legible(browser, laser, device, tmp_path):
     """It leaves screenshots in its folder, to look at."""
