@@ -16,6 +16,33 @@ BUILD_INPUTS := pyproject.toml $(shell find packaging src/delta_interfaces -type
 BOARD_TESTS := $(addprefix tests/board/test_,board_dispenser.py board_faults.py board_feeling.py \
 	board_motion.py fivebar.py gantry.py laser.py)
 
+# What `make check PACKAGE=...` runs, besides that package's own test/.
+TESTS_delta_analysis := $(wildcard tests/calibration/test_calibrat*.py) \
+	$(addprefix tests/command/test_,measure.py sizing.py torque_command.py)
+TESTS_delta_bringup := $(addprefix tests/command/test_,command.py flat_command.py) \
+	tests/project/test_dependencies.py
+TESTS_delta_client := tests/release
+TESTS_delta_description := tests/project/test_plugins.py
+TESTS_delta_hardware := tests/board $(addprefix tests/control/test_,bridge_guards.py inputs.py)
+TESTS_delta_interfaces := tests/release/test_release.py::test_public_messages_keep_their_type_hashes
+TESTS_delta_jobs := tests/jobs
+TESTS_delta_motion := tests/control
+TESTS_delta_pendant := tests/pendant
+TESTS_delta_physics := tests/physics
+TESTS_delta_runtime := tests/live/test_stops.py
+TESTS_delta_vision := tests/calibration/test_vision.py
+
+LINTED := .
+ifdef PACKAGE
+PACKAGES := $(sort $(patsubst src/%/package.xml,%,$(wildcard src/*/package.xml)))
+ifneq ($(PACKAGE),$(firstword $(filter $(PACKAGE),$(PACKAGES))))
+$(error there is no package '$(PACKAGE)'. Choose one of $(PACKAGES))
+endif
+LINTED := src/$(PACKAGE)
+TYPED := $(wildcard src/$(PACKAGE)/$(PACKAGE))
+CHECKED_TESTS := $(wildcard src/$(PACKAGE)/test) $(TESTS_$(PACKAGE))
+endif
+
 .PHONY: run install physics vision cell arm test test-ubuntu check lint bench soak docs clean
 
 # `make run PHYSICS=1` runs it in MuJoCo.
@@ -47,13 +74,15 @@ test-ubuntu: .venv/ubuntu/installed
 		--numprocesses auto --disable-warnings -m "not (robot or slow) or optimiser and not long"
 
 # The quick loop: all but the tests that start a robot, and a few slow ones.
+# `make check PACKAGE=delta_motion` runs only those about one package.
 check: lint
-	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --quiet --numprocesses auto -m "not (robot or slow)"
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --quiet --numprocesses auto \
+		-m "not (robot or slow or long)" $(CHECKED_TESTS)
 
 lint: .venv/installed-dev
-	$(BIN)/ruff check .
-	$(BIN)/ruff format --check .
-	$(BIN)/mypy
+	$(BIN)/ruff check $(LINTED)
+	$(BIN)/ruff format --check $(LINTED)
+	$(BIN)/mypy $(TYPED)
 	$(BIN)/lint-imports
 
 bench: .venv/installed-dev

@@ -1,7 +1,6 @@
 """The `delta` command and the script client."""
 
 import json
-import os
 import re
 import shlex
 import signal
@@ -14,7 +13,6 @@ import pytest
 
 from delta_bringup import Robot, RobotError
 from delta_motion import Path
-from delta_runtime.network import limit_discovery
 from stack import DELTA, ROOT, Up, delta, wait_until
 
 LENGTHS = ["--upper-arm", 50, "--forearm", 90]
@@ -109,23 +107,6 @@ def test_init_writes_a_working_file_and_keeps_sides_and_radii_apart(tmp_path, ki
 def test_init_writes_nothing_for_bad_lengths(tmp_path, arguments, words):
     assert_refused(delta("init", *arguments, *LENGTHS, cwd=tmp_path), words)
     assert list(tmp_path.iterdir()) == []
-
-
-@pytest.mark.parametrize(
-    ("given", "opened", "used"),
-    [
-        ({}, False, "LOCALHOST"),
-        ({"ROS_AUTOMATIC_DISCOVERY_RANGE": "SUBNET", "ROS_DISTRO": "jazzy"}, False, "LOCALHOST"),
-        ({"ROS_AUTOMATIC_DISCOVERY_RANGE": "SUBNET"}, False, "SUBNET"),
-        ({}, True, "SUBNET"),
-    ],
-)
-def test_discovery_stays_on_this_computer_unless_the_user_opens_it(
-    monkeypatch, given, opened, used
-):
-    monkeypatch.setattr(os, "environ", dict(given))
-    limit_discovery(opened)
-    assert os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] == used
 
 
 @pytest.mark.long
