@@ -216,7 +216,6 @@ def test_with_1_percent_of_bytes_lost_it_ends_in_the_right_place_or_a_named_faul
     assert int(health["bad frames at the host"]) > 50
 
 
-@pytest.mark.long
 def test_the_servo_delta_s_loop_gives_the_pulses_that_its_zeros_imply(tmp_path):
     visits = {
         (15, 15, -100): [49.469, 23.826, 43.218],

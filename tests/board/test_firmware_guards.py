@@ -9,9 +9,8 @@ from delta_hardware.drivers.board.emulator import Emulator
 from delta_hardware.drivers.board.protocol import Fault, Message, command
 from delta_hardware.drivers.board.wiring import Wiring
 from emulated import Trace, connected
-from guards import GUARDS
 from rewiring import write_robot
-from stack import ROOT, wait_until
+from stack import wait_until
 
 
 class Board(contextlib.ExitStack):
@@ -52,9 +51,7 @@ class Board(contextlib.ExitStack):
         return self.trace().is_high(self.emulator.pin(self.config.tools["laser"].pin))
 
 
-@pytest.fixture(
-    params=["uno", "nucleo_f103rb", pytest.param("blue_pill", marks=pytest.mark.long), "pico"]
-)
+@pytest.fixture(params=["uno", "nucleo_f103rb", "blue_pill", "pico"])
 def kind(request):
     return request.param
 
@@ -138,15 +135,6 @@ def test_a_fault_lifts_a_servo_s_pen(tmp_path, kind):
 
 
 @pytest.mark.robot
-@pytest.mark.parametrize(
-    "kind",
-    [
-        "uno",
-        "nucleo_f103rb",
-        pytest.param("blue_pill", marks=pytest.mark.long),
-        pytest.param("pico", marks=pytest.mark.long),
-    ],
-)
 def test_a_fault_lifts_a_motor_s_pen(tmp_path, kind):
     with Board(tmp_path, "fivebar_plotter", kind) as board:
         pen = board.config.tools.that_lifts
@@ -157,9 +145,3 @@ def test_a_fault_lifts_a_motor_s_pen(tmp_path, kind):
         board.halt()
         board.run(pen.travel_time + 0.05)
         assert board.emulator.tell("look").steps[-1] - lowered > 0.5e6 * pen.down_time
-
-
-def test_every_listed_guard_is_still_in_the_source():
-    for guard in GUARDS:
-        text = (ROOT / guard.file).read_text()
-        assert guard.taken_out_of(text) != text

@@ -18,6 +18,16 @@ pytestmark = [pytest.mark.realtime, pytest.mark.timeout(300)]
 PER_DEGREE = 51200 * 2.5 / 360
 START = np.array([130, 50])
 UP, DOWN, TOP, CLAMP, ALARM, IN_POSITION = "D4", "D7", "B4", "B3", "C1", "C2"
+#: From (100, 121) down to (100, 100) and on to (112, 100), in mm. HPGL has 40 units to the mm.
+LETTER_L = {
+    "l.gcode": "G21 G90\nG0 X100 Y121\nM3\nG1 Y100 F3000\nX112\nM5\n",
+    "l.svg": '<svg xmlns="http://www.w3.org/2000/svg" width="150mm" height="150mm" '
+    'viewBox="0 0 150 150"><path d="M100 29V50H112" stroke="black" fill="none"/></svg>',
+    "l.dxf": "0 SECTION 2 HEADER 9 $INSUNITS 70 4 0 ENDSEC 0 SECTION 2 ENTITIES "
+    "0 LINE 8 0 10 100 20 121 11 100 21 100 0 LINE 8 0 10 100 20 100 11 112 21 100 "
+    "0 ENDSEC 0 EOF ".replace(" ", "\n"),
+    "l.hpgl": "IN;SP1;PU4000,4840;PD4000,4000,4480,4000;PU;",
+}
 
 
 @pytest.fixture(scope="module")
@@ -106,15 +116,41 @@ def test_it_draws_the_sheet_s_diagonal_within_a_tenth_of_a_millimetre(machine):
     assert machine.board.tell("look").unused_ram > 40
 
 
-@pytest.mark.long
-def test_it_draws_the_svg_example(machine):
+def strokes_of_a_job(machine, name, *arguments):
+    """For each stroke, the pen's place every 2 ms."""
     began = machine.now()
-    assert machine.up.delta("run", ROOT / "examples/house.svg").stdout == "house.svg is done\n"
+    run = machine.up.delta("run", *arguments)
+    assert run.stdout == f"{name} is done\n", run.stderr
     trace = machine.trace()
     (downs, _), (ups, _) = trace.pulses(DOWN, began), trace.pulses(UP, began)
-    strokes = [
-        pen_at(angles(trace, np.arange(a, b, 0.002))) for a, b in zip(downs, ups, strict=True)
-    ]
+    return [pen_at(angles(trace, np.arange(a, b, 0.002))) for a, b in zip(downs, ups, strict=True)]
+
+
+def assert_is_the_letter_l(strokes, corner):
+    """It is 21 mm high and 12 mm wide, as in Hershey's table."""
+    pen = np.concatenate(strokes) - corner
+    assert np.minimum(np.abs(pen.real), np.abs(pen.imag)).max() < 0.1
+    extent = [pen.real.min(), pen.imag.min(), pen.real.max(), pen.imag.max()]
+    assert extent == pytest.approx([0, 0, 12, 21], abs=0.1)
+    length = sum(np.abs(np.diff(stroke)).sum() for stroke in strokes)
+    assert length == pytest.approx(33, rel=0.02)
+
+
+@pytest.mark.parametrize("name", LETTER_L)
+def test_it_draws_a_file_of_each_format(machine, tmp_path, name):
+    (file := tmp_path / name).write_text(LETTER_L[name])
+    assert_is_the_letter_l(strokes_of_a_job(machine, name, file), corner=100 + 100j)
+
+
+def test_it_draws_text(machine):
+    strokes = strokes_of_a_job(machine, "text", "--text", "L", "--size", 21, "--origin", "100,100")
+    # The table leaves 4 of these units blank before the stem.
+    assert_is_the_letter_l(strokes, corner=104 + 100j)
+
+
+@pytest.mark.long
+def test_it_draws_the_svg_example(machine):
+    strokes = strokes_of_a_job(machine, "house.svg", ROOT / "examples/house.svg")
     pen = np.concatenate(strokes)
     # Walls, roof, ground, door and sun, each as long as the file's numbers make it.
     lengths = [120, 2 * math.hypot(30, 27), 100, 28 + 7 * math.pi, 18 * math.pi]

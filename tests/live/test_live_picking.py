@@ -4,6 +4,7 @@ import json
 import math
 import threading
 import time
+from concurrent.futures import ThreadPoolExecutor
 
 import cv2
 import numpy as np
@@ -29,6 +30,7 @@ from stack import LATCHED, Up, Watcher
 pytestmark = pytest.mark.realtime
 MOST_COUNTS_PER_S = 6000  # On an Arduino.
 BIN = (0.0, 0.12, -0.348)
+VALVE = "B4"
 
 
 def announce(watcher, points, stamp=None, topic="parts"):
@@ -37,32 +39,52 @@ def announce(watcher, points, stamp=None, topic="parts"):
     watcher.publish(topic, PoseArray(header=header, poses=poses))
 
 
-def test_the_cell_is_sorted_shown_and_taught_and_a_dark_camera_ends_it(browser, tmp_path):
-    with SimulatedCell(tmp_path, "cell: {parts_per_min: 150}", web=True) as cell:
-        result = cell.sort(5)
-        score = cell.score()
+@pytest.fixture(scope="class")
+def cell(browser, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("cell")
+    with SimulatedCell(folder, "cell: {parts_per_min: 150}", web=True) as cell:
+        cell.result = cell.sort(5)
+        yield cell
+        cell.up.assert_ctrl_c_is_clean()
+
+
+@pytest.fixture(scope="class")
+def pendant(browser, cell):
+    with Pendant(browser, cell.up.url) as pendant:
+        pendant.tab("Camera")
+        yield pendant
+        assert [error for error in pendant.errors if "WebGL" not in error] == []
+
+
+class TestACellThatHasSortedFiveParts:
+    def test_each_is_in_its_tray_and_counted(self, cell):
+        result, score = cell.result, cell.score()
         assert (result["picked"], result["dropped"], score.right) == (5, 0, 5)
         # An overloaded computer may have to brake in mid-grip, which must count as a miss.
         assert 0 <= score.attempts - 5 <= min(result["missed"], 2)
         assert result["picks_per_min"] > 0
         assert (score.steps_lost, score.worst_mm < 2) == (0, True)
-        with Pendant(browser, cell.up.url) as pendant:
-            pendant.tab("Camera")
-            pendant.shows("picks a minute · 5 picked")
-            picture = pendant.page.get_by_alt_text("The camera's picture")
-            expect(picture).to_have_js_property("naturalWidth", 640)
-            cell.set("dark")
-            pendant.shows("The camera's picture is dark")
-            refusal = cell.up.delta("run", SORT)
-            assert "the camera's picture is dark" in refusal.stderr
-            assert cell.score().attempts == score.attempts
-            pendant.press("Teach red")
-            pendant.shows("Click the middle of a part of the class red")
-            picture.click(position={"x": 20, "y": 20})
-            pendant.shows("It is saved in")
-            assert [error for error in pendant.errors if "WebGL" not in error] == []
+
+    def test_the_pendant_shows_the_count_and_the_camera_s_picture(self, pendant):
+        pendant.shows("picks a minute · 5 picked")
+        picture = pendant.page.get_by_alt_text("The camera's picture")
+        expect(picture).to_have_js_property("naturalWidth", 640)
+
+    def test_a_dark_camera_is_named_and_nothing_is_picked(self, cell, pendant):
+        attempts = cell.score().attempts
+        cell.set("dark")
+        pendant.shows("The camera's picture is dark")
+        assert "the camera's picture is dark" in cell.up.delta("run", SORT).stderr
+        assert cell.score().attempts == attempts
+
+    def test_a_click_in_the_picture_teaches_a_colour(self, cell, pendant):
+        cell.set("dark")  # So the colour is known wherever the click lands.
+        pendant.shows("The camera's picture is dark")
+        pendant.press("Teach red")
+        pendant.shows("Click the middle of a part of the class red")
+        pendant.page.get_by_alt_text("The camera's picture").click(position={"x": 20, "y": 20})
+        pendant.shows("It is saved in")
         assert max(dict(load_robot(cell.file).calibration.colours)["red"].colour) < 30
-        cell.up.assert_ctrl_c_is_clean()
 
 
 @pytest.mark.long
@@ -116,26 +138,37 @@ def test_the_cell_s_table_is_sorted_too(tmp_path):
         assert (cell.score().attempts, cell.score().right) == (2, 2)
 
 
-@pytest.mark.long(reason="On busy cores its pictures can cease for a second, which ends the pick.")
-def test_pictures_and_their_lens_come_from_topics_and_a_part_is_picked_from_a_table(tmp_path):
-    picker = load_robot("picker_delta")
-    with Studio(picker) as studio:
-        pictures = [studio.picture([(1, -0.12, 0.02)]) for _ in range(2)]
-    (file := tmp_path / "robot.yaml").write_text(
-        "format: 1\nextends: picker_delta\ncell: null\nconveyor: null\n"
-        "camera: {topic: eye/image_raw, table_z_mm: -356}\n"
-        "calibration: {camera: {focal_px: null, distortion: [0, 0, 0, 0, 0], simulated: false}}"
-    )
-    known = picker.camera_calibration
-    (fx, fy), (cx, cy) = known.focal, known.centre
-    info = CameraInfo(width=640, height=480, d=known.distortion, k=[fx, 0, cx, 0, fy, cy, 0, 0, 1])
-    with Up(tmp_path, file) as up, Watcher(up.namespace) as watcher, Robot(up.namespace) as robot:
-        with pytest.raises(RobotError, match="no picture has come from eye/image_raw"):
-            robot.pick()
-        problems, seen = (
-            watcher.listen(String, "vision/problem", LATCHED),
-            watcher.listen(PoseArray, "parts/blue"),
+class TestACameraOnATopic:
+    """It sees one blue part on a table."""
+
+    PART = (-0.12, 0.02, -0.35)
+
+    @pytest.fixture
+    def up(self, tmp_path):
+        (file := tmp_path / "robot.yaml").write_text(
+            "format: 1\nextends: picker_delta\ncell: null\nconveyor: null\n"
+            "camera: {topic: eye/image_raw, table_z_mm: -356}\n"
+            "calibration:\n"
+            "  camera: {focal_px: null, distortion: [0, 0, 0, 0, 0], simulated: false}"
         )
+        with Up(tmp_path, file) as up:
+            yield up
+
+    @pytest.fixture
+    def watcher(self, up):
+        with Watcher(up.namespace) as watcher:
+            yield watcher
+
+    @pytest.fixture
+    def show(self, watcher):
+        """A function that publishes the next picture, with its lens."""
+        picker = load_robot("picker_delta")
+        with Studio(picker) as studio:
+            pictures = [studio.picture([(1, *self.PART[:2])]) for _ in range(2)]
+        known = picker.camera_calibration
+        (fx, fy), (cx, cy) = known.focal, known.centre
+        matrix = [fx, 0, cx, 0, fy, cy, 0, 0, 1]
+        info = CameraInfo(width=640, height=480, d=known.distortion, k=matrix)
 
         def show():
             pictures.reverse()
@@ -146,17 +179,52 @@ def test_pictures_and_their_lens_come_from_topics_and_a_part_is_picked_from_a_ta
             watcher.publish("eye/image_raw", image)
             watcher.more_poses(3)
 
+        return show
+
+    def test_it_is_missed_until_its_pictures_come_and_give_the_part(self, up, watcher, show):
+        missed = pytest.raises(RobotError, match="no picture has come from eye/image_raw")
+        with Robot(up.namespace) as robot, missed:
+            robot.pick()
+        seen = watcher.listen(PoseArray, "parts/blue")
+        watcher.until(lambda: show() or (seen and seen[-1].poses))
+        (part,) = [pose.position for pose in seen[-1].poses]
+        assert (part.x, part.y, part.z) == pytest.approx(self.PART, abs=0.0008)
+
+    @pytest.mark.long(reason="On busy cores the pictures can cease for 1 s, which ends the pick.")
+    def test_the_part_is_picked(self, up, watcher, show):
+        problems = watcher.listen(String, "vision/problem", LATCHED)
+        seen = watcher.listen(PoseArray, "parts/blue")
         watcher.until(lambda: show() or (len(seen) > 5 and not problems[-1].data))
-        picked = []
-        thread = threading.Thread(
-            target=lambda: picked.append(robot.pick("blue", height=0.02, timeout=3))
-        )
-        thread.start()
-        watcher.until(lambda: show() or not thread.is_alive())
-        assert (picked[0].part_class, robot.payload()) == ("blue", 0.01)
-        assert robot.position() == pytest.approx((-0.12, 0.02, -0.33), abs=0.0008)
-        assert robot.place(*BIN) == pytest.approx(BIN)
-        assert (robot.inputs(), robot.payload()) == ({"vacuum": False}, 0)
+        with Robot(up.namespace) as robot, ThreadPoolExecutor() as pool:
+            picking = pool.submit(robot.pick, "blue", height=0.02, timeout=3)
+            watcher.until(lambda: show() or picking.done())
+            assert (picking.result().part_class, robot.payload()) == ("blue", 0.01)
+            assert robot.position() == pytest.approx((-0.12, 0.02, -0.33), abs=0.0008)
+            assert robot.place(*BIN) == pytest.approx(BIN)
+            assert (robot.inputs(), robot.payload()) == ({"vacuum": False}, 0)
+
+
+def tool_at(machine, trace, seconds):
+    """Where the tool truly was at that time of the board's clock, by the steps at its pins."""
+    steps = [signs[times <= seconds].sum() for times, signs in map(trace.steps, range(3))]
+    return Kinematics(machine.config).forward((machine._start + steps) / STEPS_PER_RADIAN)
+
+
+def test_on_the_emulated_board_the_valve_opens_on_a_table_s_part_and_closes_in_the_bin(tmp_path):
+    """The part lies still, so the board's clock may fall behind the computer's."""
+    part = (-0.06, 0.02, -0.35)
+    text = "camera: null\nconveyor: null\n"
+    text += "drives: {homing: {fast_deg_s: 150, slow_deg_s: 6, back_off_deg: 1}}"
+    with Machine(tmp_path, "picker_delta", text, pose=(0, 0, 0)) as machine:
+        machine.ready()
+        with Watcher(machine.up.namespace) as watcher:
+            announce(watcher, [part])
+            assert machine.robot.pick(place=BIN, timeout=15).placed == 1
+        trace = machine.trace()
+    (opened,), (held,) = trace.pulses(VALVE)
+    # The cup gets 50 ms to seal. The steps lead the tool by the motors' lag, up to 0.3 mm.
+    for seconds, place in ((opened, part), (opened + 0.05, part), (opened + held, BIN)):
+        assert tool_at(machine, trace, seconds) == pytest.approx(place, abs=0.0005)
 
 
 @pytest.mark.long(reason="The board's clock must keep pace with the computer's, on a free core.")
@@ -172,11 +240,10 @@ def test_on_the_emulated_board_the_encoder_s_belt_is_met_and_the_valve_opens_on_
             announce(watcher, [(-0.35, 0.02, -0.35)])
             assert machine.robot.pick(place=BIN, timeout=3).placed == 1
         trace = machine.trace()
-    (opened,), _ = trace.pulses("B4")
+    (opened,), _ = trace.pulses(VALVE)
     errors = []
     for at in opened + np.array([0, 0.025, 0.05]):
-        steps = [signs[times <= at].sum() for times, signs in map(trace.steps, range(3))]
-        tool = Kinematics(machine.config).forward((machine._start + steps) / STEPS_PER_RADIAN)
+        tool = tool_at(machine, trace, at)
         errors.append(tool - (-0.35 + 0.2 * (at - seen_at), 0.02, -0.35))
     print("errors, mm:", np.round(errors, 5) * 1000)
     assert np.ptp(errors, axis=0).max() < 0.0008

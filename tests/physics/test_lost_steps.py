@@ -153,27 +153,38 @@ def steps_lost(up):
     return [int(one.value) for one in values if one.key.endswith("steps lost")]
 
 
+def assert_loses_no_step(up, closing_words, *job):
+    run = up.delta("run", *job, timeout=110)
+    assert closing_words in run.stdout, run.stderr
+    assert "warning" not in run.stderr
+    assert steps_lost(up) == [0, 0, 0]
+
+
+@pytest.fixture(scope="class")
+def up(tmp_path_factory):
+    with Up(tmp_path_factory.mktemp("physics"), more=["--physics"]) as up:
+        yield up
+
+
 @pytest.mark.robot
-@pytest.mark.parametrize(
-    ("job", "preset", "more", "closing_words"),
-    [
-        ("ring.csv", "pharma_delta", [], "ring.csv is done"),
-        pytest.param(
-            "fill_tray.yaml", "pharma_delta", [], "12 of 12 filled", marks=pytest.mark.long
-        ),
-        ("sort_parts.yaml", "picker_delta", ["--set", "count=4"], "4 placed"),
-    ],
-    ids=["ring", "fill_tray", "sort_parts"],
-)
-def test_a_shipped_job_loses_no_step_under_physics(
-    tmp_path, ring, job, preset, more, closing_words
-):
-    file = ring if job == ring.name else ROOT / "examples" / job
-    with Up(tmp_path, preset, more=["--physics"]) as up:
-        run = up.delta("run", file, *more, timeout=110)
-        assert closing_words in run.stdout, run.stderr
-        assert "warning" not in run.stderr
-        assert steps_lost(up) == [0, 0, 0]
+class TestThePharmaDeltaUnderPhysics:
+    def test_the_ring_loses_no_step(self, up, ring):
+        assert_loses_no_step(up, "ring.csv is done", ring)
+
+    @pytest.mark.parametrize(
+        ("rows", "columns"), [(1, 2), pytest.param(4, 3, marks=pytest.mark.long)]
+    )
+    def test_filling_a_tray_loses_no_step(self, up, tmp_path, rows, columns):
+        text = (ROOT / "examples/fill_tray.yaml").read_text()
+        text = text.replace("rows: 4", f"rows: {rows}").replace("columns: 3", f"columns: {columns}")
+        (file := tmp_path / "fill_tray.yaml").write_text(text)
+        assert_loses_no_step(up, f"{rows * columns} of {rows * columns} filled", file)
+
+
+@pytest.mark.robot
+def test_sorting_loses_no_step_under_physics(tmp_path):
+    with Up(tmp_path, "picker_delta", more=["--physics"]) as up:
+        assert_loses_no_step(up, "4 placed", ROOT / "examples/sort_parts.yaml", "--set", "count=4")
 
 
 @pytest.mark.robot
