@@ -133,8 +133,8 @@ def test_a_file_that_has_changed_since_the_start_is_not_calibrated(tmp_path):
 
 @pytest.mark.slow
 def test_the_camera_s_lens_place_delay_and_belt_are_found(tmp_path):
-    truth = "cell: {camera_at_mm: [-200, -20, -120], delay_ms: 110, focal_px: 540, "
-    truth += "belt_turn_deg: -1, belt_gain_percent: -4}"
+    truth = "cell: {camera_at_mm: [-200, -20, -120], delay_ms: 110, focal_px: 405, "
+    truth += "belt_turn_deg: -1, belt_gain_percent: -4}\ncamera: {size_px: [480, 360]}"
     robot = saved_robot(tmp_path, "picker_delta", truth)
     with Studio(robot) as studio:
         machine = RigMachine(robot, partial(CellRig, view=studio.view))
@@ -142,10 +142,10 @@ def test_the_camera_s_lens_place_delay_and_belt_are_found(tmp_path):
         result.draft.save()
         found = load_robot(robot.source).camera_calibration
         camera = PlacedCamera(Lens.of(found), np.array(found.at), np.array(found.rotation))
-        pixels = np.random.default_rng(0).uniform((200, 140), (560, 340), (200, 2))
+        pixels = np.random.default_rng(0).uniform((150, 105), (420, 255), (200, 2))
         top = robot.surface + 0.006
         assert rms(camera.on_plane(pixels, top) - studio.true_place(pixels, top)) < 0.0003
-    assert found.focal == pytest.approx((540, 540), rel=0.005)
+    assert found.focal == pytest.approx((405, 405), rel=0.005)
     assert found.delay == pytest.approx(0.110, abs=0.002)
     assert result.figures["belt_direction_deg"] == pytest.approx(-1, abs=0.1)
     assert result.figures["belt_counts_per_mm"] == pytest.approx(10 / 0.96, rel=0.003)

@@ -16,7 +16,7 @@ from delta_physics.cell import CARD, Cell
 from delta_vision.calibration.procedure import Record, Shot
 from rig import Rig
 
-_STRIDE_MS = 10
+_STRIDE_MS = 20
 
 
 class ScriptedPerson:
@@ -105,11 +105,12 @@ class RigMachine:
 class CellRig(StridingRig):
     """The ideal simulator in the simulated cell. It is also the `Camera`."""
 
-    _PICTURE_MS = 80
+    _PICTURE_MS = 100
 
     def __init__(self, robot, view):
         self.cell = Cell(robot, 0.0)
         self._view = view
+        cv2.setNumThreads(1)  # More only spin, and hold other tests up.
         self._place = None
         #: For each exposure, a function that renders it. Only those that are looked at cost time.
         self._exposures = []

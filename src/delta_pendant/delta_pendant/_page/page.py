@@ -46,7 +46,10 @@ _CONTROLS |= {option.flag[2:]: label_of(option) for option in OPTIONS.values()}
 
 
 def in_own_words(message: str) -> str:
-    """With the page's controls in place of the `delta` command's flags."""
+    """Put the page's controls in place of the `delta` command's flags, for display only.
+
+    It goes by the text, because a job's notes and a status's reason cross ROS as nothing else.
+    """
     flags = rf"(?<!\S)--({'|'.join(_CONTROLS)})(?![\w-])( X,Y,Z)?"
     message = re.sub(flags, lambda flag: f"“{_CONTROLS[flag[1]]}”", message)
     message = re.sub(r"run `delta home --at \S+`", "type its place below the jog buttons", message)
