@@ -12,11 +12,11 @@ from delta_description import load_robot, presets
 from delta_kinematics import Kinematics
 from delta_motion import Path, plan
 from delta_physics.plant import Plant
-from motion_judge import distances, robot_with
+from motion_judge import distances, jerk_limited, robot_with
 from physics import MISJUDGED, board_brakes, dynamics_error, play
 from reference import ARCH as SAMPLED_ARCH
 from reference import plan_with_toppra
-from test_shaping import jerk_limited, ruckig_seconds
+from test_shaping import ruckig_seconds
 from torque_judge import (
     ARCH,
     REFERENCE,
@@ -25,13 +25,11 @@ from torque_judge import (
     by_torque,
     random_build,
     rigid_optimum,
-    settling_quickly,
     shares,
 )
 
 PHARMA = load_robot("pharma_delta")
 RIGID = robot_with(by_torque())  # The preset's motors, at a share that only a rigid machine holds.
-QUICK = settling_quickly(RIGID)
 
 
 def planned(robot, arch, payload=0.0):
@@ -81,8 +79,6 @@ def reference_build():
         target = round(allowed_to_settle(RIGID, ARCH, payload), 3)
         settled = worst_settling(RIGID, ARCH, payload)
         figure(f"arch, {load}: settled, s", settled, detail, at_most=target)
-        settled = worst_settling(QUICK, ARCH, payload)
-        figure(f"arch, {load}: with quick_settling, s", settled, at_most=target)
         figure(f"arch, {load}: the preset, s", worst_settling(PHARMA, ARCH, payload, at_rest=True))
         figure(f"arch, {load}: the best fixed limits, s", best_with_fixed_limits(payload))
         optimum = rigid_optimum(RIGID, ARCH, payload)
@@ -119,18 +115,14 @@ def industry_cycle():
     settled = worst_settling(REFERENCE, there, 0.0)
     detail = f"the preset takes {today:.3f} s; one way has settled after {settled:.3f} s"
     figure("25/305/25 mm, there and back: s", ours, detail, at_most=0.6)
-    robot = settling_quickly(REFERENCE)
-    quick = planned(robot, there).duration + planned(robot, back).duration
-    detail = f"one way has settled after {worst_settling(robot, there, 0.0):.3f} s"
-    figure("25/305/25 mm, with quick_settling: s", quick, detail, at_most=0.6)
 
 
-def random_builds(seeds, quickly, at_most=None):
+def random_builds(seeds, at_most=None):
     """A microstep of some is over 0.1 mm, so the band is about where each comes to rest."""
     lost, ratios, cuts = 0, [], []
     for seed in seeds:
         robot, arch, payload = random_build(seed)
-        trajectory = planned(settling_quickly(robot) if quickly else robot, arch, payload)
+        trajectory = planned(robot, arch, payload)
         points = Kinematics(robot).forward(trajectory.sample()[1])
         cuts.append(distances(points, arch.points(2000)[1]).max())
         settled = 0.0
@@ -139,7 +131,7 @@ def random_builds(seeds, quickly, at_most=None):
             settled = max(settled, played.rested)
             lost += played.steps_lost
         ratios.append(settled / allowed_to_settle(robot, arch, payload))
-    name = f"random builds {seeds[0]} to {seeds[-1]}{', quick_settling' if quickly else ''}"
+    name = f"random builds {seeds[0]} to {seeds[-1]}"
     over = ", ".join(f"{ratio:.2f}" for ratio in sorted(ratios) if ratio > 1)
     figure(f"{name}: steps lost", lost, at_most=0)
     figure(f"{name}: most off the path, mm", 1000 * max(cuts), at_most=2)
@@ -148,19 +140,17 @@ def random_builds(seeds, quickly, at_most=None):
 
 
 def all_random_builds():
-    random_builds(range(50), quickly=True, at_most=1)
-    random_builds(range(50, 100), quickly=True)
-    random_builds(range(50), quickly=False)
+    random_builds(range(50), at_most=1)
+    random_builds(range(50, 100))
 
 
 def costs():
     samples = SAMPLED_ARCH.joints(200)
-    for name, robot in (("torque", REFERENCE), ("quick_settling", settling_quickly(REFERENCE))):
-        mine, theirs = best_times(
-            partial(planned, robot, ARCH), lambda: plan_with_toppra(*samples), rounds=20, calls=10
-        )
-        detail = f"{mine * 1e3:.2f} ms and {theirs * 1e3:.2f} ms"
-        figure(f"arch: planning with {name} / toppra without", mine / theirs, detail, at_most=1)
+    mine, theirs = best_times(
+        partial(planned, REFERENCE, ARCH), lambda: plan_with_toppra(*samples), rounds=20, calls=10
+    )
+    detail = f"{mine * 1e3:.2f} ms and {theirs * 1e3:.2f} ms"
+    figure("arch: planning with torque / toppra without", mine / theirs, detail, at_most=1)
     there_and_back = Path().arch(ARCH.end, 0.025).arch(ARCH.start, 0.025)
     commands = np.tile(plan(REFERENCE, there_and_back, ARCH.start).commands()[1], (8, 1))
     plant = Plant(REFERENCE)
@@ -181,14 +171,8 @@ def s_curves():
     for jerk in (300, 1000, 3000):
         first, last = Kinematics(PHARMA).inverse([start, end])
         optimum = ruckig_seconds(jerk_limited(jerk), first, last)
-        ours, plain = (
-            plan(jerk_limited(jerk, on), Path().joint_move(last), start).duration
-            for on in (True, False)
-        )
-        detail = f"without s_curves {plain / optimum:.2f}"
-        figure(
-            f"joint move at {jerk} rad/s³: time / ruckig's", ours / optimum, detail, at_most=1.05
-        )
+        ours = plan(jerk_limited(jerk), Path().joint_move(last), start).duration
+        figure(f"joint move at {jerk} rad/s³: time / ruckig's", ours / optimum, at_most=1.05)
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""Stops, takeovers and payloads under torque, and S-curves, judged at the executed setpoints."""
+"""Stops, takeovers and payloads under torque, judged at the executed setpoints."""
 
 import dataclasses
 
@@ -11,17 +11,15 @@ from delta_motion.control.state import RefusedError
 from delta_motion.control.task import Ending
 from delta_motion.control.tasks import WaypointTask
 from delta_motion.planning.waypoints import Waypoint
-from disturbing import check_under_torque, disturb
+from disturbing import check_under_torque
 from motion_judge import assert_within_limits
 from rig import Rig, jitter, rig_at
-from test_shaping import jerk_limited
-from torque_judge import ARCH, REFERENCE, settling_quickly, shares
+from torque_judge import ARCH, REFERENCE, shares
 
 
 @pytest.mark.parametrize(("seed", "payload"), [(0, 0.0), (1, 0.3), (2, 0.6)])
-@pytest.mark.parametrize("robot", [REFERENCE, settling_quickly(REFERENCE)], ids=["usual", "quick"])
-def test_stops_pauses_and_takeovers_keep_the_share_of_the_torque(robot, seed, payload):
-    rig = Rig(robot, jitter(np.random.default_rng(seed)))
+def test_stops_pauses_and_takeovers_keep_the_share_of_the_torque(seed, payload):
+    rig = Rig(REFERENCE, jitter(np.random.default_rng(seed)))
     check_under_torque(rig, seed, payload)
     assert 0.6 < shares(REFERENCE, rig.record(), payload).max() < 0.74
     assert_within_limits(REFERENCE, rig.record())
@@ -35,20 +33,6 @@ def test_a_stop_brakes_with_the_torque_that_it_may_use():
     rig.rest()
     assert rig.point[0] < 0.03
     assert shares(REFERENCE, rig.record()[110:-1]).max(axis=0)[10:-10].max() > 0.62
-
-
-@pytest.mark.parametrize(("seed", "jerk"), [(0, 3000), (1, 3000), (2, 500), (3, 20_000)])
-def test_an_s_curve_keeps_the_jerk_limit_through_stops_pauses_and_takeovers(seed, jerk):
-    rng, robot = np.random.default_rng(seed), jerk_limited(jerk)
-    rig = Rig(robot, jitter(rng))
-    disturb(rig, rng, lambda: Path().joint_move(rng.uniform(0, 0.9, 3)))
-    outcomes = rig.follow(Path().joint_move([0.1, 0.7, 0.3]))
-    rig.run(60)
-    rig.controller.set_override(0.6)
-    rig.rest()
-    assert [outcome.ending for outcome in outcomes] == [Ending.DONE]
-    assert rig.joints[-1] == pytest.approx([0.1, 0.7, 0.3])
-    assert_within_limits(robot, rig.record())
 
 
 def test_a_path_s_payload_stays_but_only_if_the_robot_got_that_far():
@@ -117,8 +101,14 @@ def test_timed_waypoints_that_need_too_much_torque_are_refused():
     ("change", "words"),
     [
         ({"setpoints": np.full((5, 3), 0.005)}, "needs more torque than shoulder_1 has"),
-        ({"offsets": np.full((5, 3), 0.02)}, "an offset that is larger than any lag"),
-        ({"offsets": np.full((5, 3), np.nan)}, "an offset that is larger than any lag"),
+        (
+            {"offsets": np.full((5, 3), 0.02)},
+            "an offset that is larger than its compensators allow",
+        ),
+        (
+            {"offsets": np.full((5, 3), np.nan)},
+            "an offset that is larger than its compensators allow",
+        ),
         ({"offsets": np.zeros((4, 3))}, "lacks an offset"),
         ({"payloads": np.full(5, -1.0)}, "a payload that is out of range"),
     ],

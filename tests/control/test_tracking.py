@@ -14,7 +14,7 @@ from delta_motion.control.state import RefusedError
 from delta_motion.control.task import Ending
 from motion_judge import STIFF, assert_within_limits, robot_with
 from stack import rounds
-from torque_judge import settling_quickly, shares
+from torque_judge import shares
 
 ENCODER = "encoder: {counts_per_mm: 10}"
 FIXED_LIMITS = robot_with(
@@ -38,8 +38,8 @@ def assert_sound(rig):
 
 @pytest.mark.parametrize(
     "robot",
-    [picker(), picker(300, conveyor=ENCODER), FIXED_LIMITS, settling_quickly(picker())],
-    ids=["150 mm/s", "300 mm/s by an encoder", "askew, by fixed limits", "settling quickly"],
+    [picker(), picker(300, conveyor=ENCODER), FIXED_LIMITS],
+    ids=["150 mm/s", "300 mm/s by an encoder", "askew, by fixed limits"],
 )
 def test_it_meets_each_part_once_moves_with_it_and_sorts_it(robot):
     rig = BeltRig(robot)

@@ -17,7 +17,7 @@ from motion_judge import STIFF, robot_with
 from offline import printed, refusal
 from physics import MISJUDGED, board_brakes, dynamics_error, play
 from rig import Rig
-from torque_judge import ARCH, REFERENCE, allowed_to_settle, random_build, settling_quickly
+from torque_judge import ARCH, REFERENCE, allowed_to_settle, random_build
 
 FIXED = robot_with("", STIFF)
 CALIBRATED = robot_with(
@@ -74,9 +74,9 @@ def test_rounding_to_microsteps_does_not_make_a_heavy_robot_ring_on():
 
 
 @pytest.mark.parametrize("seed", [28, 30, 95])  # Builds that swing slowly, in 59 to 82 ms.
-def test_with_quick_settling_a_soft_robot_has_settled_in_time(seed):
+def test_a_soft_robot_has_settled_in_time(seed):
     robot, arch, payload = random_build(seed)
-    commands = plan(settling_quickly(robot), arch.path(), arch.start, payload=payload).commands()[1]
+    commands = plan(robot, arch.path(), arch.start, payload=payload).commands()[1]
     allowed = allowed_to_settle(robot, arch, payload)
     for factor in MISJUDGED:
         played = play(robot, commands, arch.end, payload, factor)

@@ -19,6 +19,7 @@ from delta_description.schema import (
 _POSITION = PerJoint(Number(-5000, 5000))
 _EXTENT = Span(Number(-10_000, 10_000))
 _OPEN = (-math.inf, math.inf)
+_NO_EFFECT = "Accepted for older files. Every robot plans this way, whatever the key says."
 
 
 def _limit(low: float, high: float) -> Number:
@@ -54,9 +55,6 @@ class Limits:
     path_tolerance: float = key(
         "path_tolerance_mm", Number(0.001, 20), "How far the tool may leave its path.", 5e-5
     )
-    s_curves: bool = key(
-        "s_curves", Flag(), "A joint move by itself uses the full jerk, and so is faster.", False
-    )
     air_tolerance: float | None = key(
         "air_tolerance_mm",
         Nullable(Number(0.001, 20)),
@@ -69,12 +67,8 @@ class Limits:
         "The share of the motors' torque that a plan may need. Without it, plans ignore torque.",
         None,
     )
-    quick_settling: bool = key(
-        "quick_settling",
-        Flag(),
-        "With torque_percent, steppers get a shorter smoothing, and so settle sooner.",
-        False,
-    )
+    s_curves: bool = key("s_curves", Flag(), _NO_EFFECT, False)
+    quick_settling: bool = key("quick_settling", Flag(), _NO_EFFECT, False)
 
     def __post_init__(self) -> None:
         if self.air_tolerance and self.air_tolerance < self.path_tolerance:

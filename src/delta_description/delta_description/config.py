@@ -22,8 +22,10 @@ from delta_description._sections import (
 from delta_description.calibration import Calibration
 from delta_description.camera import Camera, CameraCalibration, Cell, PartClass, class_name_problem
 from delta_description.conveyor import Conveyor
+from delta_description.driven import DrivenJoint, of_extra_axis, of_mechanism
 from delta_description.drives import DRIVERS, Drives
 from delta_description.errors import RobotFileError, suggest
+from delta_description.extra_axes import EXTRA_AXES, ExtraAxis, read_extra_axis
 from delta_description.geometry import MECHANISMS, Geometry
 from delta_description.inputs import HELD, MOST_INPUTS, PROBE, Grasp, Input, Inputs, Probing
 from delta_description.job_options import JobOptions
@@ -62,6 +64,7 @@ class RobotConfig:
     source: str
     #: Why its masses or motor data are those of another machine. Empty if they are its own.
     borrowed: str = ""
+    extra_axes: tuple[ExtraAxis, ...] = ()
     name: str = key("name", Text(), "The robot's name; by default the file's.")
     mechanism: Geometry = key("mechanism", _MECHANISM, "The kind of machine and its lengths.")
     joints: Joints = key("joints", Section(Joints), "The joints' ranges and home pose.")
@@ -150,15 +153,22 @@ class RobotConfig:
         problem = self.torque_problem or self.borrowed or coarse
         if self.limits.torque_percent and problem:
             raise ConflictError(f"limits.torque_percent cannot be used: {problem}", "limits")
-        axes = self.mechanism.axes
-        for name, home, (low, high) in zip(axes.names, self.joints.home, self.ranges, strict=True):
-            if not low - 1e-12 <= home <= high + 1e-12:
-                raise ConflictError(
-                    f"joints.home_{axes.unit} is {home / axes.scale:g} for {name}, but its limits "
-                    f"and its drive allow only {low / axes.scale:g} to {high / axes.scale:g}.",
-                    "joints",
-                    "drives",
-                )
+        self._check_joints()
+
+    def _check_joints(self) -> None:
+        for joint in self.driven_joints:
+            if self.joint_names.count(joint.name) > 1:
+                raise ConflictError(f"the mechanism has a joint named {joint.name} too.")
+            if joint.low - 1e-12 <= joint.home <= joint.high + 1e-12:
+                continue
+            section = "joints" if joint in self._mechanism_joints else joint.name
+            low, high, home = (value / joint.scale for value in (joint.low, joint.high, joint.home))
+            raise ConflictError(
+                f"{section}.home_{joint.unit} is {home:g} for {joint.name}, but its limits "
+                f"and its drive allow only {low:g} to {high:g}.",
+                section,
+                "drives",
+            )
 
     def _check_inputs(self) -> None:
         inputs, names = self.inputs, self.inputs.names
@@ -270,7 +280,21 @@ class RobotConfig:
     @property
     def joint_names(self) -> tuple[str, ...]:
         """The driven joints, in the order that every list of joint values has."""
-        return self.mechanism.axes.names
+        return (*self.mechanism.axes.names, *(axis.joint for axis in self.extra_axes))
+
+    @cached_property
+    def driven_joints(self) -> tuple[DrivenJoint, ...]:
+        """The mechanism's joints, and then the extra axes."""
+        return (*self._mechanism_joints, *map(of_extra_axis, self.extra_axes))
+
+    @cached_property
+    def _mechanism_joints(self) -> tuple[DrivenJoint, ...]:
+        return tuple(of_mechanism(self.mechanism.axes, self.joints, self.limits, self.drives))
+
+    @property
+    def home_pose(self) -> tuple[float, ...]:
+        """Of all driven joints."""
+        return tuple(joint.home for joint in self.driven_joints)
 
     @property
     def torque_problem(self) -> str:
@@ -290,7 +314,7 @@ class RobotConfig:
         """Whether its drives are told more than the plan, by what they lag under their load."""
         if not (self.limits.torque_percent and self.drives):
             return False
-        return any(map(self.drives.lag_scale, range(len(self.joint_names))))
+        return any(map(self.drives.lag_scale, range(len(self.mechanism.axes.names))))
 
     @cached_property
     def fingerprint(self) -> int:
@@ -306,20 +330,13 @@ class RobotConfig:
 
     @cached_property
     def ranges(self) -> tuple[tuple[float, float], ...]:
-        """Each joint's range: its limits, narrowed to what its drive can do."""
-        ranges = []
-        for joint, (low, high) in enumerate(zip(self.joints.low, self.joints.high, strict=True)):
-            least, most = self.drives.travel(joint) if self.drives else (low, high)
-            ranges.append((max(low, least), min(high, most)))
-        return tuple(ranges)
+        """Of the mechanism's joints: their limits, narrowed to what their drives can do."""
+        return tuple((joint.low, joint.high) for joint in self._mechanism_joints)
 
     @cached_property
     def top_speeds(self) -> tuple[float, ...]:
-        """Each joint's top speed: its limit, or its drive's ceiling if that is lower."""
-        return tuple(
-            min(speed, self.drives.top_speed(joint)) if self.drives else speed
-            for joint, speed in enumerate(self.limits.joint_speed)
-        )
+        """Of the mechanism's joints: their limits, or their drives' ceilings if those are lower."""
+        return tuple(joint.speed for joint in self._mechanism_joints)
 
 
 def is_preset(robot: RobotConfig) -> bool:
@@ -397,16 +414,31 @@ def robot_from(text: str, path: Path) -> RobotConfig:
     masses = None
     if "masses" in given:
         masses = Nullable(Section(geometry.masses)).read(given["masses"], "masses", geometry.axes)
+    sections = {name: entry for name, entry in given.items() if name not in _extra_axes_in(given)}
+    extra_axes = tuple(
+        read_extra_axis(name, given[name])
+        for name in _extra_axes_in(given)
+        if given[name].value is not None
+    )
     return read_section(
         RobotConfig,
-        tree,
+        dataclasses.replace(tree, value=sections),
         "",
         geometry.axes,
         source=source,
         calibration=calibration,
         masses=masses,
+        extra_axes=extra_axes,
         borrowed=_borrowed(changed, geometry),
     )
+
+
+def _extra_axes_in(given: dict[str, Entry]) -> list[str]:
+    """The sections that are a plug-in's axis. No plug-in can take one of the file's own keys."""
+    own = {
+        field.metadata["key"].name for field in dataclasses.fields(RobotConfig) if field.metadata
+    }
+    return sorted(name for name in given if name not in own and name in EXTRA_AXES)
 
 
 def _borrowed(changed: frozenset[tuple[str, str]], geometry: Geometry) -> str:

@@ -97,6 +97,7 @@ class Driver(ABC):
     has_inputs = False  # Whether it reports the robot file's named inputs.
     can_probe = False  # Whether it has `probe`.
     counts_belt = False  # Whether it reports the conveyor's encoder.
+    moves_extra_axes = False  # Whether its setpoints may have a column for each extra axis.
     has_joints_on_board = False  # Whether delta's firmware runs its joints, and not only tools.
 
     @abstractmethod

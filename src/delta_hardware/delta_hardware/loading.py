@@ -51,6 +51,9 @@ def check_machine(robot: RobotConfig, ports: Ports, simulator: str = "") -> None
         raise DeltaError(f"{robot.name} has inputs, which the driver of its drives cannot read.")
     if robot.conveyor and robot.conveyor.encoder and not driver_for(robot).counts_belt:
         raise DeltaError(f"the driver of {robot.name}'s drives cannot read conveyor.encoder.")
+    if robot.extra_axes and not driver_for(robot).moves_extra_axes:
+        axis = robot.extra_axes[0].joint
+        raise DeltaError(f"the driver of {robot.name}'s drives cannot move the extra axis {axis}.")
     if robot.camera and robot.camera.is_file:
         raise DeltaError(
             f"camera.source is the file {robot.camera.source}, by which a machine would pick "

@@ -24,7 +24,7 @@ class BadChunkError(ValueError):
 class TrajectoryChunk:
     """Setpoints from the tick `first` on, one per row, that end at rest; and their tool events.
 
-    A stepper is to be told its setpoint plus its offset, which makes up for its lag. `payloads`
+    A drive is to be told its setpoint plus its offset, which the compensators add. `payloads`
     has the kilograms that the tool carries at each setpoint. For both, None is all zeros.
     """
 
@@ -73,15 +73,15 @@ class Setpoints:
 
     def __init__(self, robot: RobotConfig, pose: Array) -> None:
         self._names = robot.joint_names
-        self._longest_step = 1.05 * TICK * np.array(robot.top_speeds)
-        self._hardest_change = 1.05 * TICK**2 * np.array(robot.limits.joint_accel)
-        self._range_low, self._range_high = np.array(robot.ranges).T
-        self._torque = context_for(robot).torque if robot.limits.torque_percent else None
-        # A lag is at most a quarter of an electrical turn, and so is a sag that is taken off it.
-        self._largest_offset = 2 * self._torque.largest_lag() if self._torque else 0.0
-        joints = range(len(self._names))
-        ceilings = list(map(robot.drives.top_speed, joints)) if robot.drives else np.inf
-        self._longest_command = 1.05 * TICK * np.array(ceilings)
+        joints = robot.driven_joints
+        self._longest_step = 1.05 * TICK * np.array([joint.speed for joint in joints])
+        self._hardest_change = 1.05 * TICK**2 * np.array([joint.accel for joint in joints])
+        self._range_low = np.array([joint.low for joint in joints])
+        self._range_high = np.array([joint.high for joint in joints])
+        context = context_for(robot)
+        self._torque = context.torque if context.torque_share else None
+        self._largest_offset = context.largest_offsets * (1 + 1e-9)
+        self._longest_command = 1.05 * TICK * np.array([joint.drive_speed for joint in joints])
         self._payloads = np.zeros(1)
         self.tick = 0
         self.hold(pose)
@@ -166,7 +166,7 @@ class Setpoints:
         if not ((payloads >= 0) & (payloads <= MOST_PAYLOAD)).all():
             raise BadChunkError("it has a payload that is out of range")
         if not (np.abs(offsets) <= self._largest_offset).all():
-            raise BadChunkError("it has an offset that is larger than any lag")
+            raise BadChunkError("it has an offset that is larger than its compensators allow")
         offsets = np.concatenate((self._offsets[:keep], offsets))
         payloads = np.concatenate((self._payloads[:keep], payloads))
         if self._torque:
@@ -175,6 +175,7 @@ class Setpoints:
             weak = (np.abs(load.needed) > _TORQUE_SLACK * self._torque.at_rest).any(axis=1)
             if weak.any():
                 raise BadChunkError(f"it needs more torque than {self._names[weak.argmax()]} has")
+        if self._largest_offset.any():
             offsets = self._within_step_rate(rows + offsets) - rows
         return offsets, payloads
 

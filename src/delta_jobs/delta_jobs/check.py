@@ -145,9 +145,9 @@ def _plan_nominal(context: PlanningContext, job: Job, moves: Moves, rest: Rest) 
         np.array(moves.steps[index].values[:3])[:, None]
     )
     there = Moves(moves.steps[index + 1 :], moves.sources[index + 1 :])
-    return next(
-        _plan(context, job, [there], rest._replace(joints=joints[:, 0]) if allowed[0] else rest)
-    )
+    if allowed[0]:
+        rest = rest._replace(joints=np.append(joints, rest.joints[context.extra_axes]))
+    return next(_plan(context, job, [there], rest))
 
 
 def plan_job(

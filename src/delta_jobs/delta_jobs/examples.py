@@ -15,7 +15,7 @@ def examples_for(robot: RobotConfig) -> dict[str, Request]:
     for name, ways in _candidates(robot).items():
         for request in ways:
             try:
-                found = preview(robot, request, list(robot.joints.home))
+                found = preview(robot, request, list(robot.home_pose))
             except DeltaError:
                 continue
             if found.drawn or not robot.mechanism.sheet:

@@ -89,7 +89,7 @@ def samples(robot: RobotConfig, job: Job, joints: Array, payload: float = 0.0) -
 
 def write_csv(robot: RobotConfig, blocks: Iterator[Block], file: IO[str]) -> Iterator[Block]:
     """Passes each block on once it is written."""
-    axes = robot.mechanism.axes
+    joints = robot.driven_joints
     names = robot.tools.names
     gripper = robot.tools.that_grips
     tools = [str(cell(f"{tool.name}_mm" if tool is gripper else tool.name)) for tool in robot.tools]
@@ -98,16 +98,17 @@ def write_csv(robot: RobotConfig, blocks: Iterator[Block], file: IO[str]) -> Ite
         "x_mm",
         "y_mm",
         "z_mm",
-        *(f"{n}_{axes.unit}" for n in axes.names),
+        *(str(cell(f"{joint.name}_{joint.unit}")) for joint in joints),
         *tools,
         sep=",",
         file=file,
     )
+    scales = [joint.scale for joint in joints]
     per_unit = [1000 if tool is gripper else 1 for tool in robot.tools]
-    formats = ["%.3f", *["%.7f"] * 3, *["%.9f"] * len(axes.names), *["%.6g"] * len(names)]
+    formats = ["%.3f", *["%.7f"] * 3, *["%.9f"] * len(joints), *["%.6g"] * len(names)]
     for block in blocks:
         table = np.column_stack(
-            (block.times, block.points * 1000, block.commands / axes.scale, block.tools * per_unit)
+            (block.times, block.points * 1000, block.commands / scales, block.tools * per_unit)
         )
         np.savetxt(file, table.round(9) + 0.0, formats, ",")
         yield block

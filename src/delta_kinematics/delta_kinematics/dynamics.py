@@ -52,11 +52,15 @@ class TorqueTerms(NamedTuple):
 
 
 class InverseDynamics:
-    """The torques, or forces, that a robot's joints need, its rotors' included. No friction."""
+    """The torques, or forces, that a robot's joints need, its rotors' included. No friction.
+
+    They are those of the mechanism. Any further rows of a pose, its extra axes, are ignored.
+    """
 
     def __init__(self, robot: RobotConfig) -> None:
         assert robot.masses
-        geometry, count = robot.mechanism.calibrated(robot.calibration), len(robot.joint_names)
+        geometry = robot.mechanism.calibrated(robot.calibration)
+        count = len(geometry.axes.names)
         mechanism = build_mechanism(geometry)
         make = MECHANISMS.load_part(type(robot.masses), "dynamics", Dynamics)
         self._model: Dynamics = make(geometry, robot.masses, mechanism)
@@ -87,6 +91,7 @@ class InverseDynamics:
 
     def mass_matrix(self, joints: Array, payload: float = 0.0) -> Array:
         """In one pose: the torque of each joint per acceleration of each."""
+        joints = joints[: len(self._rotors)]
         alone = np.eye(len(joints))
         return self.terms(joints[:, None] + 0 * alone, alone, 0 * alone, payload).inertia
 
@@ -94,7 +99,10 @@ class InverseDynamics:
         self, q: Array, dq_ds: Array, d2q_ds2: Array, payload: Array | float = 0.0
     ) -> TorqueTerms:
         """The torque's three parts at places along a path."""
-        count, step, rate = len(q), self._step, norm(dq_ds)
+        count = len(self._rotors)
+        q, dq_ds, d2q_ds2 = (rows[:count] for rows in (q, dq_ds, d2q_ds2))
+        step = self._step
+        rate = norm(dq_ds)
         # A step in each joint, and one along the path; then the same backwards; then none.
         steps = np.zeros((count, 2 * count + 3, q.shape[1]))
         steps[:, :count] = step * np.eye(count)[:, :, None]

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from delta_description import DeltaError, RobotConfig, RobotFileError
 from delta_kinematics.arrays import Array
 from delta_kinematics.calibrated import build_mechanism
+from delta_kinematics.extra_axes import IgnoringExtraAxes
 from delta_kinematics.formatting import show_point
 from delta_kinematics.workspace import FAR, Workspace
 
@@ -41,12 +42,16 @@ class Kinematics:
 
     Every method takes one point or pose, or an array with one per row, and answers in kind.
     `inverse`, `forward` and `jacobian` are geometry alone; `check` applies the robot's limits.
-    A flat machine ignores a point's z, which may be left out.
+    A flat machine ignores a point's z, which may be left out. Its joints are the mechanism's:
+    a pose may go on with the robot's extra axes, which are ignored.
     """
 
     def __init__(self, robot: RobotConfig) -> None:
-        self.joint_names = robot.joint_names
+        self.joint_names = robot.mechanism.axes.names
+        self._extra_count = len(robot.extra_axes)
         self.mechanism = build_mechanism(robot.mechanism, robot.calibration, robot.tool_offset)
+        if robot.extra_axes:
+            self.mechanism = IgnoringExtraAxes(self.mechanism, len(self.joint_names))
         self.workspace = Workspace(robot, self.mechanism)
         problem = self.workspace.joints_problem(np.array(robot.joints.home))
         if problem:
@@ -119,7 +124,11 @@ class Kinematics:
         return self.workspace.flattened(as_rows(points, 3, "a point").T).T
 
     def _closed(self, joints: ArrayLike) -> tuple[Array, Array]:
-        array = as_rows(joints, len(self.joint_names), "a pose")
+        count = len(self.joint_names)
+        if self._extra_count:
+            with contextlib.suppress(UnreachableError):
+                joints = as_rows(joints, count + self._extra_count, "a pose")[..., :count]
+        array = as_rows(joints, count, "a pose")
         columns = np.atleast_2d(array).T
         sane = np.logical_and.reduce(np.isfinite(columns))
         points, closed = self.mechanism.forward(np.where(sane, columns, 0.0))
@@ -135,6 +144,5 @@ class Kinematics:
 
     def _bad_pose(self, array: Array, row: int) -> UnreachableError:
         joints = np.atleast_2d(array)[row]
-        shown = ", ".join(map(self.workspace.show_joint, joints))
-        place = _in_row(array, row, f"pose ({shown})")
+        place = _in_row(array, row, f"pose {self.workspace.show_pose(joints)}")
         return UnreachableError(f"{place} {self.workspace.joints_problem(joints)}.")

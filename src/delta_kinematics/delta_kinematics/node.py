@@ -31,6 +31,7 @@ class KinematicsNode(RobotNode):
         kinematics = Kinematics(self.robot)
         self._mechanism, self._workspace = kinematics.mechanism, kinematics.workspace
         self._names = list(self.robot.joint_names)
+        self._solved_names = list(kinematics.joint_names)  # Without the extra axes.
         self._tool_joints = {tool.name: tool.urdf_joints() for tool in self.robot.tools}
         home, tools = kinematics.forward(self.robot.joints.home), self.robot.tools
         self._markers = TraceAndWorkspace(self, kinematics, home)
@@ -168,7 +169,7 @@ class KinematicsNode(RobotNode):
         points = np.array([from_point(point) for point in request.points]).reshape(-1, 3)
         points = self._workspace.flattened(points.T).T
         joints, allowed = self._workspace.solve_points(points.T)
-        response.joint_names = self._names
+        response.joint_names = self._solved_names
         for point, pose, ok in zip(points, joints.T, allowed, strict=True):
             if ok:
                 response.solutions.append(_solved(point, pose))
@@ -183,14 +184,14 @@ class KinematicsNode(RobotNode):
         return response
 
     def _solve_fk(self, request: SolveFK.Request, response: SolveFK.Response) -> SolveFK.Response:
-        count = len(self._names)
+        count = len(self._solved_names)
         rows = [
             pose.positions if len(pose.positions) == count else [np.nan] * count
             for pose in request.poses
         ]
         joints = np.array(rows).reshape(-1, count)
         points, allowed = self._workspace.solve_joints(joints.T)
-        response.joint_names = self._names
+        response.joint_names = self._solved_names
         for given, pose, point, ok in zip(request.poses, joints, points.T, allowed, strict=True):
             if ok:
                 solution = _solved(point, pose)

@@ -49,7 +49,7 @@ class _Trial:
 
     @property
     def _shape(self) -> tuple[int, int]:
-        return len(self._robot.joint_names), _SAMPLES
+        return len(self._robot.mechanism.axes.names), _SAMPLES
 
     def _closing_poses(self) -> tuple[Array, Array]:
         """Points and joints within the limits, of which `forward` and `margin` approve."""
@@ -120,7 +120,7 @@ class _Trial:
             np.shape(differential.margin()) == joints.shape[1:],
             "`margin` must give one number for each pose",
         )
-        for index, name in enumerate(self._robot.joint_names):
+        for index, name in enumerate(self._robot.mechanism.axes.names):
             unit = np.zeros_like(joints)
             unit[index] = 1.0
             ahead = self._mechanism.forward(joints + _NUDGE * unit)[0]
@@ -167,7 +167,7 @@ class _Trial:
             require(link in model.links, f"the URDF has no link {link}")
         require(len(model.roots) == 1, f"in the URDF, {' and '.join(model.roots)} have no parent")
         points, joints = (poses[:, :_URDF_POSES] for poses in self._closing_poses())
-        moving = dict(zip(self._robot.joint_names, joints, strict=True))
+        moving = dict(zip(self._robot.mechanism.axes.names, joints, strict=True))
         moving |= self._mechanism.passive(points, joints)
         given = {*moving, *(joint for tool in self._robot.tools for joint in tool.urdf_joints())}
         for name in sorted(given ^ set(model.joints)):

@@ -21,22 +21,36 @@ _STRIDES = 48  # Along each ray of the outline.
 class Workspace:
     """The tests that every pose must pass, and the words for a pose that fails one.
 
-    A pose is a column of joint positions followed by the tool's x, y and z. A problem is worded
-    to follow the name of a place: "(0, 0, -500) mm" "is 102 mm out of reach".
+    A pose is a column of joint positions followed by the tool's x, y and z. Joints may be given
+    without the extra axes, and are solved without them. A problem is worded to follow the name of
+    a place: "(0, 0, -500) mm" "is 102 mm out of reach".
     """
 
     def __init__(self, robot: RobotConfig, mechanism: Mechanism) -> None:
         self._mechanism = mechanism
-        self._axes = robot.mechanism.axes
+        self._joints = robot.driven_joints
+        self._home = np.array(robot.home_pose)[:, None]
         self.sheet = robot.mechanism.sheet
         self.keep_out = KeepOut(robot)
         box = robot.keep_in
         extents = (box.x, box.y, box.z) if box else ((-math.inf, math.inf),) * 3
-        self.low, self.high = np.array([*robot.ranges, *extents]).T[:, :, None]
+        ranges = [(joint.low, joint.high) for joint in self._joints]
+        self.low, self.high = np.array([*ranges, *extents]).T[:, :, None]
 
-    def show_joint(self, value: float) -> str:
-        unit = "°" if self._axes.unit == "deg" else " mm"
-        return f"{float(f'{value / self._axes.scale:.5g}'):g}{unit}"
+    def show_joint(self, value: float, joint: int = 0) -> str:
+        """In that joint's unit. All of the mechanism's have the same."""
+        own = self._joints[joint]
+        unit = "°" if own.unit == "deg" else " mm"
+        return f"{float(f'{value / own.scale:.5g}'):g}{unit}"
+
+    def show_pose(self, joints: Array) -> str:
+        shown = (self.show_joint(value, joint) for joint, value in enumerate(joints))
+        return f"({', '.join(shown)})"
+
+    def _poses(self, points: Array, joints: Array) -> Array:
+        """Extra axes that are not given count as at home, where they are allowed."""
+        at_home = np.repeat(self._home[len(joints) :], points.shape[1], axis=1)
+        return np.concatenate((joints, at_home, points))
 
     def flattened(self, points: Array) -> Array:
         """Points as the robot takes them: a flat one ignores z."""
@@ -60,7 +74,7 @@ class Workspace:
         return is_valid
 
     def _allowed(self, points: Array, joints: Array) -> Mask:
-        poses = np.concatenate((joints, points))
+        poses = self._poses(points, joints)
         inside = np.logical_and.reduce((poses >= self.low - SLACK) & (poses <= self.high + SLACK))
         differential = self._mechanism.differential(points, joints)
         allowed: Mask = inside & self.is_valid(points, joints, differential)
@@ -107,9 +121,9 @@ class Workspace:
         return self._pose_problem(points[:, 0], joints)
 
     def _pose_problem(self, point: Array, joints: Array) -> str | None:
-        pose = np.concatenate((joints, point))
+        pose = self._poses(point[:, None], joints[:, None])[:, 0]
         excess = np.maximum(self.low[:, 0] - pose, pose - self.high[:, 0])
-        for rows in (np.arange(len(joints)), np.arange(len(joints), len(pose))):
+        for rows in (np.arange(len(joints)), np.arange(len(pose) - 3, len(pose))):
             row = int(rows[excess[rows].argmax()])
             if excess[row] > SLACK:
                 return self.limit_problem(row, float(pose[row]))
@@ -146,15 +160,14 @@ class Workspace:
     def limit_problem(self, row: int, value: float) -> str:
         """The words for one row of a pose that is out of its range."""
         limit = float(np.clip(value, self.low[row, 0], self.high[row, 0]))
-        names = self._axes.names
-        if row < len(names):
-            return (
-                f"needs {names[row]} at {self.show_joint(value)}, "
-                f"{self.show_joint(abs(value - limit))} past its limit of {self.show_joint(limit)}"
+        if row < len(self._joints):
+            needed, past, most = (
+                self.show_joint(one, row) for one in (value, abs(value - limit), limit)
             )
+            return f"needs {self._joints[row].name} at {needed}, {past} past its limit of {most}"
         return (
             f"is {show_length(abs(value - limit))} outside the keep-in box, "
-            f"which ends at {'xyz'[row - len(names)]} = {limit * 1000:g} mm"
+            f"which ends at {'xyz'[row - len(self._joints)]} = {limit * 1000:g} mm"
         )
 
     def unit_hint(self, point: Array) -> str:

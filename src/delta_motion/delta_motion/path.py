@@ -60,6 +60,7 @@ class Kind(IntEnum):
     DWELL = 5
     SET_TOOL = 6
     SET_PAYLOAD = 7
+    MOVE_AXIS = 8  # `tool` names an extra axis, and the value is its position.
 
 
 _VALUE_COUNTS = {
@@ -69,6 +70,7 @@ _VALUE_COUNTS = {
     Kind.DWELL: 1,
     Kind.SET_TOOL: 1,
     Kind.SET_PAYLOAD: 1,
+    Kind.MOVE_AXIS: 1,
 }
 
 
@@ -189,6 +191,13 @@ class Path:
     def set_payload(self, mass: float) -> "Path":
         """Stop, and go on with this many kilograms in the tool. They stay after the path's end."""
         return self._add(Kind.SET_PAYLOAD, [float(mass)])
+
+    def move_axis(self, axis: str, position: float) -> "Path":
+        """Take an extra axis to a position during the next step, or by itself if that is no move.
+
+        This is provisional, like the plug-ins that add such axes.
+        """
+        return self._append(Step(Kind.MOVE_AXIS, [float(position)], tool=str(axis)))
 
     def _numbers(self, values: ArrayLike, width: int | None, dimensions: int = 1) -> list[float]:
         try:

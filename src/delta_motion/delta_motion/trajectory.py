@@ -78,6 +78,7 @@ def plan(
         if problem := context.workspace.point_problem(point):
             hint = context.workspace.unit_hint(point)
             raise PathError(f"the start, {show_point(point)}, {problem}.{hint}")
-        joints = np.array(context.mechanism.inverse_one(*point.tolist()))
+        joints = joints.copy()
+        joints[context.mechanism_joints] = context.mechanism.inverse_one(*point.tolist())
     context = context_from_rest(context, joints, path.steps, payload)
     return Trajectory(plan_from_rest(context, joints, path.steps, payload))

@@ -23,6 +23,11 @@ def robot_with(text, extends="pharma_delta"):
         return load_robot(file)
 
 
+def jerk_limited(jerk):
+    """The preset with this jerk limit, in rad/s³, and none on the tool's speed."""
+    return robot_with(f"limits: {{joint_jerk_deg_s3: {math.degrees(jerk)}, tool_speed_mm_s: null}}")
+
+
 #: Why `colcon test` skips the tests that need a peer library.
 FROM_PIP = "rosdep does not have it; `make test` installs it from pip"
 ROBOTS = {

@@ -9,7 +9,7 @@ from scipy import signal
 from delta_kinematics import Kinematics
 from delta_motion import Path, plan
 from delta_motion.planning.constraints import held_nearby
-from motion_judge import FROM_PIP, assert_on_path, assert_within_limits, robot_with
+from motion_judge import FROM_PIP, assert_on_path, assert_within_limits, jerk_limited, robot_with
 from test_plan import random_path
 
 
@@ -46,13 +46,6 @@ def test_a_shaped_path_keeps_its_limits_and_its_tolerance(kind):
         assert_on_path(robot, joints, line)
 
 
-def jerk_limited(jerk, s_curves=True):
-    return robot_with(
-        f"limits: {{joint_jerk_deg_s3: {math.degrees(jerk)}, tool_speed_mm_s: null, "
-        f"s_curves: {s_curves}}}"
-    )
-
-
 def ruckig_seconds(robot, first, last):
     ruckig = pytest.importorskip("ruckig", reason=FROM_PIP)
     wanted, optimum = ruckig.InputParameter(3), ruckig.Trajectory(3)
@@ -72,6 +65,24 @@ def test_an_s_curve_takes_at_most_5_percent_longer_than_ruckig_s(jerk, half):
     assert 0.97 < trajectory.duration / ruckig_seconds(robot, first, last) <= 1.05
     assert_within_limits(robot, trajectory.sample()[1])
     assert trajectory.sample()[1][-1] == pytest.approx(last)
+
+
+@pytest.mark.parametrize("key", ["s_curves", "quick_settling"])
+@pytest.mark.parametrize("more", ["", "torque_percent: 35, "])
+def test_the_keys_that_chose_a_smoothing_are_accepted_and_change_nothing(key, more):
+    for path in (Path().joint_move([0.3, 0.5, 0.4]), Path().arch([0.05, 0, -0.32], 0.01)):
+        on, off = (
+            plan(robot_with(f"limits: {{{more}{key}: {value}}}"), path).commands()[1]
+            for value in ("true", "false")
+        )
+        assert np.array_equal(on, off)
+
+
+def test_a_joint_move_under_a_feed_is_no_slower_than_as_part_of_a_longer_path():
+    robot = jerk_limited(30_000)
+    alone = plan(robot, Path().joint_move([1.2, 1.2, 1.2], feed=0.05))
+    longer = plan(robot, Path().joint_move([1.2, 1.2, 1.2], feed=0.05).stop())
+    assert alone.duration <= longer.duration
 
 
 @pytest.mark.parametrize("shaper", ["mzv, frequency_hz: 10", "ei, frequency_hz: 5"])

@@ -19,7 +19,6 @@ from torque_judge import (
     by_torque,
     random_build,
     rigid_optimum,
-    settling_quickly,
     shares,
     stepper_torque,
 )
@@ -56,7 +55,6 @@ def test_a_random_build_keeps_its_share_and_its_air_tolerance(seed):
 @pytest.mark.parametrize("seed", [1, 15, 28, 76])
 def test_an_arch_that_is_aimed_high_keeps_its_air_tolerance_at_any_speed(seed):
     robot, arch, payload = random_build(seed)
-    robot = settling_quickly(robot)
     for radius, feed in itertools.product((0.001, 0.005, arch.radius), (None, 0.4, 0.1)):
         path = Path().arch(arch.end, arch.height, radius=radius, feed=feed)
         joints = plan(robot, path, arch.start, payload=payload).sample()[1]
@@ -75,16 +73,15 @@ def test_an_arch_that_is_aimed_high_keeps_its_air_tolerance_at_any_speed(seed):
     ids=["free", "keep_in", "keep_out"],
 )
 def test_an_arch_is_aimed_high_only_where_there_is_room(more, is_aimed_high):
-    robot = settling_quickly(robot_with(by_torque() + "joints: {home_deg: 30}\n" + more))
+    robot = robot_with(by_torque() + "joints: {home_deg: 30}\n" + more)
     joints = plan(robot, ARCH.path(), ARCH.start, payload=0.6).sample()[1]
     assert (Kinematics(robot).forward(joints)[:, 2].max() > -0.2849) == is_aimed_high
 
 
-@pytest.mark.parametrize("more", ["", "quick_settling: true"])
-def test_strokes_keep_the_path_tolerance_and_the_share(more):
+def test_strokes_keep_the_path_tolerance_and_the_share():
     for seed in range(12):
         path, line = random_path(np.random.default_rng(seed), REFERENCE)
-        robot = robot_with(by_torque(more=more).replace("air_tolerance_mm: 2,", ""))
+        robot = robot_with(by_torque().replace("air_tolerance_mm: 2,", ""))
         joints = plan(robot, path, line[0], payload=0.1 * (seed % 3)).sample()[1]
         assert shares(robot, joints, 0.1 * (seed % 3)).max() < 0.73
         assert_on_path(robot, joints, line)

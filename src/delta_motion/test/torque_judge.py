@@ -1,6 +1,5 @@
 """Robots that plan by torque, and the fastest that a rigid machine could be, found another way."""
 
-import dataclasses
 import math
 
 import numpy as np
@@ -21,11 +20,6 @@ def by_torque(percent=70, unit="deg", more=""):
 
 
 REFERENCE = robot_with(by_torque(), STIFF)
-
-
-def settling_quickly(robot):
-    """The same robot with `limits.quick_settling`."""
-    return dataclasses.replace(robot, limits=dataclasses.replace(robot.limits, quick_settling=True))
 
 
 class Arch:

@@ -101,7 +101,7 @@ class Session:
             if self.job is not job:
                 raise DeltaError("another job was loaded.")
 
-        joints = list(self.robot.joints.home)
+        joints = list(self.robot.home_pose)
         seen = self.telemetry.joints
         if self.controls.status.state == "idle" and seen:
             joints = [seen[name] for name in self.robot.joint_names]

@@ -35,7 +35,10 @@ def engine() -> Any:
 
 def check_robot(robot: RobotConfig) -> None:
     """Raise `DeltaError` unless there is all that the model needs."""
-    if problem := robot.torque_problem or robot.borrowed:
+    problem = robot.torque_problem or robot.borrowed
+    if robot.extra_axes:
+        problem = f"it has no model of the extra axis {robot.extra_axes[0].joint}."
+    if problem:
         raise DeltaError(f"{robot.source}: physics cannot be simulated: {problem}")
     engine()
 

@@ -34,16 +34,16 @@ def start_option(node: Node, name: str, flag: str | None, default: str, meaning:
 
 def declare_robot(node: Node, robot: RobotConfig) -> None:
     """Show the robot file's main values, in metres and radians."""
-    low, high = zip(*robot.ranges, strict=True)
+    joints = robot.driven_joints
     values: dict[str, tuple[object, str]] = {
         "robot_name": (robot.name, "The robot's name."),
         "robot_file": (robot.source, "The file that was read."),
         "joints.names": (list(robot.joint_names), "The driven joints."),
-        "joints.min": (list(low), "Each one's lowest position."),
-        "joints.max": (list(high), "Each one's highest position."),
-        "joints.home": (list(robot.joints.home), "The home pose."),
-        "limits.joint_speed": (list(robot.top_speeds), "Each joint's top speed."),
-        "limits.joint_accel": (list(robot.limits.joint_accel), "Each joint's acceleration."),
+        "joints.min": ([joint.low for joint in joints], "Each one's lowest position."),
+        "joints.max": ([joint.high for joint in joints], "Each one's highest position."),
+        "joints.home": (list(robot.home_pose), "The home pose."),
+        "limits.joint_speed": ([joint.speed for joint in joints], "Each joint's top speed."),
+        "limits.joint_accel": ([joint.accel for joint in joints], "Each joint's acceleration."),
         "limits.tool_speed": (robot.limits.tool_speed, "The tool's top speed."),
         "limits.path_tolerance": (robot.limits.path_tolerance, "How far it may leave its path."),
     }

@@ -42,7 +42,7 @@ def unknowns_of(robot: RobotConfig) -> list[Unknown]:
         key = field.metadata["key"]
         name = key.name.format(unit=robot.mechanism.axes.unit)
         if isinstance(getattr(calibration, field.name), tuple):
-            parts = robot.joint_names if isinstance(key.rule, PerJoint) else ("x", "y")
+            parts = robot.mechanism.axes.names if isinstance(key.rule, PerJoint) else ("x", "y")
             found += [Unknown(field.name, at, name, part, usual) for at, part in enumerate(parts)]
         else:
             found.append(Unknown(field.name, None, name, "", usual))

@@ -67,7 +67,7 @@ class Design(ABC):
         """The sized robot with usual masses, and the data of a usual stepper of its torque."""
         assert isinstance(robot.drives, Steppers)
         size = self.requirements.torque / _NEMA_17_TORQUE
-        each = len(robot.joint_names)
+        each = len(robot.mechanism.axes.names)
         motor = StepperMotor(
             rotor=(82e-7 * size**1.3,) * each,
             rated_current=(2.0,) * each,

@@ -31,7 +31,7 @@ class Motors(NamedTuple):
         drives = robot.drives
         steps = []
         efforts = []
-        for joint in range(len(robot.joint_names)):
+        for joint in range(len(robot.mechanism.axes.names)):
             radians = np.pi * 2 * drives.turns(joint) if drives else 1.0  # Of the motor.
             if steps_per_turn:
                 steps.append(np.pi * 2 / steps_per_turn / radians)
@@ -39,7 +39,7 @@ class Motors(NamedTuple):
                 steps.append(step)
             if own := torque or (drives and drives.torque[joint]):
                 efforts.append(own * radians)
-        count = len(robot.joint_names)
+        count = len(robot.mechanism.axes.names)
         return cls(
             steps if len(steps) == count else None,
             robot.top_speeds,

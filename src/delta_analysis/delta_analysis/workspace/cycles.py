@@ -34,7 +34,7 @@ class Choices(NamedTuple):
 
 def _by_torque_alone(robot: RobotConfig) -> RobotConfig:
     limits = robot.limits
-    none = (math.inf,) * len(robot.joint_names)
+    none = (math.inf,) * len(robot.mechanism.axes.names)
     free = dataclasses.replace(
         limits,
         joint_speed=none,
@@ -51,7 +51,7 @@ def _by_torque_alone(robot: RobotConfig) -> RobotConfig:
 def _variants(robot: RobotConfig, choices: Choices) -> list[tuple[dict[str, float], RobotConfig]]:
     """Only a stepper's electrical data say what another supply or gear would do."""
     drives = robot.drives
-    count = len(robot.joint_names)
+    count = len(robot.mechanism.axes.names)
     if not (isinstance(drives, Steppers) and drives.motor and not drives.motor.table):
         if choices.gears or choices.supplies:
             raise DeltaError(

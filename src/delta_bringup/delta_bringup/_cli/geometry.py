@@ -19,7 +19,9 @@ from delta_description import DeltaError, RobotConfig, load_robot
 
 
 def _print_pose(robot: RobotConfig, joints: Iterable[float], point: Iterable[float]) -> None:
-    named = dict(zip(robot.joint_names, rounded(joints, robot.mechanism.axes.scale), strict=True))
+    named = dict(
+        zip(robot.mechanism.axes.names, rounded(joints, robot.mechanism.axes.scale), strict=True)
+    )
     print(json.dumps({"joints": named, "position_mm": rounded(point)}))
 
 
@@ -49,8 +51,8 @@ def fk(arguments: Namespace) -> None:
     from delta_kinematics import Kinematics
 
     robot = load_robot(arguments.robot or DEFAULT_ROBOT)
-    if len(arguments.joints) != len(robot.joint_names):
-        raise DeltaError(f"give one number for each of {', '.join(robot.joint_names)}.")
+    if len(arguments.joints) != len(robot.mechanism.axes.names):
+        raise DeltaError(f"give one number for each of {', '.join(robot.mechanism.axes.names)}.")
     kinematics = Kinematics(robot)
     joints = np.array(arguments.joints) * robot.mechanism.axes.scale
     point = kinematics.forward(joints)

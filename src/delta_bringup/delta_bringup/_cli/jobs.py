@@ -75,7 +75,7 @@ def _checked(arguments: Namespace) -> _Checked:
     robot = load_robot(arguments.robot or DEFAULT_ROBOT)
     request = _request(arguments)
     kinematics = Kinematics(robot)
-    joints = np.array(robot.joints.home)
+    joints = np.array(robot.home_pose)
     if arguments.start:
         try:
             kinematics.check(start := (*arguments.start, 0.0)[:3])

@@ -11,6 +11,7 @@ from delta_description.plugins import PluginError, PluginGroup, installed
 def _list(arguments: Namespace) -> None:
     from delta_bringup._cli.output import table
     from delta_description.drives import DRIVERS
+    from delta_description.extra_axes import EXTRA_AXES
     from delta_description.geometry import MECHANISMS
     from delta_description.tools import TOOLS
     from delta_hardware.driver import Driver
@@ -21,6 +22,7 @@ def _list(arguments: Namespace) -> None:
 
     groups: list[tuple[PluginGroup[Any], str, type[Any] | None]] = [
         (MECHANISMS, "kinematics", Mechanism),
+        (EXTRA_AXES, "", None),
         (DRIVERS, "driver", Driver),
         (SIMULATORS, "", None),
         (TOOLS, "hardware", ToolHardware),

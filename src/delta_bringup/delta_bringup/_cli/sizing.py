@@ -65,7 +65,9 @@ def _text(robot: RobotConfig, figures: dict[str, Any], shapes: dict[str, "Shape"
         for name, shape in shapes.items()
         if own or name != "region"
     ]
-    parts.append(table([["", "mm", "", *(f"{name}, {unit}" for name in robot.joint_names)], *rows]))
+    parts.append(
+        table([["", "mm", "", *(f"{name}, {unit}" for name in robot.mechanism.axes.names)], *rows])
+    )
     rows = [
         [
             ", ".join(filter(None, ABILITIES[name][:2])),

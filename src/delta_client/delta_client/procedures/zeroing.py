@@ -30,7 +30,7 @@ def zero_joints(
 
 def _step_to_marks(robot: RobotConfig, machine: Machine, dialogue: Dialogue) -> dict[int, float]:
     """What each joint reads at its mark, unless the person skips it."""
-    poses = [pose_at_mark(robot, joint) for joint in range(len(robot.joint_names))]
+    poses = [pose_at_mark(robot, joint) for joint in range(len(robot.mechanism.axes.names))]
     if not dialogue.confirm(f"{robot.name} will move slowly, to one joint's mark after another."):
         raise DeltaError("zeroing was not begun, and nothing has moved.")
     readings = {}

@@ -31,7 +31,7 @@ class ModbusNode(ClientNode):
         self._home = self.action(Home, "home")
         self._gripper = self.action(GripperCommand, "gripper_cmd")
         self._states = Mailbox(self, JointState, "actuator_states", QoSProfile(depth=1))
-        self._actuators = dict(zip(self.robot.joint_names, self.robot.joints.home, strict=True))
+        self._actuators = dict(zip(self.robot.joint_names, self.robot.home_pose, strict=True))
         self._reading = threading.Lock()
         handshake = Handshake(
             self,

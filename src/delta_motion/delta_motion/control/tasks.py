@@ -19,7 +19,6 @@ from delta_motion.planning.buffer import TrajectoryBuffer
 from delta_motion.planning.checking import BlockedPathError
 from delta_motion.planning.context import PlanningContext
 from delta_motion.planning.planner import context_from_rest
-from delta_motion.planning.s_curve import SCurve
 from delta_motion.planning.ticks import TICK
 from delta_motion.planning.waypoints import Waypoint, plan_waypoints
 
@@ -178,13 +177,20 @@ class WaypointTask(Task):
         return len(self.waypoints) <= _QUICK_WAYPOINTS and end <= _QUICK_SECONDS
 
     def plan(self, buffer: TrajectoryBuffer, tick: int, fraction: float) -> TrajectoryBuffer:
-        points = self.waypoints
+        if not buffer.must_rest_first(tick):
+            return self._plan_from(buffer, tick, fraction, self.waypoints)
+        braking = buffer.continued(tick, 0.0)
+        # A point at time 0 says where the robot was before it braked.
+        points = [point for point in self.waypoints if point.time > TICK] or self.waypoints
+        return self._plan_from(braking, braking.last + 1, fraction, points).after(braking)
+
+    def _plan_from(
+        self, buffer: TrajectoryBuffer, tick: int, fraction: float, points: Sequence[Waypoint]
+    ) -> TrajectoryBuffer:
         if self.starts_in:
             shift = self.starts_in() - (tick - self.now_tick()) * TICK
             points = [point._replace(time=point.time + shift) for point in points]
         state = buffer.state(tick * TICK)
-        if isinstance(state.leg.timed_path, SCurve) and tick < buffer.last:
-            raise PathError("waypoints cannot take over from an S-curve. Wait, or stop it first.")
         timed_path = plan_waypoints(
             buffer.context, state.joints, state.velocities, points, state.payload
         )

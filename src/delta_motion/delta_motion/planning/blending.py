@@ -11,6 +11,7 @@ import numpy as np
 from delta_kinematics.arrays import TINY, Array, Mask, dot, norm
 from delta_motion.planning import segments as seg
 from delta_motion.planning.context import PlanningContext
+from delta_motion.planning.extra_axes import AxisRows
 
 _STRAIGHT = 1e-7  # Radians; a smaller kink is rounding.
 _REVERSAL = 3.0  # Radians; a sharper corner is a stop.
@@ -26,6 +27,8 @@ class BlendedPath:
     segments: Array
     #: The part of the path tolerance that the corners have left for the shaper.
     tolerance_left: float
+    #: None for a robot without extra axes.
+    axes: AxisRows | None = None
 
 
 def blend(context: PlanningContext, segments: Array) -> BlendedPath:
@@ -90,7 +93,7 @@ def blend(context: PlanningContext, segments: Array) -> BlendedPath:
 def _resting_points(context: PlanningContext, segments: Array, ends: Array) -> Array:
     in_joints = segments[seg.KIND] == seg.JOINT_LINE
     if in_joints.any():
-        ends[:, in_joints] = context.mechanism.forward(ends[: context.joint_count, in_joints])[0]
+        ends[:, in_joints] = context.mechanism.forward(ends[context.mechanism_joints, in_joints])[0]
     return ends
 
 

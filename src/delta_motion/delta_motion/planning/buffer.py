@@ -20,7 +20,7 @@ from delta_motion.planning import laser
 from delta_motion.planning.context import PlanningContext
 from delta_motion.planning.planner import plan_from_rest, plan_takeover
 from delta_motion.planning.profile import VelocityProfile
-from delta_motion.planning.s_curve import SPARE_TIME
+from delta_motion.planning.shaping import InputShaper
 from delta_motion.planning.ticks import TICK, ScheduledEvent
 from delta_motion.planning.timed_path import TimedPath
 from delta_motion.planning.torque import Load
@@ -29,7 +29,6 @@ from delta_motion.planning.torque import Load
 HORIZON = 0.3
 _LASER_BLOCK = 10_000  # Periods at a time, so that a job of hours needs little memory.
 _MEMORY = 2.0  # Seconds of the past that are kept.
-_STILL = 1e-12  # Radians or metres. A joint that moves less in a tick is at rest.
 
 
 class Leg(NamedTuple):
@@ -42,6 +41,11 @@ class Leg(NamedTuple):
     @property
     def end(self) -> float:
         return self.start + self.profile.duration
+
+    @property
+    def shaper(self) -> InputShaper:
+        """Its path's own. One shaper gives way to another only while the joints rest."""
+        return self.timed_path.context.shaper
 
 
 class PathState(NamedTuple):
@@ -98,6 +102,10 @@ class TrajectoryBuffer:
         return self.legs[-1].timed_path
 
     @property
+    def shaper(self) -> InputShaper:
+        return self.legs[-1].shaper
+
+    @property
     def path_start(self) -> float:
         """When its path begins. Until then the robot brakes on an earlier one, or waits."""
         return next(leg.start for leg in self.legs if leg.timed_path is self.timed_path)
@@ -105,9 +113,8 @@ class TrajectoryBuffer:
     @property
     def last(self) -> int:
         """The tick from which the joints are at rest."""
-        return max(
-            math.ceil((self.legs[-1].end + self.context.shaper.duration) / TICK - 1e-6), self.first
-        )
+        leg = self.legs[-1]
+        return max(math.ceil((leg.end + leg.shaper.duration) / TICK - 1e-6), self.first)
 
     @property
     def arrives(self) -> bool:
@@ -140,10 +147,20 @@ class TrajectoryBuffer:
 
     def setpoints(self, first: int, last: int) -> Array:
         """Joint positions for the ticks from `first` to `last`, shape (ticks, joints)."""
-        shaper = self.context.shaper
-        return shaper.apply(self._unshaped(first - len(shaper.weights) + 1, last)).T
+        shaper = self.legs[0].shaper
+        others = [index for index, leg in enumerate(self.legs) if leg.shaper != shaper]
+        if not others:
+            return shaper.apply(self.unshaped(first - len(shaper.weights) + 1, last)).T
+        earlier = dataclasses.replace(self, legs=self.legs[: others[0]])
+        later = dataclasses.replace(self, legs=self.legs[others[0] :])
+        change = math.ceil(later.legs[0].start / TICK)
+        if change <= first:
+            return later.setpoints(first, last)
+        if change > last:
+            return earlier.setpoints(first, last)
+        return np.concatenate((earlier.setpoints(first, change - 1), later.setpoints(change, last)))
 
-    def _unshaped(self, first: int, last: int) -> Array:
+    def unshaped(self, first: int, last: int) -> Array:
         """The joints before the shaper, with a column for each tick."""
         times = np.arange(first, last + 1) * TICK
         joints = np.empty((self.context.joint_count, len(times)))
@@ -166,36 +183,14 @@ class TrajectoryBuffer:
         return self.context.torque.load(setpoints, self.payloads(first, last))
 
     def offsets(self, first: int, last: int) -> Array | None:
-        """What the drives are sent beyond those setpoints, if their lag is fed forward."""
-        robot, torque = self.context.robot, self.context.torque_share and self.context.torque
-        if not (torque and robot.feeds_lag_forward):
+        """What the drives are sent beyond those setpoints. None if the robot has no compensator."""
+        if not self.context.compensators:
             return None
-        lag = torque.lag(self.load(first, last))
-        if robot.calibration.includes_sag:
-            lag -= torque.sag(self.setpoints(first, last).T)
-        offsets: Array = lag + self._rounding_at_rest(first, last)
+        offsets = np.zeros((self.context.joint_count, last + 1 - first))
+        for compensator in self.context.compensators:
+            own = compensator.offsets(self, first, last)
+            offsets[: len(own)] += own
         return offsets.T
-
-    def _rounding_at_rest(self, first: int, last: int) -> Array:
-        """What puts a resting robot's commands on whole microsteps, with a column for each tick.
-
-        The drives round anyway, but on average only at rest. So each start and each stop would
-        jolt them by up to half a microstep. This makes that change through the shaper instead.
-        """
-        shaper, torque = self.context.shaper, self.context.torque
-        assert torque
-        oldest = first - len(shaper.weights) + 1
-        joints = self._unshaped(oldest - 1, last + 1)
-        stays = np.abs(np.diff(joints)).max(axis=0) < _STILL
-        resting = stays[:-1] | stays[1:]
-        rounding = np.zeros((len(joints), len(resting)))
-        if resting.any():
-            poses = joints[:, 1:-1][:, resting]
-            commands = poses + torque.sag(poses, self.payloads(oldest, last)[resting])
-            if self.context.robot.calibration.includes_sag:
-                commands -= torque.sag(poses)
-            rounding[:, resting] = torque.rounding(commands)
-        return shaper.apply(rounding)
 
     def velocities(self, tick: int) -> Array:
         """The joints' velocities on the way to the next tick's setpoint."""
@@ -260,9 +255,18 @@ class TrajectoryBuffer:
         # A path that waits for the braking on the one before it cannot begin any sooner.
         time = max(tick * TICK, self.path_start)
         state = self.state(time)
-        if steps := self.timed_path.replanned_steps(state.distance, state.speed, fraction):
-            return self.redirected(tick, steps, fraction)
+        if fraction and self.timed_path.uses_full_jerk and state.distance and not state.speed:
+            time = max(time, self._rested_since(time) + state.leg.shaper.length + TICK)
         return self._branch(tick, [], time, self.timed_path, state.distance, state.speed, fraction)
+
+    def _rested_since(self, time: float) -> float:
+        """For a plan that rests at `time`: the end of its last leg that moved, or later."""
+        moved = [leg.end for leg in self.legs if leg.start <= time and leg.profile.duration]
+        return min(moved[-1], time) if moved else -math.inf
+
+    def must_rest_first(self, tick: int) -> bool:
+        """Whether `entering` at this tick would break the jerk limit."""
+        return tick < self.last and self.state(tick * TICK).leg.timed_path.uses_full_jerk
 
     def entering(
         self, tick: int, timed_path: TimedPath, speed: float, fraction: float, distance: float = 0.0
@@ -299,8 +303,9 @@ class TrajectoryBuffer:
             before, rests_at = [brake], brake.end
         else:
             before, rests_at = [], leg.end
-        spare = 2 * SPARE_TIME if self.context.robot.limits.s_curves else 0.0
-        start = max(time, rests_at + self.context.shaper.duration + spare)
+        # Sampling blurs the last jerk of one path and the first of the next into each other.
+        spare = TICK if leg.timed_path.uses_full_jerk or timed_path.uses_full_jerk else 0.0
+        start = max(time, rests_at + leg.shaper.duration + spare)
         return self._branch(tick, before, start, timed_path, 0.0, 0.0, fraction)
 
     def after(self, braking: "TrajectoryBuffer") -> "TrajectoryBuffer":

@@ -156,8 +156,9 @@ def _tool_acceleration(
 def _extra_curvature(context: PlanningContext, dq_ds: Array, d2q_ds2: Array) -> Array:
     """By how much the joints' path curves more than the tool's, per metre."""
     count = context.joint_count
+    joints = context.mechanism_joints
     stretch = norm(dq_ds[count:]) + 1e-9
-    of_joints = norm(d2q_ds2[:count]) / (norm(dq_ds[:count]) + 1e-9)
+    of_joints = norm(d2q_ds2[joints]) / (norm(dq_ds[joints]) + 1e-9)
     of_tool = norm(d2q_ds2[count:]) / stretch
     per_metre: Array = np.maximum(of_joints - of_tool, 0.0) / stretch
     return per_metre

@@ -10,6 +10,7 @@ import numpy as np
 from delta_description import RobotConfig
 from delta_kinematics import Kinematics
 from delta_kinematics.arrays import Array
+from delta_motion.planning.compensation import Compensator, compensators_for
 from delta_motion.planning.shaping import InputShaper, impulses_against
 from delta_motion.planning.ticks import TICK
 from delta_motion.planning.torque import TorqueModel
@@ -17,29 +18,23 @@ from delta_motion.planning.torque import TorqueModel
 # The shaper's length in seconds, for a joint with no acceleration limit, and at most.
 _DEFAULT_SHAPER = 0.01
 _LONGEST_SHAPER = 0.25
-# Feeding a stepper's lag forward needs a smooth torque, and so two averages. The first lasts about
-# one period of the robot's ringing, within these ticks. That cancels what a wrong mass leaves.
-# Its slowest swing is not its only one, and in trials 0.8 of that period settled soonest.
-_LAG_TAPS, _SECOND_TAPS, _PERIODS = range(20, 61), 8, 0.8
-# With `quick_settling` an echo cancels the ringing, and the averages only smooth the torque. These
-# are shares of the period. An echo at 0.5 would cancel most, but in trials 0.46 settled soonest.
-_ECHO_PERIODS, _QUICK_PERIODS = 0.46, 0.14
-_LONGEST_ECHO, _LEAST_QUICK_TAPS, _QUICK_SECOND_TAPS = 50, 8, 4
+# For steppers whose lag is fed forward, an echo cancels the ringing, and two averages smooth the
+# torque. These are shares of the ringing's period. An echo at 0.5 would cancel most, but the
+# slowest swing is not the only one, and in trials 0.46 settled soonest.
+_ECHO_PERIODS = 0.46
+_AVERAGE_PERIODS = 0.14
+_LONGEST_ECHO = 50  # Ticks, like the next two.
+_LEAST_TAPS = 8
+_SECOND_TAPS = 4
 # The Jacobian counts as constant over this share of the mechanism's scale.
 _NEARLY_LINEAR = 1e-3
-
-
-def _averages_for(period: float) -> InputShaper:
-    """Two averages that calm a ringing of this period, in seconds."""
-    taps = min(max(round(_PERIODS * period / TICK), _LAG_TAPS[0]), _LAG_TAPS[-1])
-    return InputShaper(taps, _SECOND_TAPS)
 
 
 def _echo_for(period: float) -> InputShaper:
     """An echo that calms a ringing of this period, and two short averages."""
     ticks = min(period / TICK, _LONGEST_ECHO / _ECHO_PERIODS)
-    taps = max(round(_QUICK_PERIODS * ticks), _LEAST_QUICK_TAPS)
-    return InputShaper(taps, _QUICK_SECOND_TAPS, echo=round(_ECHO_PERIODS * ticks))
+    taps = max(round(_AVERAGE_PERIODS * ticks), _LEAST_TAPS)
+    return InputShaper(taps, _SECOND_TAPS, echo=round(_ECHO_PERIODS * ticks))
 
 
 class PlanningContext:
@@ -52,10 +47,16 @@ class PlanningContext:
         self.mechanism = kinematics.mechanism
         self.workspace = kinematics.workspace
         self.joint_count = len(robot.joint_names)
-        self.home = np.array(robot.joints.home)
+        #: The rows of a pose: first the mechanism's joints, and then the extra axes.
+        self.mechanism_joints = slice(0, len(kinematics.joint_names))
+        self.extra_axes = slice(len(kinematics.joint_names), self.joint_count)
+        self.home = np.array(robot.home_pose)
         beam = robot.tools.that_needs_arming
         #: The name of the tool whose power follows the speed, if there is one.
         self.beam = beam.name if beam else None
+        #: As the robot file has them, in columns.
+        self.accel_limits = np.array([[joint.accel] for joint in robot.driven_joints])
+        self.joint_jerk = np.array([[joint.jerk] for joint in robot.driven_joints])
         self.tool_speed = robot.limits.tool_speed
         self.tool_accel = robot.limits.tool_accel
         self.tolerance = robot.limits.path_tolerance
@@ -66,12 +67,13 @@ class PlanningContext:
         pose = self.home[:, None]
         differential = self.mechanism.differential(self.mechanism.forward(pose)[0], pose)
         # How far the tool moves per unit of each joint, in the home pose.
-        self._levers = np.linalg.norm(differential.tool_rates(np.eye(self.joint_count)), axis=0)
+        alone = np.eye(len(kinematics.joint_names))
+        self._levers = np.linalg.norm(differential.tool_rates(alone), axis=0)
 
         self._accel_by_torque = self._estimate_accel()
         shortest = InputShaper(1)
-        if robot.feeds_lag_forward:
-            shortest = InputShaper(_LAG_TAPS[0], _SECOND_TAPS)
+        if robot.feeds_lag_forward and self.torque:
+            shortest = _echo_for(self.torque.ringing_period(self.home, 0.0))
         self._use_shaper(self._choose_shaper(shortest))
 
     def _use_shaper(self, shaper: InputShaper) -> None:
@@ -89,6 +91,18 @@ class PlanningContext:
         """None if the robot file lacks the masses or the motors' data."""
         return None if self.robot.torque_problem else TorqueModel(self.robot)
 
+    @cached_property
+    def compensators(self) -> list[Compensator]:
+        return compensators_for(self.robot, self.torque if self.torque_share else None)
+
+    @cached_property
+    def largest_offsets(self) -> Array:
+        """The most that its compensators together add to each joint."""
+        largest = np.zeros(self.joint_count)
+        for compensator in self.compensators:
+            largest[: len(compensator.largest)] += compensator.largest
+        return largest
+
     def tuned(self, joints: Array, payload: float) -> "PlanningContext":
         """The context whose shaper suits the way that the robot rings in a pose, with a payload.
 
@@ -96,8 +110,7 @@ class PlanningContext:
         """
         if not (self.robot.feeds_lag_forward and self.torque):
             return self
-        period = self.torque.ringing_period(joints, payload)
-        shortest = _echo_for(period) if self.robot.limits.quick_settling else _averages_for(period)
+        shortest = _echo_for(self.torque.ringing_period(joints, payload))
         if shortest not in self._tuned:
             self._tuned[shortest] = self._with_shaper(self._choose_shaper(shortest))
         return self._tuned[shortest]
@@ -126,22 +139,24 @@ class PlanningContext:
 
     def _estimate_accel(self) -> Array:
         """What the torque allows each joint alone, from the home pose and with no payload."""
-        if not (self.torque_share and self.torque):
-            return np.full(self.joint_count, math.inf)
-        inertia = np.diagonal(self.torque.dynamics.mass_matrix(self.home))
-        accel: Array = self.torque_share * self.torque.at_rest[:, 0] / inertia
+        accel = np.full(self.joint_count, math.inf)
+        if self.torque_share and self.torque:
+            inertia = np.diagonal(self.torque.dynamics.mass_matrix(self.home))
+            accel[self.mechanism_joints] = self.torque_share * self.torque.at_rest[:, 0] / inertia
         return accel
 
     def _joint_speed(self) -> Array:
         """A stepper's highest step rate must leave room for the changes of its lag."""
-        speeds, drives = np.array(self.robot.top_speeds), self.robot.drives
-        if not (self.torque_share and self.torque and drives):
+        joints = self.robot.driven_joints
+        speeds = np.array([joint.speed for joint in joints])
+        if not (self.torque_share and self.torque):
             return speeds
-        ceilings = np.array([drives.top_speed(joint) for joint in range(self.joint_count)])
+        own = self.mechanism_joints
+        ceilings = np.array([joint.drive_speed for joint in joints[own]])
         taps = self.shaper.taps + min(self.shaper.echo, self.shaper.taps)
         swing = 2 * self.torque.largest_lag(self.torque_share) / (taps * TICK)
-        lowered: Array = np.minimum(speeds, np.maximum(ceilings - swing, ceilings / 2))
-        return lowered
+        speeds[own] = np.minimum(speeds[own], np.maximum(ceilings - swing, ceilings / 2))
+        return speeds
 
     def _choose_shaper(self, least: InputShaper) -> InputShaper:
         """The longest shaper with which a typical move takes at most 10% longer than it must.
@@ -151,8 +166,7 @@ class PlanningContext:
         a low jerk limit, the one that allows full acceleration would make the robot crawl.
         """
         longest = 0.0
-        limits = self.robot.limits
-        for accel, jerk in zip(limits.joint_accel, limits.joint_jerk, strict=True):
+        for accel, jerk in zip(self.accel_limits[:, 0], self.joint_jerk[:, 0], strict=True):
             if jerk < math.inf and accel < math.inf:
                 longest = max(longest, min(2 * accel / jerk, _LONGEST_SHAPER))
             elif jerk < math.inf:
@@ -172,13 +186,12 @@ class PlanningContext:
         return [shaper for shaper, time in times.items() if time <= good_enough][-1]
 
     def _joint_accel(self, shaper: InputShaper) -> Array:
-        limits = self.robot.limits
-        by_jerk = np.array(limits.joint_jerk) * shaper.taps * TICK / 2
-        accel: Array = np.minimum(limits.joint_accel, by_jerk)
+        by_jerk = self.joint_jerk[:, 0] * shaper.taps * TICK / 2
+        accel: Array = np.minimum(self.accel_limits[:, 0], by_jerk)
         return accel
 
     def _typical_accel(self, shaper: InputShaper) -> float:
-        accel = np.minimum(self._joint_accel(shaper), self._accel_by_torque)
+        accel = np.minimum(self._joint_accel(shaper), self._accel_by_torque)[self.mechanism_joints]
         return min(2 * float((self._levers * accel).mean()), self.tool_accel)
 
     def _keeps_tool_accel(self, shaper: InputShaper) -> bool:

@@ -48,7 +48,8 @@ def make_grid(context: PlanningContext, path: BlendedPath, checker: PathChecker)
     travel = np.where(segments[seg.KIND] == seg.DWELL, 0.0, length)
     by_length = travel * (_INTERVALS_PER_SCALE / context.mechanism.scale)
     by_turn = _parts_for_turn(segments[seg.RATE] * length, length)
-    counts = np.ceil(np.maximum(by_length, by_turn) + 1e-9)
+    by_axes = path.axes.least_intervals if path.axes else 0.0
+    counts = np.ceil(np.maximum(np.maximum(by_length, by_turn), by_axes) + 1e-9)
     if counts.sum() > _MOST_INTERVALS:
         raise PathError(
             f"the path is too long to plan at once: over {_MOST_INTERVALS:,} intervals."
@@ -137,7 +138,7 @@ def _fit_block(
         q, dq_ds, differential = _sample(context, checker, segments, np.concatenate((begin, end)))
         dq_ds = dq_ds.reshape(len(dq_ds), 2, -1)
         # Near a singularity a straight line is a sharp curve in joint space.
-        of_joints = dq_ds[: context.joint_count]
+        of_joints = dq_ds[context.mechanism_joints]
         turn = norm(of_joints[:, 1] - of_joints[:, 0]) / (norm(of_joints).min(axis=0) + TINY)
         unexplained = turn - 3 * segments[seg.RATE, : len(owner)] * (end - begin)
         parts = np.maximum(_parts_for_turn(turn, end - begin), unexplained / _FINE_TURN)
@@ -147,7 +148,12 @@ def _fit_block(
         owner = owner[parent]
         refinements += 1
     widths, segments = end - begin, segments[:, : len(owner)]
-    cubics = hermite(q.reshape(dq_ds.shape), dq_ds, widths)
+    q = q.reshape(dq_ds.shape)
+    if path.axes:
+        axes_q, axes_dq_ds = path.axes.at(np.array([owner, owner]), np.array([begin, end]))
+        q = np.concatenate((q[:-3], axes_q, q[-3:]))
+        dq_ds = np.concatenate((dq_ds[:-3], axes_dq_ds, dq_ds[-3:]))
+    cubics = hermite(q, dq_ds, widths)
     checker.check_ranges(cubics, widths, segments[seg.STEP])
     checker.check_zones(cubics, widths, segments[seg.STEP])
     x_max = speed_limits(context, segments[seg.FEED], cubics, widths)
@@ -167,8 +173,9 @@ def _fit_block(
 def _sample(
     context: PlanningContext, checker: PathChecker, segments: Array, distance: Array
 ) -> tuple[Array, Array, Differential]:
-    """q and dq/ds, of the joints and x, y, z, at one distance along each segment."""
-    mechanism, count = context.mechanism, context.joint_count
+    """q and dq/ds, of the mechanism's joints and x, y, z, at one distance along each segment."""
+    mechanism = context.mechanism
+    count = context.mechanism_joints.stop
     points, directions = seg.evaluate(segments, distance)
     joints, solved = mechanism.inverse(points)
     in_joints = segments[seg.KIND] == seg.JOINT_LINE

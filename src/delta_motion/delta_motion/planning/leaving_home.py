@@ -14,15 +14,15 @@ from delta_motion.path import Kind, Step
 from delta_motion.planning.context import PlanningContext
 
 _AT_HOME = 1e-5  # Radians or metres.
-_STANDING = (Kind.DWELL, Kind.SET_TOOL, Kind.SET_PAYLOAD)
+_STANDING = (Kind.DWELL, Kind.SET_TOOL, Kind.SET_PAYLOAD, Kind.MOVE_AXIS)
 
 
 def is_at_home(context: PlanningContext, joints: Array) -> bool:
-    return bool(np.abs(joints - context.home).max() < _AT_HOME)
+    return bool(np.abs(joints - context.home)[context.mechanism_joints].max() < _AT_HOME)
 
 
 def first_move(steps: Sequence[Step]) -> int | None:
-    """The index of the first step that moves the joints."""
+    """The index of the first step that moves the mechanism."""
     return next((index for index, step in enumerate(steps) if step.kind not in _STANDING), None)
 
 

@@ -37,7 +37,7 @@ def peak_load(
         # Between two knots that all but coincide, rounding would pass for acceleration.
         accel = np.where(widths > 1e-9, np.diff(x) / (2 * np.maximum(widths, 1e-9)), 0.0)
         interval = spline.interval_at(middles)
-        cubics = spline.cubics[:, : context.joint_count, interval]
+        cubics = spline.cubics[:, context.mechanism_joints, interval]
         offsets = middles - spline.gridpoints[interval]
         joints, dq_ds = q_at(cubics, offsets), dq_ds_at(cubics, offsets)
         speeds, accels = dq_ds * speed, dq_ds * accel + d2q_ds2_at(cubics, offsets) * speed**2

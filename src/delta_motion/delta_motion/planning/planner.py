@@ -6,6 +6,7 @@
 4. `topp.py` finds the fastest speed along it.
 """
 
+import dataclasses
 from collections.abc import Sequence
 from contextlib import suppress
 
@@ -15,14 +16,16 @@ from delta_kinematics.arrays import Array
 from delta_kinematics.formatting import show_point
 from delta_motion.path import Kind, PathError, Step
 from delta_motion.planning import segments as seg
-from delta_motion.planning.blending import blend
+from delta_motion.planning.blending import BlendedPath, blend
 from delta_motion.planning.checking import PathChecker
 from delta_motion.planning.context import PlanningContext
+from delta_motion.planning.extra_axes import AxisRows
 from delta_motion.planning.grid import Grid, make_grid
 from delta_motion.planning.laser import Strokes
 from delta_motion.planning.leaving_home import first_move, lower_tops
 from delta_motion.planning.payload import Payloads, first_overload
-from delta_motion.planning.s_curve import SCurve, is_s_curve, suited_context
+from delta_motion.planning.s_curve import SCurve, can_be_s_curve, quickest_context
+from delta_motion.planning.ticks import TICK
 from delta_motion.planning.timed_path import PathEvent, TimedPath
 from delta_motion.planning.topp import fastest_profile
 from delta_motion.planning.torque_limits import OverloadError
@@ -35,8 +38,6 @@ def context_from_rest(
     context: PlanningContext, joints: Array, steps: Sequence[Step], payload: float
 ) -> PlanningContext:
     """The context that suits `steps` best, for a robot that has come wholly to rest."""
-    if is_s_curve(context, steps):
-        return suited_context(context, joints, steps[0])
     if not context.robot.feeds_lag_forward:
         return context
     later = [step.values[0] for step in steps if step.kind == Kind.SET_PAYLOAD]
@@ -82,11 +83,13 @@ def _plan_with_tops(
 ) -> TimedPath:
     """See `Tracer` for `tops`."""
     point = context.mechanism.forward(joints[:, None])[0][:, 0]
+    axes = joints[context.extra_axes]
     if context.arch_lift and any(step.kind == Kind.ARCH for step in steps):
         with suppress(PathError):  # Perhaps only the lift is out of bounds.
-            lifted = Tracer(context, point, steps, context.arch_lift, tops)
+            lifted = Tracer(context, point, axes, steps, context.arch_lift, tops)
             return _plan_traced(context, joints, steps, payload, lifted)
-    return _plan_traced(context, joints, steps, payload, Tracer(context, point, steps, 0.0, tops))
+    traced = Tracer(context, point, axes, steps, 0.0, tops)
+    return _plan_traced(context, joints, steps, payload, traced)
 
 
 def _plan_traced(
@@ -99,10 +102,13 @@ def _plan_traced(
     checker = PathChecker(context, np.append(joints, point))
     timed_path = _time_segments(context, segments, traced, payload, checker.unused(), 0.0, 0.0)
     assert timed_path is not None  # From rest, every path can be stopped on.
-    if is_s_curve(context, steps) and traced.segments.shape[1]:
-        grid = make_grid(context, blend(context, segments), checker)
-        return SCurve.along(context, grid, steps[0], payload)
-    return timed_path
+    if not (can_be_s_curve(context, steps) and traced.segments.shape[1]):
+        return timed_path
+    suited = quickest_context(timed_path, float(segments[seg.FEED, 0]))
+    grid = make_grid(suited, _blended(suited, segments, traced), checker)
+    s_curve = SCurve.along(suited, grid, timed_path.payloads)
+    # It cruises at one joint speed, which can be the slower way under a limit on the tool's speed.
+    return s_curve if s_curve.duration < timed_path.duration - TICK else timed_path
 
 
 def plan_takeover(
@@ -126,8 +132,9 @@ def plan_takeover(
     lead[seg.STEP], lead[seg.CORNER, -1] = -1, 0.0
     _check_targets(context, steps)
     corner = seg.evaluate(lead[:, -1:], lead[seg.LENGTH, -1:])[0][:, 0]
-    traced = Tracer(context, corner, steps, context.arch_lift)
-    checker = PathChecker(context, np.append(old.joints(np.array([begin])), lead[seg.START, 0]))
+    joints = old.joints(np.array([begin]))[:, 0]
+    traced = Tracer(context, corner, joints[context.extra_axes], steps, context.arch_lift)
+    checker = PathChecker(context, np.append(joints, lead[seg.START, 0]))
     segments = np.concatenate((lead, traced.segments), axis=1)
     x_start, x_wanted = speed**2, (speed / fraction) ** 2
     return _time_segments(context, segments, traced, old.payload(begin), checker, x_start, x_wanted)
@@ -172,7 +179,7 @@ def _time_segments(
     x_wanted: float,
 ) -> TimedPath | None:
     """Steps 2 to 4. See `fastest_profile` for `x_start`, `x_wanted` and None."""
-    path = blend(context, segments)
+    path = _blended(context, segments, traced)
     grid = make_grid(context, path, checker)
     stops = grid.last_intervals[path.segments[seg.CORNER] == seg.STOP]
     changes = _place_events(context, path.segments, grid, traced.payloads)
@@ -193,7 +200,16 @@ def _time_segments(
     powers = [(event.distance, event.value) for event in placed if event.tool == context.beam]
     others = tuple(event for event in placed if event.tool != context.beam)
     strokes = Strokes(path.segments, powers) if powers else None
-    return TimedPath(context, grid.spline, fastest, others, path.segments, strokes, payloads)
+    # A lead-in to a later goal would have the extra axes standing.
+    geometry = None if traced.rides else path.segments
+    return TimedPath(context, grid.spline, fastest, others, geometry, strokes, payloads)
+
+
+def _blended(context: PlanningContext, segments: Array, traced: Tracer) -> BlendedPath:
+    path = blend(context, segments)
+    if not context.robot.extra_axes:
+        return path
+    return dataclasses.replace(path, axes=AxisRows(path.segments, traced.first_axes, traced.rides))
 
 
 def _refuse_overload(

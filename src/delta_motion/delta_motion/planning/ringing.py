@@ -52,7 +52,8 @@ def _lively_blocks(path: TimedPath) -> list[int]:
     profile, blocks = path.fastest, set[int]()
     for first in range(0, len(profile.times) - 1, _BLOCK):
         knots = slice(first, first + _BLOCK + 1)
-        times, travels = profile.times[knots], np.diff(path.joints(profile.distances[knots]))
+        times = profile.times[knots]
+        travels = np.diff(path.joints(profile.distances[knots])[path.context.mechanism_joints])
         creep = lags[:, None] * np.diff(times) / _CREEPING_S
         is_lively = (np.abs(travels) > creep)[lags > 0].any(axis=0)
         own = (times / (_BLOCK * _STRIDE * TICK)).astype(int)

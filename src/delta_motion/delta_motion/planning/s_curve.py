@@ -1,9 +1,9 @@
-"""A joint move as the time-optimal S-curve, for `limits.s_curves`.
+"""How a path that is one joint move uses all of the jerk limit.
 
 An average of length T turns a change of acceleration into a jerk of that change over T. Other paths
 must allow for a change from full ahead to full astern at any moment, and so use half of the
 acceleration that T permits. A move along a straight line in joint space can use all of it, if it
-coasts for T between speeding up and braking. Its average is then exactly the S-curve.
+coasts for T between speeding up and braking. Its average is then the time-optimal S-curve.
 """
 
 import math
@@ -21,98 +21,116 @@ from delta_motion.planning.profile import VelocityProfile
 from delta_motion.planning.ticks import TICK
 from delta_motion.planning.timed_path import TimedPath
 
-#: Sampling blurs each change of acceleration, so two of them are kept this much further apart.
-SPARE_TIME = TICK
-_MOST_TAPS = 250
+_TAPS = np.arange(1, 251)  # The lengths of the average that are tried.
 
 
-def is_s_curve(context: PlanningContext, steps: Sequence[Step]) -> bool:
+def can_be_s_curve(context: PlanningContext, steps: Sequence[Step]) -> bool:
     """Not under a limit on torque or on the tool's acceleration, which changes along the way."""
-    limits = context.robot.limits
     return (
-        limits.s_curves
-        and [step.kind for step in steps] == [Kind.JOINT_MOVE]
-        and len(steps[0].values) == context.joint_count
-        and max(limits.joint_jerk) < math.inf
+        len(steps) == 1
+        and steps[0].kind == Kind.JOINT_MOVE
+        and context.joint_jerk.max() < math.inf
         and not context.torque_share
         and context.tool_accel == math.inf
     )
 
 
-def _accel(context: PlanningContext, rates: Array, taps: int) -> float:
-    """The highest d²s/dt² along a line with these dq/ds."""
-    limits = context.robot.limits
-    joint_accel = np.minimum(limits.joint_accel, np.multiply(limits.joint_jerk, taps * TICK))
-    return float((joint_accel / (np.abs(rates) + TINY)).min())
+def _accel(context: PlanningContext, rates: Array, taps: Array) -> Array:
+    """The highest d²s/dt² along a line with these dq/ds, for each length of the average."""
+    by_jerk = context.joint_jerk * taps * TICK
+    joint_accel = np.minimum(context.accel_limits, by_jerk)
+    return np.array((joint_accel / (np.abs(rates[:, None]) + TINY)).min(axis=0))
 
 
-def _peak_speed(length: float, accel: float, taps: int) -> float:
+def _coasting_time(taps: Array | int) -> Array:
+    """Sampling blurs each change of acceleration, so it is one tick longer than the average."""
+    return np.array((taps + 1) * TICK)
+
+
+def _peak_speed(length: float, accel: Array | float, coasting_time: Array | float) -> Array:
     """The highest that leaves room to coast: length = v²/accel + v · coasting time."""
-    half = accel * (taps * TICK + SPARE_TIME) / 2
-    return math.sqrt(half * half + accel * length) - half
+    half = accel * coasting_time / 2
+    return np.array(np.sqrt(half * half + accel * length) - half)
 
 
-def suited_context(context: PlanningContext, joints: Array, step: Step) -> PlanningContext:
-    """The context with the shaper that makes this joint move quickest."""
-    target = np.array(step.values)
-    change = target - joints
-    if not 1e-9 < np.abs(change).max() < 1e6:
-        return context
-    ends = context.mechanism.forward(np.column_stack((joints, target)))[0]
-    chord = float(norm(ends[:, 1] - ends[:, 0])) + TINY
-    by_joint = float((context.joint_speed[:, 0] / (np.abs(change) + TINY)).min())
-    top_speed = min(by_joint, min(context.tool_speed, step.feed or math.inf) / chord)
-
-    def seconds(taps: int) -> float:
-        accel = _accel(context, change, taps)
-        speed = min(top_speed, _peak_speed(1.0, accel, taps))
-        return 1 / speed + speed / accel + taps * TICK
-
-    return context.with_taps(min(range(1, _MOST_TAPS + 1), key=seconds))
+def quickest_context(move: TimedPath, feed: float) -> PlanningContext:
+    """The context whose average makes this joint move's S-curve quickest."""
+    context = move.context
+    rates = move.dq_ds(0.0)
+    ends = context.mechanism.forward(move.joints(np.array([0.0, move.length])))[0]
+    tool_rate = float(norm(ends[:, 1] - ends[:, 0])) / move.length
+    by_joint = float((context.joint_speed[:, 0] / (np.abs(rates) + TINY)).min())
+    by_tool = min(context.tool_speed, feed) / (tool_rate + TINY)
+    accel = _accel(context, rates, _TAPS)
+    peak = _peak_speed(move.length, accel, _coasting_time(_TAPS))
+    speed = np.minimum(min(by_joint, by_tool), peak)
+    seconds = move.length / speed + speed / accel + _TAPS * TICK
+    return context.with_taps(int(_TAPS[seconds.argmin()]))
 
 
 @dataclass(frozen=True, kw_only=True)
 class SCurve(TimedPath):
-    """It can be followed from its start, or braked. For anything else, its rest is planned anew."""
+    """A joint move at the acceleration `accel`, which coasts before each change of its plan."""
+
+    uses_full_jerk = True
 
     accel: float
-    step: Step
 
     @classmethod
-    def along(cls, context: PlanningContext, grid: Grid, step: Step, payload: float) -> "SCurve":
-        """`grid` is that of the joint move `step`."""
-        spline, taps = grid.spline, context.shaper.taps
+    def along(cls, context: PlanningContext, grid: Grid, payloads: Payloads) -> "SCurve":
+        """`grid` is that of one joint move."""
+        spline = grid.spline
+        taps = context.shaper.taps
         length = float(spline.gridpoints[-1])
-        accel = _accel(context, spline.cubics[1, : context.joint_count, 0], taps)
-        x = min(float(grid.x_max.min()), _peak_speed(length, accel, taps) ** 2)
+        rates = spline.cubics[1, : context.joint_count, 0]
+        accel = float(_accel(context, rates, np.array([taps]))[0])
+        peak = float(_peak_speed(length, accel, _coasting_time(taps)))
+        x = min(float(grid.x_max.min()), peak**2)
         ramp = x / (2 * accel)
-        knots = np.array([0.0, ramp, length - ramp, length]), np.array([0.0, x, x, 0.0])
-        payloads = Payloads((payload,))
-        return cls(
-            context, spline, VelocityProfile(*knots), payloads=payloads, accel=accel, step=step
-        )
+        distances = np.array([0.0, ramp, length - ramp, length])
+        fastest = VelocityProfile(distances, np.array([0.0, x, x, 0.0]))
+        return cls(context, spline, fastest, payloads=payloads, accel=accel)
 
-    def replanned_steps(self, distance: float, speed: float, fraction: float) -> Sequence[Step]:
-        fastest = self.fastest
-        x = fraction**2 * float(np.interp(distance, fastest.distances, fastest.speed_squared))
-        on_course = abs(speed**2 - x) <= 1e-9 * x + 1e-15
-        return [] if on_course or not fraction else [self.step]
+    @property
+    def coasting_time(self) -> float:
+        return float(_coasting_time(self.context.shaper.taps))
 
     def follow(
         self, distance: float, speed: float, fraction: float, seconds: float
     ) -> VelocityProfile:
-        if not fraction:
-            return self._coast_and_brake(distance, speed)
-        ahead = self.fastest.distances > distance
-        return VelocityProfile(
-            np.append(distance, self.fastest.distances[ahead]),
-            np.append(speed**2, fraction**2 * self.fastest.speed_squared[ahead]),
-        )
-
-    def _coast_and_brake(self, distance: float, speed: float) -> VelocityProfile:
-        if speed == 0:
+        x = speed**2
+        if not (fraction or speed):
             return VelocityProfile(np.array([distance]), np.zeros(1))
-        x, coasting = speed**2, speed * (self.context.shaper.length + SPARE_TIME)
-        end = min(distance + coasting + x / (2 * self.accel), self.length)
-        braking_from = max(end - x / (2 * self.accel), distance)
-        return VelocityProfile(np.array([distance, braking_from, end]), np.array([x, x, 0.0]))
+        distances = self.fastest.distances
+        scaled = fraction**2 * self.fastest.speed_squared
+        if abs(x - np.interp(distance, distances, scaled)) <= 1e-9 * x and fraction:
+            ahead = distances > distance
+            return VelocityProfile(
+                np.append(distance, distances[ahead]), np.append(x, scaled[ahead])
+            )
+        last_chance = self.length - x / (2 * self.accel)
+        coasted = max(min(distance + speed * self.coasting_time, last_chance), distance)
+        knots = [(distance, x), (coasted, x)]
+        if fraction:
+            knots += self._to_end(coasted, x, fraction)
+        else:
+            knots.append((min(coasted + x / (2 * self.accel), self.length), 0.0))
+        return VelocityProfile(*np.array(knots).T)
+
+    def _to_end(self, distance: float, x: float, fraction: float) -> list[tuple[float, float]]:
+        """The knots (s, x) from a coasting state to the end, at `fraction` of the fastest speed."""
+        room = self.length - distance
+        cruising = fraction**2 * float(self.fastest.speed_squared.max())
+        gentle = fraction**2 * self.accel
+        slowing = (x - cruising) / (2 * self.accel)  # The distance that it must brake hard for.
+        if gentle < self.accel:
+            slowing = max(slowing, (x - 2 * gentle * room) / (2 * (self.accel - gentle)))
+        if slowing > 0:
+            reached = distance + min(slowing, room)
+            held = max(x - 2 * self.accel * slowing, 0.0)
+        else:
+            peak = float(_peak_speed(room + x / (2 * gentle), gentle, self.coasting_time))
+            held = max(min(cruising, peak**2), x)
+            reached = distance + (held - x) / (2 * gentle)
+        braking_from = max(self.length - held / (2 * gentle), reached)
+        return [(reached, held), (braking_from, held), (self.length, 0.0)]

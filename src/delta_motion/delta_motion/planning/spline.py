@@ -2,7 +2,8 @@
 
 The cubics are what the robot follows, so limits that hold on them hold on the machine. An array
 of cubics has the shape (4, rows, intervals): `cubics[k]` multiplies the k-th power of the offset
-from its interval's start. Its rows are the joints, and then perhaps the tool's x, y and z.
+from its interval's start. Its rows are the mechanism's joints, the extra axes, and then perhaps
+the tool's x, y and z.
 """
 
 from dataclasses import dataclass

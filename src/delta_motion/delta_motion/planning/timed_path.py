@@ -1,13 +1,11 @@
 """A checked path with its fastest timing, and the ways of passing along it more slowly."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
 from delta_kinematics.arrays import TINY, Array
-from delta_motion.path import Step
 from delta_motion.planning.constraints import HARDEST_ACCEL, acceleration_rows
 from delta_motion.planning.context import PlanningContext
 from delta_motion.planning.laser import Strokes
@@ -35,6 +33,9 @@ class TimedPath:
     `fastest` ends at rest, and keeps every limit if it is scaled down. So a stop, a pause or a
     speed override needs no new plan: `follow` gives a slower profile along the same spline.
     """
+
+    #: Whether it leaves no jerk for a sudden change, so that another path must wait until it rests.
+    uses_full_jerk: ClassVar[bool] = False
 
     context: PlanningContext
     spline: JointSpline
@@ -95,10 +96,6 @@ class TimedPath:
             distances = np.append(distances, fastest.distances[first:last])
             speed_squared = np.append(speed_squared, fastest.speed_squared[first:last] * scale)
         return VelocityProfile(distances, speed_squared)
-
-    def replanned_steps(self, distance: float, speed: float, fraction: float) -> Sequence[Step]:
-        """The steps that lead to its end, if `follow` cannot go on from this state. Else none."""
-        return ()
 
     def brake(self, distance: float, speed: float) -> VelocityProfile:
         """From a state, come to rest on the path as quickly as the limits allow."""

@@ -1,12 +1,16 @@
 """A checked joint spline through states that are timed already, so that its distance is time."""
 
+import math
+
 import numpy as np
 
 from delta_kinematics.arrays import Array, norm
 from delta_motion.path import PathError
 from delta_motion.planning.checking import BlockedPathError, PathChecker
+from delta_motion.planning.constraints import acceleration_rows, speed_limits
 from delta_motion.planning.context import PlanningContext
 from delta_motion.planning.spline import d2q_ds2_at, hermite
+from delta_motion.planning.torque_limits import TorqueRows
 
 
 def checked_cubics(
@@ -38,3 +42,19 @@ def checked_cubics(
         time = times[error.step_index or 0]
         raise PathError(f"at {time:.3f} s the tool passes {error.place}.") from None
     return cubics
+
+
+def timed_excess(context: PlanningContext, cubics: Array, widths: Array, payloads: Array) -> float:
+    """About the factor by which these cubics must be slowed to keep every limit. Below 1, they do.
+
+    Their distance is time, so this asks the planner's own constraints about x = 1.
+    """
+    starts = np.zeros_like(widths)
+    x = np.ones_like(widths)
+    excess = 1 / speed_limits(context, np.inf * x, cubics, widths).min()
+    alpha, beta = acceleration_rows(context, cubics, starts, widths)
+    excess = max(excess, np.abs(alpha + beta).max())
+    if context.torque_share:
+        torque = TorqueRows(context, cubics, starts, widths, payloads)
+        excess = max(excess, torque.excess(x, x).max())
+    return math.sqrt(excess)

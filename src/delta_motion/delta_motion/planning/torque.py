@@ -1,6 +1,7 @@
 """The torque that a motion needs, beside the torque that the motors have.
 
-For a sliding joint, read force for torque.
+For a sliding joint, read force for torque. Only the mechanism's joints have a torque: the extra
+axes of a pose are ignored.
 """
 
 import math
@@ -59,7 +60,8 @@ class TorqueModel:
     """A robot's inverse dynamics and its motors' curves. It must have no `torque_problem`."""
 
     def __init__(self, robot: RobotConfig) -> None:
-        drives, joints = robot.drives, range(len(robot.joint_names))
+        drives = robot.drives
+        joints = range(len(robot.mechanism.axes.names))
         assert drives
         self.dynamics = InverseDynamics(robot)
         #: Each joint's curve: speeds in even steps from 0, and the torque at each.
@@ -78,7 +80,8 @@ class TorqueModel:
         self._planning_curves = np.array(self.planning_curves)
         self._lag_scales = np.array([[drives.lag_scale(joint) or 0.0] for joint in joints])
         steps = np.array([[drives.step(joint) or 0.0] for joint in joints])
-        self._microsteps = np.where(self._lag_scales > 0, steps, 0.0)
+        #: The least step of each joint that lags, as a column. It is 0 for the others.
+        self.microsteps = np.where(self._lag_scales > 0, steps, 0.0)
 
     @property
     def at_rest(self) -> Array:
@@ -102,6 +105,7 @@ class TorqueModel:
 
     def load(self, setpoints: Array, payloads: Array | float, interval: float = TICK) -> Load:
         """At all of these setpoints but the first and the last. They have a column per interval."""
+        setpoints = setpoints[: len(self.curves)]
         before, now, after = setpoints[:, :-2], setpoints[:, 1:-1], setpoints[:, 2:]
         speeds = (after - before) / (2 * interval)
         accels = (after - 2 * now + before) / interval**2
@@ -126,8 +130,8 @@ class TorqueModel:
 
     def rounding(self, commands: Array) -> Array:
         """What takes each command to the nearest microstep. It is 0 for a drive with no lag."""
-        counts = commands / (self._microsteps + TINY)
-        rounding: Array = (np.rint(counts) - counts) * self._microsteps
+        counts = commands / (self.microsteps + TINY)
+        rounding: Array = (np.rint(counts) - counts) * self.microsteps
         return rounding
 
     @property

@@ -27,7 +27,7 @@ Reach = Callable[[int, float, float], float]
 
 
 class OverloadError(Exception):
-    """Somewhere the motors cannot hold the robot. `holding.py` says where."""
+    """Somewhere the motors cannot hold the robot. `payload.py` says where."""
 
 
 class TorqueRows:
@@ -38,7 +38,8 @@ class TorqueRows:
     ) -> None:
         assert context.torque and context.torque_share  # noqa: PT018
         self._model, self._share = context.torque, context.torque_share
-        cubics, middle = cubics[:, : context.joint_count], (begin + end) / 2
+        cubics = cubics[:, context.mechanism_joints]
+        middle = (begin + end) / 2
         inertia, velocity, self._gravity = self._model.dynamics.terms(
             q_at(cubics, middle), dq_ds_at(cubics, middle), d2q_ds2_at(cubics, middle), payloads
         )
@@ -107,7 +108,7 @@ class TorqueRows:
 
     def excess(self, x_start: Array, x_end: Array) -> Array:
         """The factor by which both must be lowered to keep the limits. Below 1, they do."""
-        rising, falling = self._margins(np.maximum(x_start, x_end))
+        rising, falling = np.maximum(self._margins(np.maximum(x_start, x_end)), TINY)
         change = self._sign * (self._alpha * x_start + self._beta * x_end)
         return np.array(np.maximum(change / rising, -change / falling).max(axis=0))
 

@@ -10,14 +10,17 @@ import numpy as np
 from delta_description.tools import SettingError
 from delta_kinematics.arrays import TINY, Array, cross, norm
 from delta_kinematics.formatting import show_length, show_point
-from delta_kinematics.workspace import FAR
+from delta_kinematics.workspace import FAR, SLACK
 from delta_motion.path import Kind, PathError, Step
 from delta_motion.planning import segments as seg
 from delta_motion.planning.context import PlanningContext
+from delta_motion.planning.extra_axes import Ride
 from delta_motion.planning.ticks import TICK
 
 _NOTHING = 1e-12  # Metres; a shorter segment is a repeated point.
 _SAME_ANGLE = 1e-9
+_SHORTEST_RIDE = 1e-4  # Metres. After a shorter move, the extra axes move by themselves.
+_STANDING = (Kind.SET_TOOL, Kind.SET_PAYLOAD, Kind.DWELL)
 
 
 class StepEvent(NamedTuple):
@@ -29,9 +32,10 @@ class StepEvent(NamedTuple):
 
 
 class Tracer:
-    """Follows the steps from a starting point.
+    """Follows the steps from a starting point, with the extra axes at `axes`.
 
-    The result is `segments`, the tools' `events`, and the `payloads`, whose events name no tool.
+    The result is `segments`, the axes' `rides`, the tools' `events`, and the `payloads`, whose
+    events name no tool.
     Arches in the air are aimed higher by `lift`. `tops` has, by their steps' indices, the z at
     which arches are to cross instead of their own.
     """
@@ -40,6 +44,7 @@ class Tracer:
         self,
         context: PlanningContext,
         start: Array,
+        axes: Array,
         steps: Sequence[Step],
         lift: float = 0.0,
         tops: Mapping[int, float] | None = None,
@@ -54,11 +59,17 @@ class Tracer:
         self._details = array("d")
         self.events: list[StepEvent] = []
         self.payloads: list[StepEvent] = []
+        self.first_axes = axes
+        self.rides: list[Ride] = []
+        self._axes_target = axes.copy()
+        self._axes_are_due = False  # Whether they have yet to be taken there.
         self._air = False
         self._settings: dict[str, float] = {}
         flat = context.workspace.sheet is not None
         for self._index, self._step in enumerate(steps):
-            self._trace(self._step.kind, self._flattened() if flat else self._step.values)
+            self._trace_with_axes(self._step.kind, self._flattened() if flat else self._step.values)
+        if self._axes_are_due:
+            self._move_axes_alone(self._index)
         self._flush_lines()
         self.segments: Array = np.concatenate(self._tables, axis=1)
         if self._lifted_steps:
@@ -91,10 +102,64 @@ class Tracer:
             return beam.speed
         return self._step.feed or math.inf
 
+    def _trace_with_axes(self, kind: Kind, values: list[float]) -> None:
+        if kind == Kind.MOVE_AXIS:
+            self._aim_axis(self._axis_named(self._step.tool), values[0])
+            return
+        if self._axes_are_due and kind in _STANDING:
+            self._move_axes_alone(self._index - 1)
+        self._trace(kind, values)
+        if not self._axes_are_due:
+            return
+        if self._length_of_step() < _SHORTEST_RIDE:
+            self._move_axes_alone(self._index)
+        else:
+            self._end_ride(self._index)
+
+    def _axis_named(self, name: str) -> int:
+        names = [axis.joint for axis in self._context.robot.extra_axes]
+        if name not in names:
+            raise self._refusal(
+                f"{name[:40]!r} is no extra axis. This robot has {', '.join(names) or 'none'}"
+            )
+        return names.index(name)
+
+    def _aim_axis(self, axis: int, position: float) -> None:
+        workspace = self._context.workspace
+        row = self._context.mechanism_joints.stop + axis
+        if not workspace.low[row, 0] - SLACK <= position <= workspace.high[row, 0] + SLACK:
+            raise self._refusal(f"it {workspace.limit_problem(row, position)}")
+        self._axes_target[axis] = position
+        reached = self.rides[-1].target if self.rides else self.first_axes
+        self._axes_are_due = bool(np.abs(self._axes_target - reached).max() > _NOTHING)
+
+    def _length_of_step(self) -> float:
+        """Of the step that has just been traced."""
+        self._flush_lines()
+        self._corners = array("d", self._here)
+        length = 0.0
+        for table in reversed(self._tables):
+            own = table[seg.STEP] == self._index
+            length += table[seg.LENGTH, own].sum()
+            if not own.all():
+                break
+        return length
+
+    def _end_ride(self, step: int) -> None:
+        self.rides.append(Ride(step, self._axes_target.copy()))
+        self._axes_are_due = False
+
+    def _move_axes_alone(self, step: int) -> None:
+        """A joint move in which the mechanism stands."""
+        segment = self._joint_line(self._joints_here(), 0.0, self._context.mechanism.scale)
+        segment[seg.STEP] = step
+        self._add(segment[:, None], self._here)
+        self._end_ride(step)
+
     def _trace(self, kind: Kind, values: list[float]) -> None:
         if max(values) >= FAR or min(values) <= -FAR:
             raise self._refusal(f"a value is beyond ±{FAR:g}")
-        if kind not in (Kind.SET_TOOL, Kind.SET_PAYLOAD, Kind.DWELL):
+        if kind not in _STANDING:
             self._choose_tolerance(kind)
         if kind == Kind.LINES:
             self._lines(values, self._step.radius)
@@ -195,31 +260,42 @@ class Tracer:
         segment[seg.LENGTH : seg.LIFT] = length, self._feed, corner, self._index, kind, self._air
         return segment
 
-    def _joint_move(self, joints: Array) -> None:
+    def _joint_move(self, pose: Array) -> None:
+        """A pose that leaves out the extra axes keeps them where they are."""
         context = self._context
-        if len(joints) != context.joint_count:
+        joints = pose[context.mechanism_joints]
+        if len(pose) not in (context.joint_count, context.mechanism_joints.stop):
             raise self._refusal(
-                f"{len(joints)} joint values, but the robot has {context.joint_count}"
+                f"{len(pose)} joint values, but the robot has {context.joint_count}"
             )
-        if problem := context.workspace.joints_problem(joints):
-            shown = ", ".join(map(context.workspace.show_joint, joints))
-            raise self._refusal(f"the pose ({shown}) {problem}")
-        start = context.mechanism.inverse_one(*self._here)
-        if start is None:
-            problem = context.workspace.point_problem(np.array(self._here))
-            raise self._refusal(f"its start, {show_point(self._here)}, {problem}")
+        if problem := context.workspace.joints_problem(pose):
+            raise self._refusal(f"the pose {context.workspace.show_pose(pose)} {problem}")
+        for axis, position in enumerate(pose[context.extra_axes]):
+            self._aim_axis(axis, position)
+        start = self._joints_here()
         change = joints - start
         # Measured in about the metres that the tool travels, like every other segment.
         length = float(np.abs(change).max()) * context.mechanism.lever
+        if self._axes_are_due:
+            length = max(length, context.mechanism.scale)
         if length <= _NOTHING:
             self._lines(self._here, seg.STOP)
             return
+        end = context.mechanism.forward(joints[:, None])[0][:, 0]
+        self._add(self._joint_line(start, change, length)[:, None], end.tolist())
+
+    def _joints_here(self) -> Array:
+        joints = self._context.mechanism.inverse_one(*self._here)
+        if joints is None:
+            problem = self._context.workspace.point_problem(np.array(self._here))
+            raise self._refusal(f"its start, {show_point(self._here)}, {problem}")
+        return np.array(joints)
+
+    def _joint_line(self, start: Array, change: Array | float, length: float) -> Array:
         segment = self._segment(seg.JOINT_LINE, length, seg.STOP)
-        segment[seg.START][: len(joints)], segment[seg.DRIFT][: len(joints)] = (
-            start,
-            change / length,
-        )
-        self._add(segment[:, None], context.mechanism.forward(joints[:, None])[0][:, 0].tolist())
+        segment[seg.START][: len(start)] = start
+        segment[seg.DRIFT][: len(start)] = change / length
+        return segment
 
     def _arc(self, end: Array, centre: Array, normal: Array, turns: float) -> None:
         if norm(normal) < _NOTHING:

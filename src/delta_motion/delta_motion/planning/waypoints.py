@@ -97,12 +97,13 @@ def _gridpoints(knots: Array) -> Array:
 
 
 def _check_limits(context: PlanningContext, times: Array, speeds: Array, accels: Array) -> None:
-    """Raise `_LimitError` for the limit that is broken worst. Rows are joints, then x, y, z."""
-    names, show, joints = (
-        context.robot.joint_names,
-        context.workspace.show_joint,
-        context.joint_count,
-    )
+    """Raise `_LimitError` for the limit that is broken worst. Rows are joints, then x, y, z.
+
+    Their author has timed these, so they get the limits without the margins of `constraints.py`.
+    """
+    names = context.robot.joint_names
+    show = context.workspace.show_joint
+    joints = context.joint_count
     for values, limits, tool_limit, per in (
         (speeds, context.joint_speed, context.tool_speed, "/s"),
         (accels, context.joint_accel, context.tool_accel, "/s²"),
@@ -110,10 +111,9 @@ def _check_limits(context: PlanningContext, times: Array, speeds: Array, accels:
         shares = np.abs(values[:joints]) / limits
         joint, at = np.unravel_index(shares.argmax(), shares.shape)
         if shares[joint, at] > _ALLOWANCE:
-            need, limit = show(abs(float(values[joint, at]))), show(limits[joint, 0])
-            lowered = (
-                values is accels and limits[joint, 0] < context.robot.limits.joint_accel[joint]
-            )
+            need = show(abs(float(values[joint, at])), int(joint))
+            limit = show(limits[joint, 0], int(joint))
+            lowered = values is accels and limits[joint, 0] < context.accel_limits[joint, 0]
             cause = ", which the jerk limit sets" if lowered else ""
             raise _LimitError(
                 f"at {times[at]:.3f} s {names[joint]} needs {need}{per}; "
@@ -137,8 +137,8 @@ def _from_state(
         if offsets.max() > (_START_TOLERANCE if ahead else 1e-6):
             raise PathError(
                 f"{context.robot.joint_names[offsets.argmax()]} would have to jump by "
-                f"{context.workspace.show_joint(offsets.max())} at time 0. Start where the robot "
-                "is, or give the first point a time_from_start."
+                f"{context.workspace.show_joint(offsets.max(), int(offsets.argmax()))} at time 0. "
+                "Start where the robot is, or give the first point a time_from_start."
             )
     rest = [Waypoint(2 * TICK, joints)]
     return [Waypoint(0.0, joints, velocities, 0 * joints), *(ahead or rest)]

@@ -20,11 +20,11 @@ class Simulator(Driver):
     name = "simulator"
     simulated = True
     measured = False
-    has_inputs = can_probe = counts_belt = True
+    has_inputs = can_probe = counts_belt = moves_extra_axes = True
 
     def __init__(self, robot: RobotConfig, clock: Callable[[], float]) -> None:
         self._clock = clock
-        self._setpoints = Setpoints(robot, np.array(robot.joints.home))
+        self._setpoints = Setpoints(robot, np.array(robot.home_pose))
         self._tick_zero = self._read_at = clock()
         self._fault = ""
         self._lifted = robot.tools.that_lifts

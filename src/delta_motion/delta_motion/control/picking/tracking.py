@@ -28,7 +28,7 @@ from delta_motion.planning.planner import plan_from_rest
 from delta_motion.planning.profile import VelocityProfile
 from delta_motion.planning.spline import JointSpline, needed_rows
 from delta_motion.planning.timed_path import PathEvent, TimedPath
-from delta_motion.planning.timed_states import checked_cubics
+from delta_motion.planning.timed_states import checked_cubics, timed_excess
 
 _SAMPLE_S = 0.002  # At full speed. The spline then strays by 0.015 mm at 30 m/s².
 # As shares of an arch's time: when the belt's speed is blended in, and when out. Outside those,
@@ -125,7 +125,7 @@ class TrackedPath(TimedPath):
             change[:, leave], velocity, still, still, self.arrive_index - leave, step
         )
         moved = dataclasses.replace(self, points=self.points + change)
-        joints = _joints_for(self.context, moved.points)
+        joints = _joints_for(self.context, moved.points, _axes_of(self))
         if _excess(self.context, moved.points, joints, step, _carried(moved)) > 1:
             raise PathError("the correction would break a limit.")
         _check_window(moved, 0.0)
@@ -143,7 +143,8 @@ def usual_radius(height: float) -> float:
 def arch_seconds(context: PlanningContext, start: Array, end: Array, height: float) -> float:
     """A quick guess at how long an arch takes at full speed, within some 20%."""
     way = math.dist(start[:2], end[:2]) + abs(start[2] - end[2]) + 2 * height
-    top_speed = min(context.tool_speed, context.mechanism.lever * float(context.joint_speed.min()))
+    slowest = context.joint_speed[context.mechanism_joints].min()
+    top_speed = min(context.tool_speed, context.mechanism.lever * float(slowest))
     return float(1.8 * math.sqrt(way / context.typical_accel) + 0.4 * way / top_speed)
 
 
@@ -159,11 +160,12 @@ def plan_cycle(
     step = _SAMPLE_S * max(math.floor(1 / cycle.override), 1)
     start = math.ceil(cycle.lead_in / step)
     approach = _approach(context, joints, payload, aim, cycle, step, (start + 0.5) * step, guess)
-    holding = math.ceil((context.shaper.duration + holder.grip_time) / step) + 1
+    holding = max(math.ceil((context.shaper.duration + holder.grip_time) / step), 1) + 1
+    axes = joints[context.extra_axes]
     hold = _line(approach[:, -1], aim.velocity, holding, step)
     if hold[:, -1] @ cycle.direction > cycle.window[1]:
         raise WindowError("it would leave the window.")
-    carry = _carry(context, hold[:, -1], aim.velocity, cycle, step)
+    carry = _carry(context, hold[:, -1], axes, aim.velocity, cycle, step)
     releasing = 0 if cycle.place is None else math.ceil(holder.release_time / step)
     parts = (
         approach[:, [0] * start],
@@ -177,7 +179,7 @@ def plan_cycle(
     times = np.arange(points.shape[1] + 1) * step
     path = TrackedPath(
         context,
-        _spline(context, _joints_for(context, points), step),
+        _spline(context, _joints_for(context, points, axes), step),
         VelocityProfile(times, np.ones_like(times)),
         cycle=cycle,
         points=points,
@@ -189,7 +191,7 @@ def plan_cycle(
     )
     _check_window(path, _MARGIN_S * float(norm(aim.velocity)))
     path = _with_events(path, payload)
-    if _excess(context, hold, _joints_for(context, hold), step, cycle.payload) > 1:
+    if _excess(context, hold, _joints_for(context, hold, axes), step, cycle.payload) > 1:
         raise PathError("the robot cannot move as fast as the belt there.")
     return path
 
@@ -262,7 +264,7 @@ def _approach(
 
 
 def _carry(
-    context: PlanningContext, start: Array, velocity: Array, cycle: Cycle, step: float
+    context: PlanningContext, start: Array, axes: Array, velocity: Array, cycle: Cycle, step: float
 ) -> Array:
     """The samples from the end of the grip to rest."""
     height, still = cycle.place_height, np.zeros(3)
@@ -276,7 +278,7 @@ def _carry(
         seconds = arch_seconds(context, start, cycle.place, height) / cycle.override
         origin = start + drift * seconds
         steps = [arch(cycle.place, height, usual_radius(height), cycle.feed)]
-    joints = _joints_for(context, origin[:, None])[:, 0]
+    joints = _joints_for(context, origin[:, None], axes)[:, 0]
     base = plan_from_rest(context, joints, steps, cycle.payload)
 
     def with_belt(count: int) -> Array:
@@ -316,7 +318,7 @@ def _slowed(
         padded = np.column_stack(
             (points[:, 0] - before * step, points, points[:, -1] + after * step)
         )
-        joints = _joints_for(context, padded)
+        joints = _joints_for(context, padded, _axes_of(base))
         excess = reserve * _excess(context, padded, joints, step, payload)
         if excess <= 1:
             return points
@@ -351,13 +353,19 @@ def _blend(
     return np.array(np.column_stack((start, leaving * seconds, end, arriving * seconds)) @ weights)
 
 
-def _joints_for(context: PlanningContext, points: Array) -> Array:
+def _joints_for(context: PlanningContext, points: Array, axes: Array) -> Array:
+    """The extra axes stay at `axes`."""
     joints, solved = context.mechanism.inverse(points)
     if not solved.all():
         point = points[:, solved.argmin()]
         problem = context.workspace.point_problem(point)
         raise PathError(f"the way passes {show_point(point)}, which {problem}.")
-    return joints
+    return np.concatenate((joints, np.repeat(axes[:, None], joints.shape[1], axis=1)))
+
+
+def _axes_of(path: TimedPath) -> Array:
+    """Where the extra axes stand along one of a pick's paths."""
+    return path.joints(np.zeros(1))[path.context.extra_axes, 0]
 
 
 def _carried(path: TrackedPath) -> Array:
@@ -368,23 +376,14 @@ def _carried(path: TrackedPath) -> Array:
 def _excess(
     context: PlanningContext, points: Array, joints: Array, step: float, payload: Array | float
 ) -> float:
-    """About the factor by which the samples would have to be slowed to keep every limit."""
-    speeds, accels = np.diff(joints) / step, np.diff(joints, 2) / step**2
-    by_speed = max(
-        (np.abs(speeds) / context.joint_speed).max(),
-        norm(np.diff(points)).max() / step / context.tool_speed,
-    )
-    by_accel = max(
-        (np.abs(accels) / context.joint_accel).max(),
-        norm(np.diff(points, 2)).max() / step**2 / context.tool_accel,
-    )
-    if context.torque_share and context.torque:
-        torque, middles = context.torque, (speeds[:, 1:] + speeds[:, :-1]) / 2
-        _, moving, gravity = torque.dynamics.terms(joints[:, 1:-1], middles, accels, payload)
-        fastest = np.maximum(np.abs(speeds[:, 1:]), np.abs(speeds[:, :-1]))
-        left = context.torque_share * torque.plannable(fastest) - np.sign(moving) * gravity
-        by_accel = max(by_accel, (np.abs(moving) / np.maximum(left, TINY)).max())
-    return max(float(by_speed), math.sqrt(by_accel))
+    """`timed_excess` of the samples' B-spline, about each sample but the first and the last."""
+    samples = np.concatenate((joints, points))
+    speeds = np.diff(samples) / step
+    accels = np.diff(speeds) / step
+    knots = (samples[:, :-2] + samples[:, 1:-1]) / 2
+    cubics = np.array([knots, speeds[:, :-1], accels / 2, 0 * accels])
+    widths = np.full(knots.shape[1], step)
+    return timed_excess(context, cubics, widths, payload + 0 * widths)
 
 
 def _check_window(path: TrackedPath, margin: float) -> None:

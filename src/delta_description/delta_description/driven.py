@@ -1,0 +1,66 @@
+"""One record for each driven joint, whether it is the mechanism's or an extra axis."""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from delta_description._sections import Joints, Limits
+from delta_description.drives import Drives
+from delta_description.extra_axes import ExtraAxis
+from delta_description.schema import Axes
+
+
+class DrivenJoint(NamedTuple):
+    """In radians or metres. Its range and its speed are narrowed to what its drive can do."""
+
+    name: str
+    #: How people read it: `deg` or `mm`.
+    unit: str
+    low: float
+    high: float
+    home: float
+    speed: float
+    accel: float
+    jerk: float
+    #: The fastest that its drive can be told to go.
+    drive_speed: float = math.inf
+
+    @property
+    def scale(self) -> float:
+        """Radians or metres per unit."""
+        return Axes((self.name,), self.unit).scale
+
+    def on_drive(self, drives: Drives | None, index: int) -> "DrivenJoint":
+        """The same joint, moved by one of these drives."""
+        if drives is None:
+            return self
+        least, most = drives.travel(index)
+        drive_speed = drives.top_speed(index)
+        return self._replace(
+            low=max(self.low, least),
+            high=min(self.high, most),
+            speed=min(self.speed, drive_speed),
+            drive_speed=drive_speed,
+        )
+
+
+def of_mechanism(
+    axes: Axes, joints: Joints, limits: Limits, drives: Drives | None
+) -> Iterator[DrivenJoint]:
+    for index, name in enumerate(axes.names):
+        yield DrivenJoint(
+            name,
+            axes.unit,
+            joints.low[index],
+            joints.high[index],
+            joints.home[index],
+            limits.joint_speed[index],
+            limits.joint_accel[index],
+            limits.joint_jerk[index],
+        ).on_drive(drives, index)
+
+
+def of_extra_axis(axis: ExtraAxis) -> DrivenJoint:
+    return DrivenJoint(
+        axis.joint, axis.unit, axis.low, axis.high, axis.home, axis.speed, axis.accel, axis.jerk
+    ).on_drive(axis.drives, 0)
