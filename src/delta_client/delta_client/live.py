@@ -101,10 +101,5 @@ class LiveRobot(Robot):
         counts.picks_per_min = round(counts.picks_per_min, 2)
         return dataclasses.asdict(counts) if counts.picked or counts.missed else {}
 
-    _job_counts = job_counts
-
-    def _run_job(self, request: Request, feedback: Any, cancelled: Any) -> Any:
-        return self.run_job(request, feedback, lambda text: cancelled(RunJob.Result(message=text)))
-
     def _error_of(self, node: str, ended: EndedGoal) -> RobotError:
         return error_for(self._connection.cause_of(node, ended), ended.result.message)

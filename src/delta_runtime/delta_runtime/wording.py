@@ -3,4 +3,3 @@
 #: `motion` logs this when all nodes and the machine are there.
 READY = "is ready"
 NO_SIM_TIME = "use_sim_time is not supported: the robot keeps real time. Leave it false."
-CANCELLED = "cancelled"

@@ -4,7 +4,7 @@ import contextlib
 import json
 import sys
 from argparse import ArgumentParser, ArgumentTypeError, Namespace
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from delta_bringup._cli.common import (
     DEFAULT_ROBOT,
@@ -144,18 +144,16 @@ def run(arguments: Namespace) -> None:
     """Check a job and run it. In a terminal, p pauses, r resumes, and Ctrl-C cancels."""
     from delta_bringup._cli.control import running
     from delta_bringup._cli.progress import progress_bar
-    from delta_runtime.wording import CANCELLED
 
-    def say_what_is_left(result: Any) -> None:
-        if result.message != CANCELLED:
-            print(f"\ndelta: {result.message}", file=sys.stderr)
+    def say_what_is_left(words: str) -> None:
+        print(f"\ndelta: {words}", file=sys.stderr)
 
     request = _request(arguments)
     with running(arguments) as robot, progress_bar(robot) as show:
         if arguments.payload is not None:
             robot.set_payload(arguments.payload)
-        result = robot._run_job(request, show, say_what_is_left)
-        counts = robot._job_counts() if arguments.json else {}
+        result = robot.run_job(request, show, say_what_is_left)
+        counts = robot.job_counts() if arguments.json else {}
     report(arguments, result.message, message=result.message, notes=list(result.notes), **counts)
 
 

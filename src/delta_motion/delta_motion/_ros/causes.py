@@ -3,13 +3,14 @@
 from delta_motion.control.controller import Controller
 from delta_motion.control.state import State
 from delta_motion.control.task import Ending, Outcome
+from delta_motion.control.tasks import GoalError
 from delta_motion.path import PathError
 from delta_runtime.causes import Cause
 
 
 def cause_of_refusal(error: PathError) -> Cause:
     """For a goal that could not be made into a task."""
-    return Cause.BAD_GOAL
+    return Cause.BAD_GOAL if isinstance(error, GoalError) else Cause.OTHER
 
 
 def cause_of_ending(outcome: Outcome, controller: Controller) -> Cause:

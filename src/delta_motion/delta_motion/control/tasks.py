@@ -27,6 +27,10 @@ _QUICK_SECONDS = 30.0
 _QUICK_WAYPOINTS = 2000
 
 
+class GoalError(PathError):
+    """The robot may not be at a goal's point."""
+
+
 @dataclass(eq=False, kw_only=True)
 class PathTask(Task):
     """A path's steps. With a `name`, a refusal speaks of that and not of a step's number."""
@@ -150,7 +154,7 @@ def goal_task(context: PlanningContext, point: Array, feed: float = 0.0) -> Path
     point = context.workspace.flattened(point)
     name = f"goal {show_numbers(point)} m"
     if problem := context.workspace.point_problem(point):
-        raise PathError(f"{name} {problem}.{context.workspace.unit_hint(point)}")
+        raise GoalError(f"{name} {problem}.{context.workspace.unit_hint(point)}")
     step = Step(Kind.LINES, point.tolist(), feed)
     try:
         step.check()
