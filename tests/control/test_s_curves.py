@@ -3,12 +3,12 @@
 import numpy as np
 import pytest
 
-from delta_motion import Path, plan
+from delta_motion import Path
 from delta_motion.control.task import Ending
 from delta_motion.control.tasks import WaypointTask
 from delta_motion.planning.waypoints import Waypoint
 from disturbing import disturb
-from motion_judge import assert_within_limits, inner_box, jerk_limited, loads
+from motion_judge import assert_within_limits, inner_box, jerk_limited, loads, robot_with
 from rig import Rig, jitter
 
 TARGET = [0.8, 0.7, 0.9]
@@ -61,16 +61,13 @@ def test_it_keeps_the_jerk_limit_under_a_storm_of_overrides_and_pauses(seed, jer
 
 
 def test_a_speed_override_slows_it_without_a_stop():
-    robot = jerk_limited(1000)
-    top_speed = np.diff(plan(robot, Path().joint_move(TARGET)).sample()[1][:, 2]).max()
-    rig, outcomes = under_way(robot, 1)
-    rig.until(lambda: rig.joints[-1][2] > 0.2)
+    robot = robot_with("limits: {joint_speed_deg_s: 60, tool_speed_mm_s: null}")
+    rig, outcomes = under_way(robot, 200)
     rig.controller.set_override(0.4)
     rig.until(lambda: outcomes)
-    way = rig.record()[:, 2]
-    steps = np.diff(way[(way > 0.2) & (way < 0.6)])
-    assert steps.min() == pytest.approx(0.4 * top_speed)
-    assert steps[-1] == pytest.approx(0.4 * top_speed)
+    way = np.degrees(rig.record()[:, 2])
+    speeds = np.diff(way[(way > 5) & (way < 45)]) * 1000
+    assert (speeds[0], speeds.min(), speeds[-1]) == pytest.approx((60, 24, 24))
 
 
 def test_a_goal_that_takes_over_has_its_usual_acceleration():

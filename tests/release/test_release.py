@@ -124,12 +124,12 @@ def test_a_taught_program_keeps_its_meaning():
 
 
 @pytest.mark.parametrize("program", pinned(SECOND, "programs"))
-def test_a_program_that_picks_goes_the_way_that_it_went(program):
+def test_a_program_that_picks_goes_the_way_that_it_went_and_is_no_slower(program):
     then = pinned(SECOND, "programs")[program]
     now = observe.program_meaning(SECOND / program, ROBOTS / then["robot"])
     assert (now["loops"], now["end_mm"]) == (then["loops"], then["end_mm"])
     assert now["length_mm"] == pytest.approx(then["length_mm"], rel=0.02)
-    assert now["duration_s"] == pytest.approx(then["duration_s"], rel=0.02)
+    assert now["duration_s"] <= then["duration_s"] + 0.001
 
 
 @pytest.mark.robot

@@ -71,7 +71,8 @@ class Controller:
 
     @property
     def state(self) -> State:
-        streamer, report = self._streamer, self._link.report
+        streamer = self._streamer
+        report = self._link.report
         if self._is_retired:
             return State.STARTING
         if self._fault:
@@ -124,7 +125,8 @@ class Controller:
             self._on_status(status)
 
     def _status(self) -> Status:
-        report, notice = self._link.report, self._notice
+        report = self._link.report
+        notice = self._notice
         return Status(
             state=self.state.word,
             reason=self._fault or (notice.words if notice else ""),
@@ -414,7 +416,8 @@ class Controller:
         return f"the payload is {mass * 1000:g} g"
 
     def arm(self, armed: bool) -> str:
-        robot, report = self._context.robot, self._link.report
+        robot = self._context.robot
+        report = self._link.report
         if not armed:
             self._link.send("DISARM")
             return "the laser is disarmed"
