@@ -46,7 +46,8 @@ def _describes_anew(own: Entry | None, inherited: Entry | None) -> bool:
 
 def extended(parent: Inherited, own: Entry) -> Inherited:
     """`own` on top of its parent. Another kind of mechanism inherits no masses."""
-    base, changed = parent.tree, set(parent.changed)
+    base = parent.tree
+    changed = set(parent.changed)
     kind = _at(own, "mechanism", "kind")
     if kind and _meaning(kind) != _meaning(_at(base, "mechanism", "kind")):
         assert isinstance(base.value, dict)

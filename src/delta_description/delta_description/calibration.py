@@ -15,7 +15,8 @@ from delta_description.schema import Flag, Named, Nullable, Number, PerJoint, Se
 
 SHIFT, TURN = Number(-200, 200), Number(-60, 60)
 #: How far a home-built machine is commonly off.
-USUAL_SHIFT, USUAL_TURN = 1e-3, math.radians(0.5)
+USUAL_SHIFT = 1e-3
+USUAL_TURN = math.radians(0.5)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -171,7 +171,8 @@ class RobotConfig:
             )
 
     def _check_inputs(self) -> None:
-        inputs, names = self.inputs, self.inputs.names
+        inputs = self.inputs
+        names = self.inputs.names
         if len(names) > MOST_INPUTS:
             raise ConflictError(
                 f"there are {len(names)} inputs, and a robot has {MOST_INPUTS} at most.", "inputs"
@@ -402,7 +403,8 @@ def load_robot(robot: str | os.PathLike[str]) -> RobotConfig:
 def robot_from(text: str, path: Path) -> RobotConfig:
     """The robot that a file at `path` would give with this text."""
     tree, changed = _read_with_parents(text, path, ())
-    given, source = keys_of(tree, ""), str(path.absolute())
+    given = keys_of(tree, "")
+    source = str(path.absolute())
     if "mechanism" not in given:
         return read_section(RobotConfig, tree, "", Axes(), source=source)  # Says what is amiss.
     # The mechanism comes first: it says what the joints are, and what can be calibrated.

@@ -70,5 +70,7 @@ class Conveyor:
 
     def point(self, along: float, left: float, z: float) -> tuple[float, float, float]:
         """A place by its distance along the belt, and to the left of its middle line."""
-        cos, sin, side = math.cos(self.direction), math.sin(self.direction), self.middle + left
+        cos = math.cos(self.direction)
+        sin = math.sin(self.direction)
+        side = self.middle + left
         return along * cos - side * sin, along * sin + side * cos, z

@@ -13,7 +13,8 @@ from delta_description.errors import DeltaError
 @contextlib.contextmanager
 def replacing(name: str, mode: str, sources: Iterable[str | None] = ()) -> Iterator[IO[Any]]:
     """A file that takes the place of `name` only once it is whole. It may not be a source."""
-    path, encoding = Path(os.path.realpath(name)), None if "b" in mode else "utf-8"
+    path = Path(os.path.realpath(name))
+    encoding = None if "b" in mode else "utf-8"
     if any(source and os.path.realpath(source) == str(path) for source in sources):
         raise DeltaError(f"{name} is what is being read. Name another file to write.")
     in_place = os.path.exists(name) and not os.path.isfile(name)  # Such as /dev/stdout.

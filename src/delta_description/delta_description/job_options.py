@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 from delta_description.schema import Choice, ConflictError, Nullable, Number, Text, Words, key
 
-_HEIGHT, _S_WORD = Nullable(Number(-10_000, 10_000)), Nullable(Number(0, 1e6))
+_HEIGHT = Nullable(Number(-10_000, 10_000))
+_S_WORD = Nullable(Number(0, 1e6))
 #: What `keep` can bring back into a drawing.
 LEFT_OUT = ("off-page", "clipped", "unpainted", "background", "twins", "gaps", "hidden")
 

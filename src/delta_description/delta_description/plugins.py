@@ -132,7 +132,9 @@ class PluginGroup(Mapping[str, type[T]]):
     """
 
     def __init__(self, group: str, base: type[Any], needs: tuple[str, ...] = ()) -> None:
-        self.group, self._base, self._needs = group, base, needs
+        self.group = group
+        self._base = base
+        self._needs = needs
 
     def plugins(self) -> list[Plugin]:
         return [plugin for plugin in installed() if plugin.group == self.group]

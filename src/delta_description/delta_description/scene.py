@@ -85,7 +85,8 @@ class Thing:
 
     @property
     def places(self) -> list[tuple[float, float, float]]:
-        (x, y, z), (dx, dy) = self.at, self.pitch or (0.0, 0.0)
+        x, y, z = self.at
+        dx, dy = self.pitch or (0.0, 0.0)
         return [
             (x + column * dx, y + row * dy, z)
             for row in range(self.rows)

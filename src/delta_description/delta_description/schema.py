@@ -260,7 +260,8 @@ class Kind:
     schemas: Mapping[str, type[Any]]
 
     def read(self, entry: Entry, name: str, axes: Axes) -> Any:
-        values, known = dict(keys_of(entry, name)), sorted(self.schemas)
+        values = dict(keys_of(entry, name))
+        known = sorted(self.schemas)
         kind = values.pop("kind", None)
         if kind is None:
             raise entry.error(f"{name}.kind is missing. Known: {', '.join(known)}.")
@@ -336,7 +337,8 @@ def read_section(schema: type[T], entry: Entry, name: str, axes: Axes, **extra: 
 
     values = dict(extra)
     for field in (field for field in fields if field.name not in extra):
-        declared, words = field.metadata["key"], spellings[field.name]
+        declared = field.metadata["key"]
+        words = spellings[field.name]
         present = sorted((word for word in words if word in given), key=lambda w: given[w].layer)
         if len(present) > 1 and given[present[0]].layer == given[present[1]].layer:
             raise given[present[1]].error(

@@ -109,7 +109,8 @@ class _Reader:
             for line, cells in itertools.islice(rows, _TITLE_ROWS):
                 names = {name for name, unit in map(self._heading, cells) if " " not in unit}
                 if len(cells) > 1 and names.issuperset(self.layout.needed):
-                    columns, body = self._columns(line, cells), list(rows)
+                    columns = self._columns(line, cells)
+                    body = list(rows)
                     for number, row in body:
                         if any(row[len(cells) :]):
                             raise self.error(

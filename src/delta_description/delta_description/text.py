@@ -56,7 +56,8 @@ def decoded(data: bytes, path: Path, error: type[DeltaError], fallback: str | No
         try:
             data.decode(encoding)
         except UnicodeDecodeError:
-            encoding, data = fallback, data.removeprefix(codecs.BOM_UTF8)
+            encoding = fallback
+            data = data.removeprefix(codecs.BOM_UTF8)
     try:
         text = data.decode(encoding)
     except UnicodeDecodeError as problem:

@@ -17,13 +17,15 @@ class BeamGuard:
         beam = robot.tools.that_needs_arming
         assert beam
         kinematics = Kinematics(robot)
-        self._mechanism, self._workspace = kinematics.mechanism, kinematics.workspace
+        self._mechanism = kinematics.mechanism
+        self._workspace = kinematics.workspace
         self._margin = beam.margin + robot.limits.path_tolerance
         self.rest()
 
     def rest(self) -> None:
         # The measured and the planned spot when the first last moved, and the lit time since.
-        self._anchors, self._stood = np.full((3, 2), math.inf), 0.0
+        self._anchors = np.full((3, 2), math.inf)
+        self._stood = 0.0
 
     def fault(self, state: DriverState, seconds: float) -> str | None:
         """Called while the laser is lit. `seconds` have passed since the last look."""
@@ -35,7 +37,8 @@ class BeamGuard:
         moved, planned = np.linalg.norm(spots - self._anchors, axis=0)
         self._stood += seconds
         if moved > self._margin / 2:
-            self._anchors, self._stood = spots, 0.0
+            self._anchors = spots
+            self._stood = 0.0
         elif planned > 2 * self._margin and self._stood > _LONGEST_STANDSTILL:
             return f"the lit laser stood still while it should have moved {show_length(planned)}"
         return None

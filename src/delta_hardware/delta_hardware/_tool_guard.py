@@ -21,9 +21,11 @@ class ToolGuard:
     """Every stop, cancel and fault goes through `switch_off`."""
 
     def __init__(self, robot: RobotConfig, driver: Driver) -> None:
-        self._config, self._driver = robot.tools, driver
+        self._config = robot.tools
+        self._driver = driver
         self._commands = {name: _ToolCommand() for name in driver.tools}
-        self._pen, self._beam = robot.tools.that_lifts, robot.tools.that_needs_arming
+        self._pen = robot.tools.that_lifts
+        self._beam = robot.tools.that_needs_arming
         #: The tool that needs arming, if there is one.
         self.laser: ArmedTool | None = None
         if self._beam:
@@ -69,7 +71,8 @@ class ToolGuard:
     def await_pen(self) -> None:
         """Let no path begin until the pen, which has just been sent up, is there."""
         if self._pen_may_be_down:
-            self._pen_may_be_down, self._lifting_for = False, -1.0
+            self._pen_may_be_down = False
+            self._lifting_for = -1.0
 
     def stop(self, why: str) -> None:
         """Also disarm the laser, and end the gripper's and the dispenser's commands."""

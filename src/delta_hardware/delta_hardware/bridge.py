@@ -42,7 +42,9 @@ class Bridge:
     def __init__(
         self, robot: RobotConfig, driver: Driver, clock: Callable[[], float] = time.time
     ) -> None:
-        self._robot, self.driver, self._clock = robot, driver, clock
+        self._robot = robot
+        self.driver = driver
+        self._clock = clock
         self.watchdog = Watchdog(["bridge", *watched_nodes(robot)], robot.watchdog.silence)
         self.attached = False
         self.fault = ""
@@ -97,7 +99,9 @@ class Bridge:
         """The driver's state, and the fields of `delta_interfaces/BridgeState` but `run`."""
         now = self._clock()  # Before a simulator has spent its time on catching up.
         # Read in this order, the state is never older than the commands that it answers.
-        (handled, played), state, laser = self.progress(), self.read(), self._laser
+        handled, played = self.progress()
+        state = self.read()
+        laser = self._laser
         return state, {
             **{name: getattr(state, name) for name in _REPORTED},
             "tick": state.tick + self._skipped,
@@ -133,7 +137,8 @@ class Bridge:
             serial, ack = self._offer
             if ack.accepted is None:
                 return serial - 1, self._played
-            self._offer, self._played = None, serial if ack.accepted else self._played
+            self._offer = None
+            self._played = serial if ack.accepted else self._played
         return self._latest, self._played
 
     def attach(self, pose: Array, fault: str) -> None:
@@ -183,8 +188,10 @@ class Bridge:
             self._watch_beam(laser, state, seconds)
 
     def _watch_inputs(self) -> None:
-        tools, lost = self._robot.tools, self.inputs.parts_lost
-        states, holder = self.read().inputs, tools.that_holds
+        tools = self._robot.tools
+        lost = self.inputs.parts_lost
+        states = self.read().inputs
+        holder = tools.that_holds
         self.inputs.look(states, self.driver.tools[holder.name].read() if holder else None)
         if self.inputs.stop_pressed and not self._halted:
             self.halt(stop_in_words(self.inputs.stop_pressed))
@@ -194,7 +201,8 @@ class Bridge:
     def probe(self, name: str, level: bool) -> None:
         """Have the machine stop when an input has this level. If it has now, that is a fault."""
         try:
-            index, states = self._robot.inputs.index(name), self.read().inputs
+            index = self._robot.inputs.index(name)
+            states = self.read().inputs
             if states and states[index].active == level:
                 raise DeltaError(
                     f"{name} is {'active' if level else 'inactive'} before the move. Free it, or "
@@ -251,7 +259,8 @@ class Bridge:
     def play(self, chunk: TrajectoryChunk, due: float = 0.0) -> ChunkAck:
         """A chunk that finds the robot at rest after the time `due` makes that up, by standing
         still for less long at its start. If it cannot, it is turned down."""
-        state, skipped = self.read(), 0
+        state = self.read()
+        skipped = 0
         if self._halted or not state.homed or (self.fault and not state.moving):
             return ChunkAck(False)
         if due and not state.moving:
@@ -298,11 +307,13 @@ class Bridge:
             self.watchdog.forget_silent_guests()
             self.driver.reset()
             self.driver.end_probe()
-            self.fault, self._halted = "", False
+            self.fault = ""
+            self._halted = False
 
     def start_tool_command(self, name: str, number: int, value: float) -> None:
         """Start a gripper's or a dispenser's command. Raises `CommandRejectedError`."""
-        state, tools = self.read(), self._robot.tools
+        state = self.read()
+        tools = self._robot.tools
         if name not in tools.names or not tools[name].takes_commands:
             raise CommandRejectedError(f"{self._robot.name} has no {name} that takes orders.")
         if self.fault:

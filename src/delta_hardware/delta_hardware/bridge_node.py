@@ -89,7 +89,9 @@ class BridgeNode(RobotNode):
         self.create_service(Trigger, "estop", self._on_estop)
         # A ROS timer would wake the executor, which costs more than the tick's own work. The lock
         # keeps ticks and callbacks apart, so a callback that hangs silences the node too.
-        self._lock, self._hurry, self._closing = threading.Lock(), threading.Event(), False
+        self._lock = threading.Lock()
+        self._hurry = threading.Event()
+        self._closing = False
         self._inputs = InputsInterface(self, self._driver, self._lock)
         self._cell = None
         if isinstance(self._driver, CellSimulator) and self._driver.cell_truth():
@@ -111,7 +113,8 @@ class BridgeNode(RobotNode):
         self._driver.close()
 
     def _keep_ticking(self) -> None:
-        period, due = 1 / self.robot.joint_state_rate, time.monotonic()
+        period = 1 / self.robot.joint_state_rate
+        due = time.monotonic()
         rest = max(round(REST_PERIOD / period), 1) * period
         try:
             while not self._closing:
@@ -197,7 +200,8 @@ class BridgeNode(RobotNode):
         return response
 
     def _tick(self) -> None:
-        before, self._watched_at = self._watched_at, time.monotonic()
+        before = self._watched_at
+        self._watched_at = time.monotonic()
         passed = self._watched_at - before
         if self._resting or self._sleeping:  # The ticks that were left out.
             left_out = min(passed, REST_PERIOD - 0.5 / self.robot.joint_state_rate)
@@ -206,7 +210,8 @@ class BridgeNode(RobotNode):
         for beat in self._heartbeats.drain():
             self._bridge.hear(beat.node, beat.run, beat.robot)
         self._bridge.watch(passed)
-        (state, fields), tools = self._bridge.report(), self._bridge.tools.read()
+        state, fields = self._bridge.report()
+        tools = self._bridge.tools.read()
         now = time.monotonic()
         busy = any(tool.busy for _, tool in tools.values())
         active = busy or any(fields[name] for name in _ACTIVE) or not fields["ready"]
@@ -225,7 +230,8 @@ class BridgeNode(RobotNode):
                 self._diagnose(state)
 
     def _publish_tools(self, state: DriverState, tools: dict[str, tuple[int, ToolStatus]]) -> None:
-        holder, parts_lost = self.robot.tools.that_holds, self._bridge.inputs.parts_lost
+        holder = self.robot.tools.that_holds
+        parts_lost = self._bridge.inputs.parts_lost
         for name, (order, tool) in tools.items():
             lost = bool(holder and name == holder.name and parts_lost != self._parts_lost)
             if lost or self._told.get(name) != (order, tool):
@@ -240,7 +246,8 @@ class BridgeNode(RobotNode):
                         lost=lost,
                     )
                 )
-        self._told, self._parts_lost = tools, parts_lost
+        self._told = tools
+        self._parts_lost = parts_lost
 
     def _publish_joints(
         self, state: DriverState, tools: dict[str, tuple[int, ToolStatus]], may_rest: bool
@@ -255,34 +262,39 @@ class BridgeNode(RobotNode):
         changed = (positions, velocities) != self._published
         self._resting = may_rest and not changed
         self._sleeping = self._resting and self._state_publisher.get_subscription_count() == 1
-        message, frame = self._actuators, AT_REST if self._sleeping else ""
+        message = self._actuators
+        frame = AT_REST if self._sleeping else ""
         if changed or frame != message.header.frame_id:
-            self._published, message.header.frame_id = (positions, velocities), frame
-            message.position, message.velocity = array("d", positions), array("d", velocities)
+            self._published = (positions, velocities)
+            message.header.frame_id = frame
+            message.position = array("d", positions)
+            message.velocity = array("d", velocities)
             self._states.keep(message)
         self._states.publish(stamp_at(time.time_ns()))
         if self._true_poses and state.true_tool is not None:
             pose = PoseStamped()
-            pose.header.stamp, pose.header.frame_id = self.get_clock().now().to_msg(), "work"
+            pose.header.stamp = self.get_clock().now().to_msg()
+            pose.header.frame_id = "work"
             pose.pose.position = to_point(state.true_tool)
             self._true_poses.publish(pose)
 
     def _report(self, fields: dict[str, Any]) -> None:
-        self._reported, self._reported_at = _news(fields), time.monotonic()
+        self._reported = _news(fields)
+        self._reported_at = time.monotonic()
         arrays = {name: array("d", fields[name].tolist()) for name in _ARRAYS}
         self._reports.publish(BridgeState(run=self.run_id, **fields | arrays))
 
     def _diagnose(self, state: DriverState) -> None:
         missing = self._bridge.watchdog.missing
         if self._bridge.fault:
-            level, text = DiagnosticStatus.ERROR, self._bridge.fault
+            level = DiagnosticStatus.ERROR
+            text = self._bridge.fault
         elif missing or not state.connected:
-            level, text = (
-                DiagnosticStatus.WARN,
-                f"waiting for {', '.join(missing) or 'the machine'}",
-            )
+            level = DiagnosticStatus.WARN
+            text = f"waiting for {', '.join(missing) or 'the machine'}"
         else:
-            level, text = DiagnosticStatus.OK, "running"
+            level = DiagnosticStatus.OK
+            text = "running"
         values = {
             "homed": state.homed,
             "positions measured": self._driver.measured,

@@ -16,7 +16,8 @@ class InputWatch:
     """`look` keeps its attributes up to date."""
 
     def __init__(self, robot: RobotConfig) -> None:
-        self._inputs, self._holder = robot.inputs, robot.tools.that_holds
+        self._inputs = robot.inputs
+        self._holder = robot.tools.that_holds
         self._cup = robot.tools.that_clings
         self._before: Sequence[InputState] = ()
         self._holding_at: float | None = None  # The tool's value when it was seen to hold a part.
@@ -51,7 +52,8 @@ class InputWatch:
 
     def look(self, states: Sequence[InputState], holder: ToolStatus | None) -> None:
         """`holder` is the tool that holds parts. With no states, nothing is known."""
-        before, self._before = self._before or states, states
+        before = self._before or states
+        self._before = states
         if not states:
             return
 
@@ -62,7 +64,8 @@ class InputWatch:
             own = self._inputs.with_role(role)
             return next((self._inputs.names[i] for i in own if states[i].active or rose(i)), "")
 
-        self.door_open, self.stop_pressed = first_active(DOOR), first_active(STOP)
+        self.door_open = first_active(DOOR)
+        self.stop_pressed = first_active(STOP)
         self.starts += sum(map(rose, self._inputs.with_role(START)))
         for index in self._inputs.with_role(HELD):
             assert holder
@@ -72,9 +75,11 @@ class InputWatch:
         assert self._holder
         steady = not holder.busy and self._holder.holds_at(holder.value)
         if not steady or sensed or holder.value != self._holding_at:
-            self._holding_at, self._doubted = holder.value if steady and sensed else None, False
+            self._holding_at = holder.value if steady and sensed else None
+            self._doubted = False
         elif not self._doubted:
             self._doubted = True  # The news of a release may be one look behind the sensor.
         else:
-            self._holding_at, self._doubted = None, False
+            self._holding_at = None
+            self._doubted = False
             self.parts_lost += 1

@@ -17,7 +17,10 @@ from serial.tools import list_ports
 
 from delta_description import DeltaError
 
-_CONTROL_FLAGS, _INPUT_SPEED, _OUTPUT_SPEED = 2, 9, 10  # Words of the kernel's `termios2`.
+# Words of the kernel's `termios2`.
+_CONTROL_FLAGS = 2
+_INPUT_SPEED = 9
+_OUTPUT_SPEED = 10
 _HUNG_UP_S = 0.1  # DTR resets a board through a capacitor, which needs this to recharge.
 
 

@@ -148,7 +148,9 @@ class Setpoints:
         if outside.any():
             raise BadChunkError(f"it leaves the range of {self._names[outside.argmax()]}")
         offsets, payloads = self._checked_extras(chunk, rows, keep)
-        self._rows, self._offsets, self._payloads = rows, offsets, payloads
+        self._rows = rows
+        self._offsets = offsets
+        self._payloads = payloads
         self._events = [
             *(event for event in self._events if event.tick < chunk.first),
             *chunk.events,
@@ -191,8 +193,10 @@ class Setpoints:
         """Go on to `tick`, or to the last setpoint. Gives the events that were passed."""
         count = min(tick, self.last) - self.tick
         if count > 0:
-            self._before, self._rows = self._rows[count - 1], self._rows[count:]
-            self._offsets, self._payloads = self._offsets[count:], self._payloads[count:]
+            self._before = self._rows[count - 1]
+            self._rows = self._rows[count:]
+            self._offsets = self._offsets[count:]
+            self._payloads = self._payloads[count:]
             self.tick += count
         due = [event for event in self._events if event.tick <= self.tick]
         self._events = self._events[len(due) :]
@@ -200,9 +204,10 @@ class Setpoints:
 
     def hold(self, pose: Array) -> None:
         """Drop all that is to come, and stand at `pose`."""
-        self._before, self._rows, self._events = pose, pose[None, :], []
-        self._offsets, self._payloads = np.zeros_like(self._rows), self._payloads[:1]
-        self._low, self._high = (
-            np.minimum(self._range_low, pose),
-            np.maximum(self._range_high, pose),
-        )
+        self._before = pose
+        self._rows = pose[None, :]
+        self._events = []
+        self._offsets = np.zeros_like(self._rows)
+        self._payloads = self._payloads[:1]
+        self._low = np.minimum(self._range_low, pose)
+        self._high = np.maximum(self._range_high, pose)

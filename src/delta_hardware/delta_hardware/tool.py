@@ -110,15 +110,19 @@ class Timed(Tool):
 
     def __init__(self, config: ToolConfig, seconds: float, clock: Clock) -> None:
         low, high = config.value_range
-        self._speed, self._clock = (high - low) / seconds, clock
+        self._speed = (high - low) / seconds
+        self._clock = clock
         self._from = self._to = config.initial_value
         self._since = clock()
 
     def start(self, value: float) -> None:
-        self._from, self._to, self._since = self.read().value, value, self._clock()
+        self._from = self.read().value
+        self._to = value
+        self._since = self._clock()
 
     def read(self) -> ToolStatus:
-        way, gone = self._to - self._from, self._speed * (self._clock() - self._since)
+        way = self._to - self._from
+        gone = self._speed * (self._clock() - self._since)
         if gone >= abs(way):
             return ToolStatus(False, self._to)
         return ToolStatus(True, self._from + math.copysign(gone, way), target=self._to)

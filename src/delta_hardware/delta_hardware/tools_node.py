@@ -75,7 +75,8 @@ class ToolsNode(RobotNode):
                 GripperCommand.Result(position=gap, reached_goal=not problem), not problem, cause
             )
 
-        gripper, gap = self.robot.tools.that_grips, handle.goal.command.position
+        gripper = self.robot.tools.that_grips
+        gap = handle.goal.command.position
         if gripper is None:
             end(0.0, f"{self.robot.name} has no gripper.")
             return
@@ -118,7 +119,8 @@ class ToolsNode(RobotNode):
                 cause,
             )
 
-        dispenser, count = self.robot.tools.that_dispenses, handle.goal.count
+        dispenser = self.robot.tools.that_dispenses
+        count = handle.goal.count
         if dispenser is None:
             end(0, f"{self.robot.name} has no dispenser.")
         elif not 1 <= count <= dispenser.most:
@@ -143,7 +145,8 @@ class ToolsNode(RobotNode):
         def cancel() -> None:
             self._bridge.call_async(UseTool.Request(tool=tool, order=command.number, cancel=True))
 
-        self._commands[tool], handle.on_cancel = command, cancel
+        self._commands[tool] = command
+        handle.on_cancel = cancel
         request = UseTool.Request(tool=tool, order=command.number, value=float(value))
         self._bridge.call_async(request).add_done_callback(answered)
         if self._fault:

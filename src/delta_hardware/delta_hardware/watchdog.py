@@ -41,7 +41,8 @@ class Watchdog:
         if node not in self._silence and node not in _GUESTS:
             return None
         known = self._runs.get(node, run)
-        self._runs[node], self._silence[node] = run, 0
+        self._runs[node] = run
+        self._silence[node] = 0
         return None if known == run else f"{node} restarted, or runs twice"
 
     def forget_silent_guests(self) -> None:

@@ -46,7 +46,8 @@ class Drawing:
 
     def add(self, tool: Point, marking: bool) -> None:
         """Take in where the tool is, and whether it draws there."""
-        here, last = (tool.x, tool.y, tool.z + self._width / 2), self._last
+        here = (tool.x, tool.y, tool.z + self._width / 2)
+        last = self._last
         if not marking:
             self._last = None
             return
@@ -55,11 +56,14 @@ class Drawing:
         elif max(abs(new - old) for new, old in zip(here, last, strict=True)) < _SAME_PLACE:
             return
         self._ends += (last, here)
-        self._last, self._changed = here, True
+        self._last = here
+        self._changed = True
         if len(self._ends) == 2 * BLOCK_LINES:
             self._full.append(self._newest())
             self._publisher.publish(self._full[-1])
-            self._ends, self._number, self._changed = [], self._number + 1, False
+            self._ends = []
+            self._number = self._number + 1
+            self._changed = False
 
     def send_due(self) -> None:
         """Call it often."""
@@ -67,12 +71,14 @@ class Drawing:
         if now - self._looked_at < PERIOD:
             return
         self._looked_at = now
-        before, self._watchers = self._watchers, self._publisher.get_subscription_count()
+        before = self._watchers
+        self._watchers = self._publisher.get_subscription_count()
         if not self._watchers:
             return
         round_due = not self._to_repeat and now - self._round_at >= REFRESH_S
         if round_due or self._watchers > before:
-            self._round_at, self._changed = now, bool(self._ends)
+            self._round_at = now
+            self._changed = bool(self._ends)
             self._to_repeat.clear()
             self._to_repeat.extend(reversed(self._full))
         if self._changed:

@@ -33,7 +33,8 @@ class TraceAndWorkspace:
 
     def __init__(self, node: Node, kinematics: Kinematics, home: Array) -> None:
         self._publisher = node.create_publisher(MarkerArray, "markers", LATCHED)
-        self._workspace, self._home = kinematics.workspace, home
+        self._workspace = kinematics.workspace
+        self._home = home
         self._width = kinematics.mechanism.scale / 150
         self._trace: deque[Point] = deque(maxlen=_TRACE_POINTS)
         self._whole = b""  # The message with both, while the robot rests.
@@ -81,7 +82,8 @@ class Beam:
     """The topic `beam`: nothing while the laser is disarmed, amber while armed, red while lit."""
 
     def __init__(self, node: Node, geometry: Geometry) -> None:
-        self._scene, self._lines = Scene(node, "beam"), geometry.beam_lines()
+        self._scene = Scene(node, "beam")
+        self._lines = geometry.beam_lines()
         self._width = geometry.view.distance / 400
         self._shown: str | None = None
 
@@ -106,7 +108,8 @@ class TrueTool:
     """The topic `true_tool`: where the physics simulator has the tool, and how far that is off."""
 
     def __init__(self, node: Node, geometry: Geometry) -> None:
-        self._scene, self._size = Scene(node, "true_tool"), geometry.view.distance / 50
+        self._scene = Scene(node, "true_tool")
+        self._size = geometry.view.distance / 50
         self._words_above = (8 if geometry.sheet else -3) * self._size  # Clear of the paper.
         self._shown: tuple[float, ...] = ()
 

@@ -72,7 +72,8 @@ class InverseDynamics:
 
         nodes = len(self._model.nodes(np.array(robot.joints.home)[:, None]))
         # A bar's kinetic energy is m (v₁² + v₁·v₂ + v₂²) / 6, and each end bears half its weight.
-        self._mass_matrix, self._weights = np.zeros((nodes, nodes)), np.zeros((nodes, 1))
+        self._mass_matrix = np.zeros((nodes, nodes))
+        self._weights = np.zeros((nodes, 1))
         for mass, start, end in self._model.bodies:
             for node in (end,) if start is None else (start, end):
                 self._mass_matrix[node, node] += mass / 3
@@ -111,10 +112,12 @@ class InverseDynamics:
         links = (q[:, None] + steps) * self._gain + self._zero
         places = self._model.nodes(links.reshape(count, -1)).reshape(-1, 3, *steps.shape[1:])
 
-        ahead, behind = places[:, :, : count + 1], places[:, :, count + 1 : -1]
+        ahead = places[:, :, : count + 1]
+        behind = places[:, :, count + 1 : -1]
         jacobian = (ahead[:, :, :count] - behind[:, :, :count]) / (2 * step)
         bend = (ahead[:, :, -1] - 2 * places[:, :, -1] + behind[:, :, -1]) * (rate / step) ** 2
-        dp_ds, d2p_ds2 = (jacobian * dq_ds).sum(axis=2), (jacobian * d2q_ds2).sum(axis=2) + bend
+        dp_ds = (jacobian * dq_ds).sum(axis=2)
+        d2p_ds2 = (jacobian * d2q_ds2).sum(axis=2) + bend
 
         def to_accelerate(accelerations: Array) -> Array:
             forces = np.tensordot(self._mass_matrix, accelerations, 1)

@@ -15,7 +15,9 @@ from delta_kinematics.arrays import Array
 from delta_kinematics.formatting import show_length
 
 _FAR = 1e6  # In place of infinity, for an extent that has no end.
-_SAMPLES, _ROUNDS = 17, 7  # Each round narrows the search to an eighth.
+# Each round narrows the search to an eighth.
+_SAMPLES = 17
+_ROUNDS = 7
 _HALVINGS = 40
 
 #: Takes shares from 0 to 1, shape (samples, curves). Gives points, shape (3, samples, curves).

@@ -94,7 +94,8 @@ class MatrixDifferential(Differential):
     def __init__(self, jacobian: Array, margin: Array) -> None:
         if jacobian.shape != (3, 3, len(margin)):
             raise ValueError(f"the Jacobian's shape is {jacobian.shape}, and not (3, 3, poses)")
-        self._columns, self._margin = jacobian.swapaxes(0, 1), margin
+        self._columns = jacobian.swapaxes(0, 1)
+        self._margin = margin
 
     def margin(self) -> Array:
         return self._margin

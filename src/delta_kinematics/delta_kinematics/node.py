@@ -29,11 +29,13 @@ class KinematicsNode(RobotNode):
     def __init__(self, options: Options) -> None:
         super().__init__("kinematics", options)
         kinematics = Kinematics(self.robot)
-        self._mechanism, self._workspace = kinematics.mechanism, kinematics.workspace
+        self._mechanism = kinematics.mechanism
+        self._workspace = kinematics.workspace
         self._names = list(self.robot.joint_names)
         self._solved_names = list(kinematics.joint_names)  # Without the extra axes.
         self._tool_joints = {tool.name: tool.urdf_joints() for tool in self.robot.tools}
-        home, tools = kinematics.forward(self.robot.joints.home), self.robot.tools
+        home = kinematics.forward(self.robot.joints.home)
+        tools = self.robot.tools
         self._markers = TraceAndWorkspace(self, kinematics, home)
         self._marker_tool = tools.that_marks
         self._drawing: Drawing | None = None
@@ -48,8 +50,11 @@ class KinematicsNode(RobotNode):
         self._last = b""  # The last message, less its stamp.
         self._at_rest = False
         # Its stamp in nanoseconds, when it came, and how often it has been repeated.
-        self._stamp, self._heard_at, self._repeats = 0, 0.0, 0
-        self._state, self._pose = JointState(), PoseStamped()
+        self._stamp = 0
+        self._heard_at = 0.0
+        self._repeats = 0
+        self._state = JointState()
+        self._pose = PoseStamped()
         self._pose.header.frame_id = "work"
         self._states = Restamper(self.create_publisher(JointState, "joint_states", 10))
         self._poses = Restamper(self.create_publisher(PoseStamped, "tool_pose", 10))
@@ -77,7 +82,8 @@ class KinematicsNode(RobotNode):
         assert self._drawing
         with self._listener.lock:
             self._drawing.erase()
-        response.success, response.message = True, "the drawing is cleared"
+        response.success = True
+        response.message = "the drawing is cleared"
         return response
 
     def _on_status(self, status: Status) -> None:
@@ -110,7 +116,8 @@ class KinematicsNode(RobotNode):
             self._drawing.send_due()
         if self._beam:
             self._beam.show(self._armed, lit=self._marking)
-        self._stamp, self._heard_at = stamp[0] * 10**9 + stamp[1], time.monotonic()
+        self._stamp = stamp[0] * 10**9 + stamp[1]
+        self._heard_at = time.monotonic()
         self._repeats = 0
         if self._at_rest and not (self._states.is_heard or self._poses.is_heard):
             return None

@@ -14,13 +14,17 @@ class PlanarDifferential(Differential):
     """`first` and `second` are the tool's velocity in x and y for a unit rate of each joint."""
 
     def __init__(self, first: Array, second: Array, margin: Array) -> None:
-        self._first, self._second, self._margin = first, second, margin
+        self._first = first
+        self._second = second
+        self._margin = margin
 
     def margin(self) -> Array:
         return self._margin
 
     def joint_rates(self, tool_rates: Array) -> Array:
-        (a, c), (b, d), (x, y, _) = self._first, self._second, tool_rates
+        a, c = self._first
+        b, d = self._second
+        x, y, _ = tool_rates
         rates: Array = np.array([d * x - b * y, a * y - c * x]) / (a * d - b * c + TINY)
         return rates
 

@@ -14,7 +14,9 @@ from delta_kinematics.kinematics import Kinematics
 from delta_kinematics.urdf_model import UrdfModel
 from delta_kinematics.workspace import Workspace
 
-_SAMPLES, _FEWEST_ALLOWED, _URDF_POSES = 4000, 20, 20
+_SAMPLES = 4000
+_FEWEST_ALLOWED = 20
+_URDF_POSES = 20
 _EXACT = 1e-7  # Metres or radians.
 _NUDGE = 1e-6  # Of a joint, for finite differences.
 

@@ -62,7 +62,8 @@ class Workspace:
         """How far points are outside the sheet. Negative within it, and without one."""
         if self.sheet is None:
             return np.full(points.shape[1:], -math.inf)
-        (x, y, _), (left, bottom, right, top) = points, self.sheet
+        x, y, _ = points
+        left, bottom, right, top = self.sheet
         return np.array(np.maximum.reduce([left - x, x - right, bottom - y, y - top]))
 
     def is_valid(self, points: Array, joints: Array, differential: Differential) -> Mask:
@@ -144,8 +145,10 @@ class Workspace:
 
     def validity_problem(self, point: Array, joints: Array) -> str | None:
         """The words for a pose that is not `is_valid`."""
-        mechanism, columns = self._mechanism, (point[:, None], joints[:, None])
-        margin, least = float(mechanism.differential(*columns).margin()[0]), mechanism.least_margin
+        mechanism = self._mechanism
+        columns = (point[:, None], joints[:, None])
+        margin = float(mechanism.differential(*columns).margin()[0])
+        least = mechanism.least_margin
         if (overlap := float(np.max(mechanism.overlap(*columns)))) > 0:
             return f"makes the arms hit each other: they are {show_length(overlap)} too near"
         if margin < -0.01:
@@ -201,7 +204,8 @@ class Workspace:
             return without_zones.outline(around, levels, spokes)
         low, high = self._mechanism.bounds
         if self.sheet:
-            levels, spokes = 1, 5 * spokes
+            levels = 1
+            spokes = 5 * spokes
             around = np.append(np.reshape(self.sheet, (2, 2)).mean(axis=0), 0.0)
         column = np.tile(around[:, None], 400)
         column[2] = np.linspace(low[2], high[2], 400)
@@ -221,7 +225,8 @@ class Workspace:
 
     def _free_distance(self, starts: Array, directions: Array, furthest: float) -> Array:
         """How far each ray is allowed, up to the first place that is not."""
-        distance, step = np.zeros(starts.shape[1]), furthest / _STRIDES
+        distance = np.zeros(starts.shape[1])
+        step = furthest / _STRIDES
         going = np.full(len(distance), True)
         for _ in range(_STRIDES):
             going &= self.solve_points(starts + directions * (distance + step))[1]

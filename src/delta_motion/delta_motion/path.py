@@ -38,7 +38,9 @@ class PathError(DeltaError, ValueError):
         if point_index is not None:
             place += f", point {point_index + 1}"
         error = cls(f"{place}: {problem}{hint}")
-        error.step_index, error.point_index, error._problem = step_index, point_index, problem
+        error.step_index = step_index
+        error.point_index = point_index
+        error._problem = problem
         return error
 
 

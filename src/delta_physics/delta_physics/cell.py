@@ -22,13 +22,17 @@ USUAL_SIZE = (0.02, 0.02)
 MISHAPS = ("unplugged", "frozen", "dark", "moved", "resized")
 _CUP_RADIUS = 0.005
 # The cup seals while it is within these heights of a part's top, and slides no faster than this.
-_LOWEST, _HIGHEST, _FASTEST_SLIP = -0.0015, 0.0007, 0.04
+_LOWEST = -0.0015
+_HIGHEST = 0.0007
+_FASTEST_SLIP = 0.04
 _SLIP_TICKS = 8
 _RELEASE_S = 0.012
 _BELT_ACCEL = 1.0
 _MOST_ON_A_TABLE = 6
 # A hand centres the card so well, and each time that it is set down it slips and turns so much.
-_HAND_ERROR, _CARD_SLIP, _CARD_TURN = 1e-4, 2e-5, 0.005
+_HAND_ERROR = 1e-4
+_CARD_SLIP = 2e-5
+_CARD_TURN = 0.005
 _CARD_CLASS = PartClass(size=(0.03, 0.03), height=CARD_THICKNESS, mass=0.001)
 
 
@@ -75,12 +79,15 @@ class Layout:
     """Where the belt truly is. A table is a belt along the x axis that never runs."""
 
     def __init__(self, robot: RobotConfig) -> None:
-        truth, conveyor = robot.cell, robot.conveyor
+        truth = robot.cell
+        conveyor = robot.conveyor
         assert truth and robot.surface is not None  # noqa: PT018
         angle = truth.belt_turn + (conveyor.direction if conveyor else 0.0)
         self.ahead: Array = np.array([math.cos(angle), math.sin(angle), 0.0])
         self.left: Array = np.array([-math.sin(angle), math.cos(angle), 0.0])
-        self.surface, self.angle, aim = robot.surface, angle, np.array(truth.camera_aim)
+        self.surface = robot.surface
+        self.angle = angle
+        aim = np.array(truth.camera_aim)
         self.middle = conveyor.middle if conveyor else 0.0
         self.width = (conveyor.width if conveyor else None) or 0.1
         #: How far along the belt the camera looks.
@@ -99,18 +106,26 @@ class Layout:
 class Cell:
     def __init__(self, robot: RobotConfig, time: float) -> None:
         assert robot.cell
-        self._robot, self._truth, self._layout = robot, robot.cell, Layout(robot)
+        self._robot = robot
+        self._truth = robot.cell
+        self._layout = Layout(robot)
         self._random = np.random.default_rng(robot.cell.seed)
-        self._gain, self._has_belt = 1 + robot.cell.belt_gain / 100, robot.conveyor is not None
+        self._gain = 1 + robot.cell.belt_gain / 100
+        self._has_belt = robot.conveyor is not None
         self._usual_speed = self._gain * (robot.conveyor.speed or 0.0) if robot.conveyor else 0.0
         self.speed = self._wanted_speed = self._usual_speed
-        self.time, self.travel, self._rate = time, 0.0, robot.cell.parts_per_min / 60
+        self.time = time
+        self.travel = 0.0
+        self._rate = robot.cell.parts_per_min / 60
         self.lying: list[Body] = []
         self.held: Body | None = None
         self.board: list[float] = []
-        self.mishap, self.score = "", Score()
+        self.mishap = ""
+        self.score = Score()
         self._places: deque[Array] = deque(maxlen=_SLIP_TICKS + 1)  # The cup's, against the belt.
-        self._tool, self._is_on, self._for = np.zeros(3), False, 0.0
+        self._tool = np.zeros(3)
+        self._is_on = False
+        self._for = 0.0
         self._due = self._random.exponential()  # In mean gaps between two parts.
 
     @property
@@ -124,7 +139,9 @@ class Cell:
 
     def advance(self, time: float, places: Array, suction: list[bool]) -> None:
         """Go on to `time`. The tool's place and its suction are those of the ticks up to it."""
-        seconds, self.time, before = time - self.time, time, self.speed
+        seconds = time - self.time
+        self.time = time
+        before = self.speed
         change = self._wanted_speed - before
         self.speed += math.copysign(min(abs(change), _BELT_ACCEL * seconds), change)
         speed = (before + self.speed) / 2
@@ -138,7 +155,8 @@ class Cell:
         self._feed(seconds, speed * seconds)
 
     def _work_cup(self, place: Array, is_on: bool) -> None:
-        is_new, self._is_on = is_on != self._is_on, is_on
+        is_new = is_on != self._is_on
+        self._is_on = is_on
         self._for = 0.0 if is_new else self._for + TICK
         if self.held:
             if not is_on and self._for >= _RELEASE_S:
@@ -149,11 +167,10 @@ class Cell:
         body = min(self.lying, key=lambda one: math.dist(one.top[:2], place[:2]), default=None)
         beside = math.dist(body.top[:2], place[:2]) if body else math.inf
         if is_new:
-            score, error = self.score, min(beside, 1.0)
-            score.attempts, score.squared_errors = (
-                score.attempts + 1,
-                score.squared_errors + error**2,
-            )
+            score = self.score
+            error = min(beside, 1.0)
+            score.attempts = score.attempts + 1
+            score.squared_errors = score.squared_errors + error**2
             score.worst_error = max(score.worst_error, error)
         slip = math.dist(place, self._places[0]) / (_SLIP_TICKS * TICK)
         if not (
@@ -165,11 +182,13 @@ class Cell:
             self._for = 0.0
         elif self._for >= self._truth.vacuum:
             self.lying.remove(body)
-            self.held, body.top = body, (body.top - place) * (1, 1, 0)
+            self.held = body
+            body.top = (body.top - place) * (1, 1, 0)
             self.score.held += 1
 
     def _let_go(self, body: Body, place: Array) -> None:
-        top, self.held = self.top_of(body), None
+        top = self.top_of(body)
+        self.held = None
         below = [
             name
             for name, thing in self._robot.scene
@@ -210,7 +229,8 @@ class Cell:
 
     def _add_part(self, along: float, may_overlap: bool = False) -> None:
         """One that would lie on another slides back, until the two only touch."""
-        layout, kind = self._layout, int(self._random.integers(len(self._robot.parts)))
+        layout = self._layout
+        kind = int(self._random.integers(len(self._robot.parts)))
         body = Body(kind, self._robot.parts[kind][1], np.zeros(3), self._random.uniform(0, math.pi))
         left = self._random.uniform(-1, 1) * max(layout.width / 2 - body.radius - 0.005, 0.0)
         body.top = layout.point(along - self.travel, left, body.own.height)
@@ -237,7 +257,9 @@ class Cell:
             for _ in range(round(values[0])):
                 self._add_part(self._layout.watched + self._random.uniform(-0.1, 0.1), True)
         elif what == "clear":
-            self.lying, self.board, self.score = [], [], Score()
+            self.lying = []
+            self.board = []
+            self.score = Score()
         elif what == "card":
             x, y = values[:2] + self._random.normal(0, _HAND_ERROR, 2)
             top = np.array([x, y, self._layout.surface + CARD_THICKNESS])

@@ -15,9 +15,11 @@ from delta_kinematics import Kinematics
 #: Seconds. The stiffest stepper's spring rings at some 250 Hz with nothing but its rotor.
 TIME_STEP = 2e-4
 # A link that only carries a joint still needs some mass, in kilograms, and inertia.
-_LEAST_MASS, _LEAST_INERTIA = 1e-5, 1e-9
+_LEAST_MASS = 1e-5
+_LEAST_INERTIA = 1e-9
 # Loops and end stops are as stiff as the time step allows.
-_SOLREF, _SOLIMP = (2 * TIME_STEP, 1.0), (0.9999, 0.9999, 0.001, 0.5, 2.0)
+_SOLREF = (2 * TIME_STEP, 1.0)
+_SOLIMP = (0.9999, 0.9999, 0.001, 0.5, 2.0)
 _PAST_THE_RANGE = 0.03  # As a share of a joint's range: where its hard stops are.
 
 
@@ -70,7 +72,8 @@ def specification(robot: RobotConfig) -> Any:
     mujoco = engine()
     home = joint_positions(robot, Kinematics(robot), robot.joints.home)
     spec = mujoco.MjSpec.from_string(_mechanism_urdf(robot, set(home)))
-    spec.compiler.boundmass, spec.compiler.boundinertia = _LEAST_MASS, _LEAST_INERTIA
+    spec.compiler.boundmass = _LEAST_MASS
+    spec.compiler.boundinertia = _LEAST_INERTIA
     spec.option.timestep = TIME_STEP
     spec.option.gravity = (0.0, 0.0, -9.80665)
     spec.option.disableflags |= int(mujoco.mjtDisableBit.mjDSBL_CONTACT)
@@ -89,10 +92,12 @@ def specification(robot: RobotConfig) -> Any:
 
     calibration = robot.calibration
     for index, name in enumerate(robot.joint_names):
-        joint, (low, high) = spec.joint(name), robot.ranges[index]
+        joint = spec.joint(name)
+        low, high = robot.ranges[index]
         joint.armature = robot.drives.rotor_inertia(index)
         joint.range = low - _PAST_THE_RANGE * (high - low), high + _PAST_THE_RANGE * (high - low)
-        joint.solref_limit, joint.solimp_limit = _SOLREF, _SOLIMP
+        joint.solref_limit = _SOLREF
+        joint.solimp_limit = _SOLIMP
         joint.actfrclimited = mujoco.mjtLimited.mjLIMITED_FALSE
         spec.add_actuator(name=name, target=name, trntype=mujoco.mjtTrn.mjTRN_JOINT)
         if calibration.trimmed(index):

@@ -10,8 +10,11 @@ from delta_physics.model import TIME_STEP, engine, joint_positions, specificatio
 from delta_physics.motors import motor_model
 
 STEPS_PER_TICK = round(TICK / TIME_STEP)
-_SETTLING_S, _SETTLING_DECAY = 0.15, 0.8
-_STILL, _STILL_TICKS = 1e-6, 200  # Radians or metres per second, for so long, is rest.
+_SETTLING_S = 0.15
+_SETTLING_DECAY = 0.8
+# Radians or metres per second, for so long, is rest.
+_STILL = 1e-6
+_STILL_TICKS = 200
 _SHARES = np.arange(1, STEPS_PER_TICK + 1)[:, None] / STEPS_PER_TICK
 
 
@@ -19,7 +22,9 @@ class Plant:
     """It starts at rest in the home pose. Raises `DeltaError` if the robot cannot be modelled."""
 
     def __init__(self, robot: RobotConfig) -> None:
-        self._robot, self._kinematics, self._mujoco = robot, Kinematics(robot), engine()
+        self._robot = robot
+        self._kinematics = Kinematics(robot)
+        self._mujoco = engine()
         model = self.model = specification(robot).compile()
         self.data = self._mujoco.MjData(model)
         assert robot.drives
@@ -27,12 +32,12 @@ class Plant:
         self._motors = [motor_model(robot.drives, index) for index in range(len(joints))]
         self._addresses = [int(joint.dofadr[0]) for joint in joints]
         for address, motor in zip(self._addresses, self._motors, strict=True):
-            model.dof_damping[address], model.dof_frictionloss[address] = (
-                motor.damping,
-                motor.friction,
-            )
-        self._tool, self._work = self.data.body("tool"), self.data.body("work")
-        self._payload, self._empty = 0.0, float(model.body("payload").mass[0])
+            model.dof_damping[address] = motor.damping
+            model.dof_frictionloss[address] = motor.friction
+        self._tool = self.data.body("tool")
+        self._work = self.data.body("work")
+        self._payload = 0.0
+        self._empty = float(model.body("payload").mass[0])
         self._told: list[float] = []
         self._still_ticks = 0
         self.place(np.array(robot.joints.home))
@@ -45,7 +50,8 @@ class Plant:
     @payload.setter
     def payload(self, mass: float) -> None:
         if mass != self._payload:
-            self._payload, self._still_ticks = mass, 0
+            self._payload = mass
+            self._still_ticks = 0
             self.model.body("payload").mass[0] = self._empty + mass
 
     @property
@@ -76,7 +82,8 @@ class Plant:
         for name, position in joint_positions(self._robot, self._kinematics, pose).items():
             self.data.joint(name).qpos = position
         self._mujoco.mj_forward(self.model, self.data)
-        self._told, self._still_ticks = self._nearest(pose.tolist()), 0
+        self._told = self._nearest(pose.tolist())
+        self._still_ticks = 0
         self._command = pose
 
     def settle(self, command: Array) -> None:
@@ -105,13 +112,18 @@ class Plant:
         """Let a tick pass. `commands` has the joints' positions for each of its time steps."""
         if self._still_ticks > _STILL_TICKS and self._nearest(commands[-1]) == self._told:
             return  # Nothing would change, so a robot at rest costs nothing.
-        model, data, told = self.model, self.data, self._told
-        positions, speeds, torques = data.qpos.data, data.qvel.data, data.ctrl.data
+        model = self.model
+        data = self.data
+        told = self._told
+        positions = data.qpos.data
+        speeds = data.qvel.data
+        torques = data.ctrl.data
         for command in commands:
             for joint, (motor, address) in enumerate(
                 zip(self._motors, self._addresses, strict=True)
             ):
-                before, told[joint] = told[joint], motor.nearest(command[joint])
+                before = told[joint]
+                told[joint] = motor.nearest(command[joint])
                 rate = (told[joint] - before) / TIME_STEP
                 torques[joint] = motor.torque(before, rate, positions[address], speeds[address])
             self._mujoco.mj_step(model, data)

@@ -74,9 +74,13 @@ class CellView:
     def __init__(self, robot: RobotConfig, prints: Prints) -> None:
         choose_software_rendering()
         assert robot.cell and robot.camera  # noqa: PT018
-        self._robot, self._truth, self._layout = robot, robot.cell, Layout(robot)
-        self._mujoco, self._kinematics = engine(), Kinematics(robot)
-        self._size, self._random = robot.camera.size, np.random.default_rng(robot.cell.seed)
+        self._robot = robot
+        self._truth = robot.cell
+        self._layout = Layout(robot)
+        self._mujoco = engine()
+        self._kinematics = Kinematics(robot)
+        self._size = robot.camera.size
+        self._random = np.random.default_rng(robot.cell.seed)
         #: Its columns are the picture's right, its down and its depth, in the work frame.
         self.axes = self._camera_axes()
         rendered = self._make_lens()
@@ -126,19 +130,28 @@ class CellView:
         return quaternion
 
     def _add_cell(self, spec: Any, prints: Prints, rendered: tuple[int, int]) -> None:
-        mujoco, layout, visual = self._mujoco, self._layout, spec.visual
+        mujoco = self._mujoco
+        layout = self._layout
+        visual = spec.visual
         visual.global_.offwidth, visual.global_.offheight = rendered
         visual.quality.offsamples = visual.quality.shadowsize = 0
-        visual.quality.numslices, visual.quality.numstacks, visual.quality.numquads = _SLICES, 2, 1
-        visual.headlight.ambient, visual.headlight.diffuse = [0.45] * 3, [0.5] * 3
+        visual.quality.numslices = _SLICES
+        visual.quality.numstacks = 2
+        visual.quality.numquads = 1
+        visual.headlight.ambient = [0.45] * 3
+        visual.headlight.diffuse = [0.5] * 3
         visual.headlight.specular = [0.0] * 3
-        spec.stat.extent, visual.map.znear, visual.map.zfar = 1.0, 0.03, 3.0
-        work, along = spec.body("work"), self._quaternion(_turned(2, layout.angle))
+        spec.stat.extent = 1.0
+        visual.map.znear = 0.03
+        visual.map.zfar = 3.0
+        work = spec.body("work")
+        along = self._quaternion(_turned(2, layout.angle))
         field_of_view = math.degrees(2 * math.atan(rendered[1] / 2 / self._truth.focal))
         work.add_camera(name="eye", pos=self._truth.camera_at, fovy=field_of_view)
 
         def add_box(middle: Any, size: Any, grey: float, **more: Any) -> None:
-            half, colour = np.divide(size, 2), (grey, grey, grey, 1)
+            half = np.divide(size, 2)
+            colour = (grey, grey, grey, 1)
             work.add_geom(
                 type=mujoco.mjtGeom.mjGEOM_BOX, pos=middle, size=half, rgba=colour, **more
             )
@@ -155,7 +168,8 @@ class CellView:
                 name=name, type=mujoco.mjtGeom.mjGEOM_PLANE, pos=at, size=half, material=name
             ).quat = along
 
-        middle, length = sum(layout.ends) / 2, layout.ends[1] - layout.ends[0]
+        middle = sum(layout.ends) / 2
+        length = layout.ends[1] - layout.ends[0]
         add_box(layout.point(middle, 0, -0.004), (length, layout.width, 0.008), 0.2, quat=along)
         add_box(layout.point(middle, 0, -0.06), (3, 3, 0.01), 0.85)  # The floor.
         for side, landmark in zip((-1, 1), prints.landmarks, strict=True):
@@ -173,13 +187,15 @@ class CellView:
     def _pose(self, truth: CellTruth) -> None:
         import cv2
 
-        model, joints = self._model, np.array(truth.joints)
+        model = self._model
+        joints = np.array(truth.joints)
         for name, position in joint_positions(self._robot, self._kinematics, joints).items():
             self._data.joint(name).qpos = position
         axes = self.axes @ _turned(1, _KNOCK) if truth.mishap == "moved" else self.axes
         model.camera("eye").quat = self._quaternion(axes * (1, -1, -1))
         card, board = model.geom("card"), model.geom("board")
-        card.pos, board.pos = truth.card[:3] or _AWAY, _AWAY
+        card.pos = truth.card[:3] or _AWAY
+        board.pos = _AWAY
         card.sameframe = board.sameframe = 0  # Or MuJoCo may take them to be where they were.
         if truth.card:
             card.quat = self._quaternion(_turned(2, truth.card[3]))
@@ -191,28 +207,36 @@ class CellView:
         self._mujoco.mj_camlight(model, self._data)
 
     def _add_parts(self, parts: list[float]) -> None:
-        mujoco, scene, work = self._mujoco, self._renderer.scene, self._data.body("work")
+        mujoco = self._mujoco
+        scene = self._renderer.scene
+        work = self._data.body("work")
         axes = work.xmat.reshape(3, 3)
 
         def add(shape: Any, size: Any, middle: Any, yaw: float, colour: Any) -> Any:
-            geom, scene.ngeom = scene.geoms[scene.ngeom], scene.ngeom + 1
-            turn, rgba = (axes @ _turned(2, yaw)).ravel(), np.array([*colour, 1], np.float32)
+            geom = scene.geoms[scene.ngeom]
+            scene.ngeom = scene.ngeom + 1
+            turn = (axes @ _turned(2, yaw)).ravel()
+            rgba = np.array([*colour, 1], np.float32)
             mujoco.mjv_initGeom(geom, shape, np.array(size), work.xpos + axes @ middle, turn, rgba)
             return geom
 
         for kind, x, y, z, yaw in np.reshape(parts, (-1, 5))[: _MOST_GEOMS // 2 - 100].tolist():
             own = self._robot.parts[int(kind)][1]
-            (length, width), half = own.size or USUAL_SIZE, max(own.height, 2e-4) / 2
-            colour, middle = np.divide(own.colour or (235,) * 3, 255), (x, y, z - half)
+            length, width = own.size or USUAL_SIZE
+            half = max(own.height, 2e-4) / 2
+            colour = np.divide(own.colour or (235,) * 3, 255)
+            middle = (x, y, z - half)
             if own.shape == "round" and own.marker is None:
                 add(mujoco.mjtGeom.mjGEOM_CYLINDER, (length / 2, half, 0), middle, yaw, colour)
             else:
                 add(mujoco.mjtGeom.mjGEOM_BOX, (length / 2, width / 2, half), middle, yaw, colour)
             if own.marker is not None:
-                size, top = (width / 2, width / 2, 1), (x, y, z + 5e-5)
+                size = (width / 2, width / 2, 1)
+                top = (x, y, z + 5e-5)
                 label = add(mujoco.mjtGeom.mjGEOM_PLANE, size, top, yaw, (1, 1, 1))
                 paper = self._model.geom(f"marker {int(kind)}")
-                label.matid, label.objid = int(paper.matid[0]), paper.id
+                label.matid = int(paper.matid[0])
+                label.objid = paper.id
 
     def picture(self, truth: CellTruth) -> Picture:
         """In blue, green and red."""

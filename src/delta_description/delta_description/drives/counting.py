@@ -7,7 +7,8 @@ from delta_description.drives import Drives
 from delta_description.schema import Flag, Nullable, Number, PerJoint, Pin, Section, key
 
 PINS, FLAGS = PerJoint(Pin()), PerJoint(Flag())
-_PLACE, _SPEED = Number(-5000, 5000), PerJoint(Number(0.05, 1000))
+_PLACE = Number(-5000, 5000)
+_SPEED = PerJoint(Number(0.05, 1000))
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -71,7 +71,8 @@ class Steppers(CountingDrives):
 
     def most_torque(self, joint: int, speed: float) -> float:
         assert self.motor
-        reduction, holding = self.reduction(joint), self.torque[joint] or 0.0
+        reduction = self.reduction(joint)
+        holding = self.torque[joint] or 0.0
         return reduction * self.motor.pull_out(joint, holding, self.teeth(joint), speed * reduction)
 
     def lag_scale(self, joint: int) -> float | None:

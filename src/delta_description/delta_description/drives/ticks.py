@@ -16,7 +16,8 @@ class Dial(NamedTuple):
     sweep: float
 
 
-AX_DIAL, X_DIAL = Dial(1024, math.radians(300)), Dial(4096, math.tau)
+AX_DIAL = Dial(1024, math.radians(300))
+X_DIAL = Dial(4096, math.tau)
 
 
 @dataclass(frozen=True, kw_only=True)

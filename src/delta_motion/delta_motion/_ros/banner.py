@@ -15,24 +15,30 @@ from delta_runtime.messages import to_point
 
 _WHITE = (1.0, 1.0, 1.0, 1.0)
 _LIGHT_RED = (1.0, 0.5, 0.45, 1.0)
-_COLUMNS, _MOST_LINES = 44, 6
+_COLUMNS = 44
+_MOST_LINES = 6
 _PLAIN = str.maketrans({"°": " deg", "±": "+-", "×": "x", "−": "-", "²": "^2"})
 
 
 def _words(status: Status) -> tuple[str, Colour]:
     if status.state == "fault":
         return f"FAULT: {status.reason}", _LIGHT_RED
-    text, colour = status.state, _WHITE
+    text = status.state
+    colour = _WHITE
     if status.job:
         text += f": {status.job}"
     if status.notice_kind in (NoticeKind.EVENT, NoticeKind.PAUSE):
-        text, colour = f"{text}; {status.reason}", AMBER
+        text = f"{text}; {status.reason}"
+        colour = AMBER
     elif status.stopped:
-        text, colour = f"stopped; {text}", AMBER
+        text = f"stopped; {text}"
+        colour = AMBER
     elif status.reason:
-        text, colour = f"refused: {for_people(status.reason)}", AMBER
+        text = f"refused: {for_people(status.reason)}"
+        colour = AMBER
     if status.armed:
-        text, colour = f"LASER ARMED; {text}", AMBER
+        text = f"LASER ARMED; {text}"
+        colour = AMBER
     return text, colour
 
 
@@ -63,7 +69,8 @@ class Banner:
             self._show()
 
     def _show(self) -> None:
-        markers, (words, colour) = [], self._words
+        markers = []
+        words, colour = self._words
         if self._unreachable:
             point, words, colour = *self._unreachable, _LIGHT_RED
             markers.append(marker("unreachable", Marker.SPHERE, RED, 2 * self._size))

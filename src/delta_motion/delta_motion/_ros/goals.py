@@ -36,7 +36,9 @@ class GoalTopics:
     def __init__(
         self, node: Node, context: PlanningContext, link: Link, controller: Controller
     ) -> None:
-        self._context, self._link, self._controller = context, link, controller
+        self._context = context
+        self._link = link
+        self._controller = controller
         self._current: _Goal | None = None
         self._previous: _Goal | None = None  # It is current again if its successor is refused.
         # Only the newest goal matters, so no more are kept.
@@ -63,13 +65,15 @@ class GoalTopics:
             self._controller.refuse(str(error))
 
     def _go(self, point: Array, feed: float = 0.0) -> None:
-        now, before = time.monotonic(), self._current
+        now = time.monotonic()
+        before = self._current
         if (
             before
             and before.task is self._controller.latest
             and np.array_equal(point, before.point)
         ):
-            gap, before.heard_at = now - before.heard_at, now
+            gap = now - before.heard_at
+            before.heard_at = now
             if gap < _REPEAT_GAP or before.outcome is None:
                 if before.outcome and before.outcome.ending is not Ending.DONE:
                     self._controller.refuse(
@@ -83,11 +87,13 @@ class GoalTopics:
             self._controller.refuse(str(error))
             return
         goal = _Goal(point, task, now)
-        self._previous, self._current = before, goal
+        self._previous = before
+        self._current = goal
         task.on_end = partial(self._ended, goal)
         self._controller.submit(task)
 
     def _ended(self, goal: _Goal, outcome: Outcome) -> None:
         goal.outcome = outcome
         if self._current is goal and outcome.ending is Ending.REFUSED:
-            self._current, self._previous = self._previous, None
+            self._current = self._previous
+            self._previous = None

@@ -80,8 +80,11 @@ class Handle:
         banner: Banner,
         make_menu: Callable[[], Menu],
     ) -> None:
-        self._context, self._link, self._controller = context, link, controller
-        self._banner, self._make_menu = banner, make_menu
+        self._context = context
+        self._link = link
+        self._controller = controller
+        self._banner = banner
+        self._make_menu = make_menu
         self._menu: Menu | None = None
         self._input = HeldInput(controller)
         self._sequence = 0
@@ -97,7 +100,8 @@ class Handle:
 
     def _place(self, message: InteractiveMarker | InteractiveMarkerPose) -> None:
         point = self._context.mechanism.forward(self._joints()[:, None])[0][:, 0]
-        message.name, message.header.frame_id = _NAME, "work"
+        message.name = _NAME
+        message.header.frame_id = "work"
         message.pose.position = to_point(point)
 
     def _on_get(
@@ -112,7 +116,8 @@ class Handle:
             controls=_controls(size, flat=bool(geometry.sheet)),
         )
         self._place(handle)
-        response.sequence_number, response.markers = self._sequence, [handle]
+        response.sequence_number = self._sequence
+        response.markers = [handle]
         return response
 
     def follow(self) -> None:
@@ -120,11 +125,13 @@ class Handle:
         if now - self._dragged_at < _SILENT_DRAG_S or now - self._followed_at < _FOLLOW_PERIOD:
             return
         self._banner.hide_unreachable()
-        self._followed_at, joints = now, self._joints()
+        self._followed_at = now
+        joints = self._joints()
         if self._shown is not None and np.array_equal(joints, self._shown):
             return
         if self._updates.get_subscription_count():
-            self._shown, pose = joints, InteractiveMarkerPose()
+            self._shown = joints
+            pose = InteractiveMarkerPose()
             self._place(pose)
             self._sequence += 1
             self._updates.publish(
@@ -137,10 +144,12 @@ class Handle:
         if feedback.event_type == Feedback.MENU_SELECT and self._menu:
             self._menu.choose(feedback.menu_entry_id)
         elif feedback.event_type == Feedback.MOUSE_DOWN:
-            self._dragged_at, self._target = time.monotonic(), None
+            self._dragged_at = time.monotonic()
+            self._target = None
             self._input.let_go()
         elif feedback.event_type == Feedback.MOUSE_UP:
-            self._dragged_at, self._shown = -math.inf, None
+            self._dragged_at = -math.inf
+            self._shown = None
             self.follow()
         elif feedback.event_type in (Feedback.POSE_UPDATE, Feedback.KEEP_ALIVE):
             self._dragged_at = time.monotonic()

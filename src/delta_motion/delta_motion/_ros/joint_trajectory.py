@@ -89,15 +89,18 @@ class JointTrajectoryAction:
     def __init__(
         self, node: RobotNode, names: Sequence[str], link: Link, controller: Controller
     ) -> None:
-        self._clock, self._names = node.get_clock(), list(names)
-        self._link, self._controller = link, controller
+        self._clock = node.get_clock()
+        self._names = list(names)
+        self._link = link
+        self._controller = controller
         serve_action(node, FollowJointTrajectory, "follow_joint_trajectory", self._start)
 
     def _now(self) -> float:
         return float(self._clock.now().nanoseconds * 1e-9)
 
     def _task(self, goal: FollowJointTrajectory.Goal) -> WaypointTask:
-        trajectory, names = goal.trajectory, self._names
+        trajectory = goal.trajectory
+        names = self._names
         if sorted(trajectory.joint_names) != sorted(names):
             raise _BadGoalError(
                 f"the joints must be {', '.join(names)}, in any order; "
@@ -148,7 +151,8 @@ class JointTrajectoryAction:
             if handle.feedback_due(FEEDBACK_PERIOD):
                 handle.feedback(self._feedback(report, buffer, self._now() - began))
 
-        task.on_end, task.on_progress = ended, progressed
+        task.on_end = ended
+        task.on_progress = progressed
         handle.on_cancel = lambda: self._controller.cancel(task)
         self._controller.submit(task)
 

@@ -25,7 +25,8 @@ class Menu:
     def __init__(
         self, node: Node, context: PlanningContext, controller: Controller, reset: Callable[[], str]
     ) -> None:
-        self._controller, tools = controller, context.robot.tools
+        self._controller = controller
+        tools = context.robot.tools
         commands: dict[str, Callable[[], object]] = {
             "Stop": controller.stop,
             "Home": lambda: controller.submit(home_task(context)),

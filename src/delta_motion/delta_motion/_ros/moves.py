@@ -45,7 +45,9 @@ class MoveActions:
     def __init__(
         self, node: RobotNode, context: PlanningContext, link: Link, controller: Controller
     ) -> None:
-        self._context, self._link, self._controller = context, link, controller
+        self._context = context
+        self._link = link
+        self._controller = controller
         makers: list[tuple[str, Any, Callable[[Any], Task]]] = [
             ("move", Move, lambda goal: goal_task(context, from_point(goal.target), goal.feed)),
             ("follow_path", FollowPath, _path_task),
@@ -81,6 +83,7 @@ class MoveActions:
             result = action.Result(message=str(error), position=self._position())
             handle.finish(result, False, cause_of_refusal(error))
             return
-        task.on_end, task.on_progress = ended, progressed
+        task.on_end = ended
+        task.on_progress = progressed
         handle.on_cancel = lambda: self._controller.cancel(task)
         self._controller.submit(task)

@@ -199,7 +199,8 @@ class MotionNode(RobotNode):
         status = status._replace(stopped=False, payload=0.0, notice_kind=None)
         if status == self._published:
             return
-        self._published, fields = status, status._asdict()
+        self._published = status
+        fields = status._asdict()
         del fields["stopped"], fields["payload"], fields["notice_kind"]
         self._status.publish(
             StatusMessage(
@@ -219,7 +220,8 @@ class MotionNode(RobotNode):
         self, command: Callable[[], str], _: object, response: Trigger.Response
     ) -> Trigger.Response:
         try:
-            response.message, response.success = command(), True
+            response.message = command()
+            response.success = True
         except RefusedError as error:
             response.message = str(error)
         return response

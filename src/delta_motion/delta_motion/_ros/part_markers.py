@@ -15,30 +15,36 @@ from delta_runtime.node import RobotNode
 
 _PERIOD = 0.06
 _GREY = (170, 170, 170)
-_USUAL_SIZE, _THINNEST = (0.016, 0.016), 0.002
+_USUAL_SIZE = (0.016, 0.016)
+_THINNEST = 0.002
 
 
 def _solid(number: int, name: str, own: PartClass, top: Array, frame: str) -> Marker:
     red, green, blue = (value / 255 for value in own.colour or _GREY)
     kind = Marker.CUBE if own.shape == "rectangle" else Marker.CYLINDER
     made = marker(name or "part", kind, (red, green, blue, 1.0), 0.0, frame)
-    height, made.id = max(own.height, _THINNEST), number
-    (made.scale.x, made.scale.y), made.scale.z = own.size or _USUAL_SIZE, height
+    height = max(own.height, _THINNEST)
+    made.id = number
+    made.scale.x, made.scale.y = own.size or _USUAL_SIZE
+    made.scale.z = height
     made.pose.position = to_point(top - (0, 0, height / 2))
     return made
 
 
 class PartMarkers:
     def __init__(self, node: RobotNode, parts: PartList) -> None:
-        self._scene, self._parts = Scene(node, "part_markers"), parts
+        self._scene = Scene(node, "part_markers")
+        self._parts = parts
         self._classes = dict(node.robot.parts)
-        self._shown_at, self._is_empty = -math.inf, True
+        self._shown_at = -math.inf
+        self._is_empty = True
 
     def show(self, holding: bool) -> None:
         """`holding` is whether the tool feels a part."""
         if time.monotonic() - self._shown_at < _PERIOD:
             return
-        self._shown_at, now = time.monotonic(), self._parts.clock()
+        self._shown_at = time.monotonic()
+        now = self._parts.clock()
         if not self._scene.is_watched:
             return
         sought = [part for part in self._parts.parts if part.taken_at == math.inf]

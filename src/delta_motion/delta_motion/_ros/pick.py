@@ -40,7 +40,9 @@ class PickAction:
     def __init__(
         self, node: RobotNode, context: PlanningContext, link: Link, controller: Controller
     ) -> None:
-        self._context, self._link, self._controller = context, link, controller
+        self._context = context
+        self._link = link
+        self._controller = controller
         robot = node.robot
         self._parts = PartList(robot, time.time, controller.give_notice, time.monotonic)
         # The classes come first, so that a new part is never without its own.
@@ -126,7 +128,8 @@ class PickAction:
         if not (self._running or (goal.commander and goal.commander == self._commander)):
             self._parts.passed.clear()
         self._commander = task.commander = goal.commander
-        task.on_end, self._running[task] = ended, (handle, None)
+        task.on_end = ended
+        self._running[task] = (handle, None)
         handle.on_cancel = lambda: self._controller.cancel(task)
         self._timer.reset()
         self._read_topics()

@@ -15,13 +15,15 @@ from delta_runtime.node import RobotNode
 
 class ProbeAction:
     def __init__(self, node: RobotNode, context: PlanningContext, controller: Controller) -> None:
-        self._context, self._controller = context, controller
+        self._context = context
+        self._controller = controller
         serve_action(node, Probe, "probe", self._start)
 
     def _start(self, handle: GoalHandle) -> None:
         goal = handle.goal
         try:
-            point, level = from_point(goal.target), not goal.until_inactive
+            point = from_point(goal.target)
+            level = not goal.until_inactive
             task = probe_task(self._context, point, goal.feed, goal.input, level)
         except PathError as error:
             self._controller.refuse(str(error))
@@ -32,7 +34,8 @@ class ProbeAction:
             result = Probe.Result(success=outcome.ending is Ending.DONE, message=outcome.message)
             if result.success and task.latched is not None:
                 points, _ = self._context.mechanism.forward(task.latched[:, None])
-                result.position, result.joints = to_point(points[:, 0]), task.latched.tolist()
+                result.position = to_point(points[:, 0])
+                result.joints = task.latched.tolist()
             handle.finish(result, result.success, cause_of_ending(outcome, self._controller))
 
         task.on_end = ended

@@ -18,7 +18,8 @@ _STEP_S = 0.4  # For a client to find its server, and then for its request to ge
 
 class Reloading:
     def __init__(self, node: RobotNode, controller: Controller) -> None:
-        self._node, self._controller = node, controller
+        self._node = node
+        self._controller = controller
         self._signal = node.create_publisher(Empty, RELOAD_TOPIC, 1)
         node.create_service(Trigger, "reload", self._on_reload)
 
@@ -30,7 +31,8 @@ class Reloading:
             response.message = str(error)
             return response
         self._hand_over(new)
-        response.success, response.message = True, "the robot is starting again"
+        response.success = True
+        response.message = "the robot is starting again"
         return response
 
     def _recalibrated(self) -> RobotConfig:

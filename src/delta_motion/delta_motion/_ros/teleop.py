@@ -76,7 +76,8 @@ class TeleopTopics:
     def _on_stamped(self, message: TwistStamped) -> None:
         if self._is_refused_for_its_stamp(message.header, "jog_stamped"):
             return
-        velocity, frame = from_point(message.twist.linear), message.header.frame_id
+        velocity = from_point(message.twist.linear)
+        frame = message.header.frame_id
         try:
             self._command(vector_in_work(self._context, velocity, frame, "jog_stamped"))
         except PathError as error:

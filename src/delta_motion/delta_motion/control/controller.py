@@ -204,7 +204,8 @@ class Controller:
 
     def _take_pose(self, report: BridgeState) -> None:
         self._streamer.take_pose(report)
-        task, self._finding_pose = self._finding_pose, None
+        task = self._finding_pose
+        self._finding_pose = None
         if task and report.homed:
             self._streamer.submit(task)
         elif task:

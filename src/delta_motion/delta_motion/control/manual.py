@@ -20,7 +20,8 @@ JOG_TIMEOUT = 0.25
 #: After a stop, a stream of velocities must pause for this long. `ros2 topic pub` has gaps of 1 s.
 _RELEASE_GAP = 1.5
 # A jog is planned this many seconds ahead, and anew after this many, or when its velocity changes.
-_AHEAD, _RENEW_AFTER = 1.0, 0.3
+_AHEAD = 1.0
+_RENEW_AFTER = 0.3
 _SAME_VELOCITY = 0.02  # As a share of the speed.
 _SPACING = 2e-4  # Of the places that are tried on the way to the workspace's edge.
 _NOWHERE = Step(Kind.DWELL, [0.0])
@@ -58,7 +59,9 @@ class HeldInput:
         self._locked_out = not controller.takes_goals  # This once, the user hears why.
         controller.submit(task)
         if controller.latest is task:
-            self._task, self._halts, self._held = task, controller.halts, True
+            self._task = task
+            self._halts = controller.halts
+            self._held = True
             task.on_end = partial(self._ended, task)
 
     def _ended(self, task: Task, outcome: Outcome) -> None:
@@ -85,7 +88,8 @@ class JogTask(Task):
     velocity: Array
 
     def plan(self, buffer: TrajectoryBuffer, tick: int, fraction: float) -> TrajectoryBuffer:
-        context, speed = buffer.context, float(norm(self.velocity))
+        context = buffer.context
+        speed = float(norm(self.velocity))
         start = context.mechanism.forward(buffer.braking_pose(tick)[:, None])[0]
         distances = _SPACING * np.arange(1, round(speed * _AHEAD / _SPACING) + 3)
         points = start + np.outer(self.velocity / speed, distances)
@@ -105,7 +109,9 @@ class VelocityJog:
     def __init__(
         self, context: PlanningContext, controller: Controller, clock: Callable[[], float]
     ) -> None:
-        self._context, self._controller, self._clock = context, controller, clock
+        self._context = context
+        self._controller = controller
+        self._clock = clock
         self._input = HeldInput(controller)
         self._velocity: Array | None = None
         self._heard_at = self._sent_at = -np.inf
@@ -134,7 +140,8 @@ class VelocityJog:
             change = norm(velocity - self._velocity) / norm(velocity)
             if change < _SAME_VELOCITY:
                 return
-        self._velocity, self._sent_at = velocity, now
+        self._velocity = velocity
+        self._sent_at = now
         self._input.send(JogTask(velocity=velocity))
 
     def refuse(self, reason: str) -> None:

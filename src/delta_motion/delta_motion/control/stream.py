@@ -139,7 +139,8 @@ class TrajectoryStreamer:
 
     def submit(self, task: Task) -> None:
         """Let a task wait for the next `advance`. It replaces one that is waiting."""
-        replaced, self._waiting = self._waiting, task
+        replaced = self._waiting
+        self._waiting = task
         if replaced:
             self._on_end(replaced, _REPLACED)
 
@@ -179,7 +180,8 @@ class TrajectoryStreamer:
             self._running.outcome = outcome
 
     def _end_running(self, outcome: Outcome) -> None:
-        running, self._running = self._running, None
+        running = self._running
+        self._running = None
         if running:
             self._on_end(running.task, outcome)
 
@@ -191,7 +193,8 @@ class TrajectoryStreamer:
         Call it first with each report, so that a task which the report ends knows what it has done.
         """
         if self._offer and (answer := self._chunks.hear(report)):
-            offer, self._offer = self._offer, None
+            offer = self._offer
+            self._offer = None
             if answer is Answer.ACCEPTED:
                 self._on_accepted(offer)
             elif offer.task and self._waiting:
@@ -221,7 +224,8 @@ class TrajectoryStreamer:
 
     def judge(self, report: BridgeState) -> None:
         """See whether the running task has ended."""
-        running, buffer = self._running, self._chunks.buffer
+        running = self._running
+        buffer = self._chunks.buffer
         if running is None or buffer is None:
             return
         running.task.on_progress(report, buffer)
@@ -247,7 +251,8 @@ class TrajectoryStreamer:
         # The command drops all events to come, so it must not follow a new task's first chunk.
         if self._tools.is_due and not (self._offer and self._offer.task):
             self._tools.switch_off("SWITCH_OFF")
-        buffer, report = self._chunks.buffer, self._link.report
+        buffer = self._chunks.buffer
+        report = self._link.report
         if self._offer or buffer is None or report is None:
             return
         if self._waiting and not self.paused and self._tools.is_settled(report):

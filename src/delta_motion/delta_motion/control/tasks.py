@@ -129,7 +129,8 @@ class HomeTask(PathTask):
 
 def home_task(context: PlanningContext, places: Mapping[str, float] | None = None) -> HomeTask:
     """The task that homes. Raises `PathError` for a place that a joint cannot be at."""
-    robot, places = context.robot, places or {}
+    robot = context.robot
+    places = places or {}
     free = [robot.joint_names[joint] for joint in robot.drives.switchless] if robot.drives else []
     for name, place in places.items():
         if name not in free:

@@ -111,9 +111,11 @@ def _deviation(segments: Array, angle: Array, cut: Array) -> Array:
 
 def _cuts(segments: Array, angle: Array, turning: Mask, tolerance: float) -> Array:
     """How far from each corner its blend begins and ends."""
-    radius, length = segments[seg.CORNER, :-1], segments[seg.LENGTH]
+    radius = segments[seg.CORNER, :-1]
+    length = segments[seg.LENGTH]
     # The cut whose `_deviation` is the tolerance.
-    curvature, tangent = _curvature(segments), np.tan(angle / 4)
+    curvature = _curvature(segments)
+    tangent = np.tan(angle / 4)
     within = 2 * tolerance / (tangent + np.sqrt(tangent * tangent + curvature * tolerance))
     wanted = np.where(radius > 0, radius * np.tan(np.minimum(angle, _REVERSAL) / 2), within)
     # Curved segments must not turn so far within the cut that the corner becomes a reversal.
@@ -131,7 +133,9 @@ def _biarcs(before: Array, after: Array) -> tuple[Array, Array]:
     start, first = seg.evaluate(before, before[seg.LENGTH])
     last = after[seg.AHEAD] + after[seg.DRIFT]
     gap = after[seg.START] - start
-    span, along, turn = dot(gap, gap), dot(gap, first + last), last - first
+    span = dot(gap, gap)
+    along = dot(gap, first + last)
+    turn = last - first
     # All four tangent legs are equally long.
     leg = span / (along + np.sqrt(along * along + dot(turn, turn) * span))
     middle = gap - leg * (first + last)
@@ -149,11 +153,10 @@ def _arcs(like: Array, start: Array, first: Array, last: Array, leg: Array) -> A
     half_tan = norm(change) / norm(last + first) + TINY
     half = np.arctan(half_tan)
     arcs = like.copy()
-    arcs[seg.START], arcs[seg.AHEAD], arcs[seg.INWARD] = (
-        start,
-        first,
-        inward / (norm(inward) + TINY),
-    )
+    arcs[seg.START] = start
+    arcs[seg.AHEAD] = first
+    arcs[seg.INWARD] = inward / (norm(inward) + TINY)
     arcs[seg.DRIFT] = arcs[seg.CORNER] = 0.0
-    arcs[seg.RATE], arcs[seg.LENGTH] = half_tan / leg, 2 * leg * half / half_tan
+    arcs[seg.RATE] = half_tan / leg
+    arcs[seg.LENGTH] = 2 * leg * half / half_tan
     return arcs

@@ -215,7 +215,8 @@ class TrajectoryBuffer:
         for leg, end in zip(self.legs, ends, strict=True):
             if leg.timed_path is not self.timed_path:
                 continue
-            events, distances = leg.timed_path.events, leg.profile.distances
+            events = leg.timed_path.events
+            distances = leg.profile.distances
             low = bisect_left(events, distances[0], key=lambda event: event.distance)
             high = bisect_right(events, distances[-1], key=lambda event: event.distance)
             for event in events[low:high]:
@@ -300,9 +301,11 @@ class TrajectoryBuffer:
         joints = leg.timed_path.joints(np.array([corner]))[:, 0]
         timed_path = plan_from_rest(self.context, joints, steps, leg.timed_path.payload(corner))
         if time < leg.end:
-            before, rests_at = [brake], brake.end
+            before = [brake]
+            rests_at = brake.end
         else:
-            before, rests_at = [], leg.end
+            before = []
+            rests_at = leg.end
         # Sampling blurs the last jerk of one path and the first of the next into each other.
         spare = TICK if leg.timed_path.uses_full_jerk or timed_path.uses_full_jerk else 0.0
         start = max(time, rests_at + leg.shaper.duration + spare)
@@ -328,7 +331,8 @@ class TrajectoryBuffer:
             *before,
             Leg(start, timed_path, timed_path.follow(distance, speed, fraction, HORIZON)),
         ]
-        leg, brakes_at = added[-1], math.inf
+        leg = added[-1]
+        brakes_at = math.inf
         if fraction and (
             leg.profile.duration > HORIZON or leg.profile.distances[-1] < timed_path.length
         ):

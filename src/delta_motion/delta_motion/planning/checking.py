@@ -43,7 +43,8 @@ class PathChecker:
     """
 
     def __init__(self, context: PlanningContext, start: Array) -> None:
-        self._workspace, self._mechanism = context.workspace, context.mechanism
+        self._workspace = context.workspace
+        self._mechanism = context.mechanism
         # A robot that starts outside its limits may move, though not further out.
         self._low = np.minimum(context.workspace.low, start[:, None]) - SLACK
         self._high = np.maximum(context.workspace.high, start[:, None]) + SLACK
@@ -89,12 +90,14 @@ class PathChecker:
 
         `stray` is how far beyond the path's tolerance the tool may leave each.
         """
-        zones, xyz = self._workspace.keep_out, cubics[:, -3:]
+        zones = self._workspace.keep_out
+        xyz = cubics[:, -3:]
         if not zones.zones:
             return
         starts, ends = xyz[0], q_at(xyz, widths)
         # No cubic is longer than its Bézier polygon.
-        leaving, arriving = xyz[1] * widths / 3, dq_ds_at(xyz, widths) * widths / 3
+        leaving = xyz[1] * widths / 3
+        arriving = dq_ds_at(xyz, widths) * widths / 3
         lengths = norm(leaving) + norm(arriving) + norm(ends - starts - leaving - arriving)
         refusals = []
         for name, depth in self._depths.items():

@@ -29,7 +29,8 @@ _ALONG = np.cos(_FACETS) / math.cos(math.pi / 12)
 _ACROSS = np.sin(_FACETS) / math.cos(math.pi / 12)
 
 # For `_shaping_excess`. The weights come from random trials.
-_SPEED_WEIGHT, _ACCEL_WEIGHT = 2.0, 8.0
+_SPEED_WEIGHT = 2.0
+_ACCEL_WEIGHT = 8.0
 _NEGLIGIBLE_EXCESS = 0.002
 
 
@@ -44,7 +45,8 @@ def speed_limits(context: PlanningContext, feed: Array, cubics: Array, widths: A
         accel = np.minimum(context.typical_accel, 2 * tool_speed / context.shaper.length)
         excess = _shaping_excess(context, curvature, accel, tool_speed, _SPEED_WEIGHT)
         tool_speed = tool_speed / excess
-    squared, count = dq_ds * dq_ds, context.joint_count
+    squared = dq_ds * dq_ds
+    count = context.joint_count
     by_joint = (squared[:count] / context.joint_speed[:, :, None] ** 2).max(axis=0)
     by_tool = squared[count:].sum(axis=0) / tool_speed**2
     start, middle, end = 1 / np.maximum(np.maximum(by_joint, by_tool), 1 / _HIGHEST_X)
@@ -69,7 +71,8 @@ def tolerance_limits(
     well, and so for stops and pauses. The tolerance is about a path that is lower by `lift`.
     """
     count = context.joint_count
-    joint_rates, tangent = dq_ds[:count].reshape(count, -1), dq_ds[count:].reshape(3, -1)
+    joint_rates = dq_ds[:count].reshape(count, -1)
+    tangent = dq_ds[count:].reshape(3, -1)
     d2q_ds2 = d2q_ds2_at(cubics[:, :count, None], widths * np.array([[0.0], [1.0]]))
     # The shaper moves the joints along q″. What counts is how far that takes the tool sideways.
     shift = differential.tool_rates(d2q_ds2.reshape(joint_rates.shape))
@@ -96,7 +99,8 @@ def tolerance_limits(
 def held_nearby(x_max: Array, widths: Array, seconds: float) -> Array:
     """Each interval's limit, spread as far to both sides as its speed travels in `seconds`."""
     ends = np.cumsum(widths)
-    starts, reach = ends - widths, np.sqrt(x_max) * seconds
+    starts = ends - widths
+    reach = np.sqrt(x_max) * seconds
     first = np.searchsorted(ends, starts - reach, side="left")
     after = np.searchsorted(starts, ends + reach, side="right")
     # Two runs of 2ᵏ intervals cover each range. `runs[i]` limits the run that starts at i, and
@@ -104,7 +108,8 @@ def held_nearby(x_max: Array, widths: Array, seconds: float) -> Array:
     powers = np.floor(np.log2(np.maximum(after - first, 1))).astype(int)
     runs = np.full(len(widths), np.inf)
     for power in range(powers.max(), -1, -1):
-        size, chosen = 1 << power, powers == power
+        size = 1 << power
+        chosen = powers == power
         runs[size:] = np.minimum(runs[size:], runs[:-size])
         np.minimum.at(runs, first[chosen], x_max[chosen])
         np.minimum.at(runs, after[chosen] - size, x_max[chosen])
@@ -123,7 +128,8 @@ def acceleration_rows(
 
     # As a share of its limit, a joint's acceleration is a (x₁ − x₀) + b x at either end, and a
     # quadratic between them. Bounding its three Bernstein coefficients bounds it everywhere.
-    count, limit = context.joint_count, context.joint_accel[:, :, None]
+    count = context.joint_count
+    limit = context.joint_accel[:, :, None]
     a0, a1 = (dq_ds[:count] * half_per_width / limit).swapaxes(0, 1)
     b0, b1 = (d2q_ds2[:count] / limit).swapaxes(0, 1)
     middle = a0 + b0 / 4
@@ -145,7 +151,8 @@ def _tool_acceleration(
     limit = context.tool_accel / _shaping_excess(
         context, curvature, context.tool_accel, context.tool_speed, _ACCEL_WEIGHT
     )
-    dp_ds, d2p_ds2 = dq_ds[context.joint_count :], d2q_ds2[context.joint_count :] / limit
+    dp_ds = dq_ds[context.joint_count :]
+    d2p_ds2 = d2q_ds2[context.joint_count :] / limit
     stretch = norm(dp_ds)
     tangent = dp_ds / (stretch + TINY)
     along = dot(d2p_ds2, tangent)

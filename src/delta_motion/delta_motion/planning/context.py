@@ -200,7 +200,8 @@ class PlanningContext:
         return self.tool_accel == math.inf or travel <= _NEARLY_LINEAR * self.mechanism.scale
 
     def _typical_move_time(self, shaper: InputShaper) -> float:
-        length, accel = self.mechanism.scale, self._typical_accel(shaper)
+        length = self.mechanism.scale
+        accel = self._typical_accel(shaper)
         within_tolerance = shaper.top_speed(self.tolerance, 2 / length, accel)
         speed = min(within_tolerance, math.sqrt(accel * length / 2))
         return float(length / speed + 2 * speed / accel + shaper.length)

@@ -23,7 +23,8 @@ _MOST_INTERVALS = 20_000_000
 _INTERVALS_PER_SCALE = 30
 # How far the direction may turn within an interval, in radians. A coarse grid costs time, and
 # never breaks a limit. So the turn is small, except in intervals that are passed in an instant.
-_FINE_TURN, _COARSE_TURN = 0.03, 0.4
+_FINE_TURN = 0.03
+_COARSE_TURN = 0.4
 _INSTANT = 2e-4  # Metres.
 _REFINEMENTS = 8
 _CLEARLY_QUICKER = 0.8
@@ -62,7 +63,8 @@ def make_grid(context: PlanningContext, path: BlendedPath, checker: PathChecker)
     def fit(own: PathChecker) -> list[tuple[Indices, Array, Array, Array, Array]]:
         return [_fit_block(context, path, own, owner[at], begin[at], end[at]) for at in parts]
 
-    unused, spare = checker.unused(), checker.spare
+    unused = checker.unused()
+    spare = checker.spare
     blocks = fit(checker)
     if checker.spare < spare:  # A zone is nearer than the air tolerance, so all of it has less.
         unused.spare = checker.spare
@@ -147,7 +149,8 @@ def _fit_block(
         parent, begin, end = _split(np.clip(np.round(parts), 1, 8).astype(np.intp), begin, end)
         owner = owner[parent]
         refinements += 1
-    widths, segments = end - begin, segments[:, : len(owner)]
+    widths = end - begin
+    segments = segments[:, : len(owner)]
     q = q.reshape(dq_ds.shape)
     if path.axes:
         axes_q, axes_dq_ds = path.axes.at(np.array([owner, owner]), np.array([begin, end]))

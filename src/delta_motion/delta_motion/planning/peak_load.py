@@ -32,7 +32,8 @@ def peak_load(
     for first in range(0, len(profile.distances) - 1, _BLOCK):
         knots = slice(first, first + _BLOCK + 1)
         s, x, times = profile.distances[knots], profile.speed_squared[knots], profile.times[knots]
-        middles, widths = (s[:-1] + s[1:]) / 2, np.diff(s)
+        middles = (s[:-1] + s[1:]) / 2
+        widths = np.diff(s)
         speed = np.sqrt((x[:-1] + x[1:]) / 2)
         # Between two knots that all but coincide, rounding would pass for acceleration.
         accel = np.where(widths > 1e-9, np.diff(x) / (2 * np.maximum(widths, 1e-9)), 0.0)
@@ -40,7 +41,8 @@ def peak_load(
         cubics = spline.cubics[:, context.mechanism_joints, interval]
         offsets = middles - spline.gridpoints[interval]
         joints, dq_ds = q_at(cubics, offsets), dq_ds_at(cubics, offsets)
-        speeds, accels = dq_ds * speed, dq_ds * accel + d2q_ds2_at(cubics, offsets) * speed**2
+        speeds = dq_ds * speed
+        accels = dq_ds * accel + d2q_ds2_at(cubics, offsets) * speed**2
         needed = context.torque.dynamics.torques(joints, speeds, accels, payloads.at(middles))
         share, joint, at = Load(speeds, needed, context.torque.available(speeds)).highest()
         peaks.append(Peak(share, joint, float(times[at : at + 2].mean()), joints[:, at]))

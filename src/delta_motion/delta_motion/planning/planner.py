@@ -121,22 +121,27 @@ def plan_takeover(
     """
     if old.segments is None:
         return None
-    context, (begin, end) = old.context, span
+    context = old.context
+    begin, end = span
     ends = np.cumsum(old.segments[seg.LENGTH])
     starts = ends - old.segments[seg.LENGTH]
     inside = (ends > begin + 1e-9) & (starts < end - 1e-9)
-    lead, starts, ends = old.segments[:, inside], starts[inside], ends[inside]
+    lead = old.segments[:, inside]
+    starts = starts[inside]
+    ends = ends[inside]
     if end - begin < 1e-7 or not len(starts) or (lead[seg.KIND] != seg.CURVE).any():
         return None
     lead = seg.trimmed(lead, np.maximum(begin - starts, 0.0), np.minimum(ends, end) - starts)
-    lead[seg.STEP], lead[seg.CORNER, -1] = -1, 0.0
+    lead[seg.STEP] = -1
+    lead[seg.CORNER, -1] = 0.0
     _check_targets(context, steps)
     corner = seg.evaluate(lead[:, -1:], lead[seg.LENGTH, -1:])[0][:, 0]
     joints = old.joints(np.array([begin]))[:, 0]
     traced = Tracer(context, corner, joints[context.extra_axes], steps, context.arch_lift)
     checker = PathChecker(context, np.append(joints, lead[seg.START, 0]))
     segments = np.concatenate((lead, traced.segments), axis=1)
-    x_start, x_wanted = speed**2, (speed / fraction) ** 2
+    x_start = speed**2
+    x_wanted = (speed / fraction) ** 2
     return _time_segments(context, segments, traced, old.payload(begin), checker, x_start, x_wanted)
 
 

@@ -49,7 +49,8 @@ def _lively_blocks(path: TimedPath) -> list[int]:
     """The blocks in which a stepper does more than creep, so that a dwell of days costs nothing."""
     assert path.context.torque
     lags = path.context.torque.largest_lag()
-    profile, blocks = path.fastest, set[int]()
+    profile = path.fastest
+    blocks = set[int]()
     for first in range(0, len(profile.times) - 1, _BLOCK):
         knots = slice(first, first + _BLOCK + 1)
         times = profile.times[knots]
@@ -63,7 +64,8 @@ def _lively_blocks(path: TimedPath) -> list[int]:
 
 
 def _peak_from(buffer: TrajectoryBuffer, first: int) -> Peak:
-    torque, interval = buffer.context.torque, _STRIDE * TICK
+    torque = buffer.context.torque
+    interval = _STRIDE * TICK
     assert torque
     last = min(first + _BLOCK * _STRIDE, buffer.last)
     slowest, fastest = _rigid_rates(buffer, first, last)

@@ -21,7 +21,7 @@ from delta_motion.planning.profile import VelocityProfile
 from delta_motion.planning.ticks import TICK
 from delta_motion.planning.timed_path import TimedPath
 
-_TAPS = np.arange(1, 251)  # The lengths of the average that are tried.
+_TAPS = np.arange(1.0, 251.0)  # The lengths of the average that are tried.
 
 
 def can_be_s_curve(context: PlanningContext, steps: Sequence[Step]) -> bool:

@@ -13,7 +13,8 @@ import numpy as np
 from delta_kinematics.arrays import TINY, Array
 
 START, AHEAD, INWARD, DRIFT = slice(0, 3), slice(3, 6), slice(6, 9), slice(9, 12)
-RATE, LENGTH = 12, 13
+RATE = 12
+LENGTH = 13
 FEED = 14  # Infinite for none.
 CORNER = 15  # The radius asked for at the segment's end: 0 for none, STOP for an exact stop.
 STEP = 16  # The index of the step that the segment comes from.
@@ -22,7 +23,9 @@ AIR = 18  # 1 where the air tolerance holds in place of the path tolerance.
 LIFT = 19  # How far above the path that was asked for an arch's top is aimed.
 ROWS = 20
 
-CURVE, JOINT_LINE, DWELL = 0.0, 1.0, 2.0
+CURVE = 0.0
+JOINT_LINE = 1.0
+DWELL = 2.0
 STOP = -1.0
 
 
@@ -52,6 +55,9 @@ def trimmed(segments: Array, begin: Array, end: Array) -> Array:
 
 def dwells(points: Array, seconds: float, steps: Array | float) -> Array:
     segments = np.zeros((ROWS, points.shape[1]))
-    segments[START], segments[LENGTH], segments[STEP] = points, seconds, steps
-    segments[FEED], segments[KIND] = np.inf, DWELL
+    segments[START] = points
+    segments[LENGTH] = seconds
+    segments[STEP] = steps
+    segments[FEED] = np.inf
+    segments[KIND] = DWELL
     return segments

@@ -84,7 +84,8 @@ class TimedPath:
         The profile lasts at least `seconds`, unless it ends at rest before: at the path's end,
         or, for a `fraction` of 0, as soon as it can.
         """
-        fastest, scale = self.fastest, fraction * fraction
+        fastest = self.fastest
+        scale = fraction * fraction
         knots = [(distance, speed * speed)]
         while self._approach(knots, scale):
             pass
@@ -130,7 +131,8 @@ class TimedPath:
             torque = TorqueRows(self.context, cubics, offsets, offsets + widths, carried)
         stages = zip(ends.tolist(), tops, ratio.T.tolist(), spread.T.tolist(), strict=True)
         for stage, (end, next_top, ratios, spreads) in enumerate(stages):
-            width, gap = end - s, x - scale * top
+            width = end - s
+            gap = x - scale * top
             # Keeping the present share of the fastest speed is always allowed.
             steady = next_top * min(x / top, 1.0) if top > 0 else 0.0
             rows = zip(ratios, spreads, strict=True)
@@ -150,6 +152,8 @@ class TimedPath:
                 met = end if share == 1 else min(s + share * width, end)
                 knots.append((met, scale * (top + (next_top - top) * share)))
                 return False
-            s, x, top = end, next_x, next_top
+            s = end
+            x = next_x
+            top = next_top
             knots.append((s, x))
         return True

@@ -25,8 +25,10 @@ def checked_cubics(
         at = int(closed.argmin())
         problem = context.workspace.joints_problem(joints[:, at])
         raise PathError(f"at {times[at]:.3f} s the pose {problem}.")
-    poses, widths = np.concatenate((joints, points)), np.diff(times)
-    checker, indices = PathChecker(context, poses[:, 0]), np.arange(len(times), dtype=float)
+    poses = np.concatenate((joints, points))
+    widths = np.diff(times)
+    checker = PathChecker(context, poses[:, 0])
+    indices = np.arange(len(times), dtype=float)
     differential = context.mechanism.differential(points, joints)
     try:
         checker.check_poses(poses, differential, indices)

@@ -80,7 +80,8 @@ class _Stages:
     def __init__(
         self, context: PlanningContext, grid: Grid, payloads: Payloads, first: int
     ) -> None:
-        spline, self.x_max = grid.spline, grid.x_max[:, first : first + BLOCK]
+        spline = grid.spline
+        self.x_max = grid.x_max[:, first : first + BLOCK]
         self.gridpoints = spline.gridpoints[first : first + BLOCK + 1]
         self.widths = np.maximum(self.gridpoints[1:] - self.gridpoints[:-1], 1e-15)
         cubics = spline.cubics[:, :, first : first + BLOCK]
@@ -93,7 +94,8 @@ class _Stages:
         a, b = np.abs(self.alpha), np.abs(self.beta)
         self._both_ends_max = 1 / (np.where(opposed, 0.0, a + b).max(axis=0) + TINY)
         unlimited = 0.5 / (HARDEST_ACCEL * self.widths)
-        self._a, self._b = np.where(opposed, a, unlimited), np.where(opposed, b, unlimited)
+        self._a = np.where(opposed, a, unlimited)
+        self._b = np.where(opposed, b, unlimited)
 
         self.torque: TorqueRows | None = None
         if context.torque_share:
@@ -109,7 +111,9 @@ class _Stages:
         np.minimum(k_max[1:], self._both_ends_max, out=k_max[1:])
         caps = np.minimum(k_max[:-1], self._admissible_max())
         reach = self.torque.reach_backward if self.torque else None
-        a, b, stages = self._a[:, ::-1], self._b[:, ::-1], reversed(range(len(caps)))
+        a = self._a[:, ::-1]
+        b = self._b[:, ::-1]
+        stages = reversed(range(len(caps)))
         k_max[-2::-1] = _sweep(float(k_max[-1]), caps[::-1], a, b, reach, stages)
 
     def forward_pass(self, x: Array) -> None:
@@ -139,11 +143,14 @@ def _sweep(
     `reach` lowers it further, for the torque. It is told each stage's index, from `stages`.
     This is the planner's one long Python loop, so it works on flat buffers and not on arrays.
     """
-    gains, ratios = 1 / divisor, factor / divisor
+    gains = 1 / divisor
+    ratios = factor / divisor
     # From this x on a stage gives its cap, and its rows need no look.
     enough = ((caps - gains) / ratios).max(axis=0)
-    rows, offset = range(len(gains)), 0
-    gain, ratio = gains.T.ravel().data, ratios.T.ravel().data
+    rows = range(len(gains))
+    offset = 0
+    gain = gains.T.ravel().data
+    ratio = ratios.T.ravel().data
     result = []
     for stage, cap, needed in zip(stages, caps.tolist(), enough.tolist(), strict=True):
         if x < needed:
@@ -170,8 +177,12 @@ def _with_inner_knots(stages: _Stages, x: Array) -> tuple[Array, Array]:
     stops would never end. Three lines each keep the limits: up from the interval's start, along
     the speed limit, and down to its end. The new knots are where they meet.
     """
-    x0, x1, widths = x[:-1], x[1:], stages.widths
-    alpha, beta, x_max = stages.alpha, stages.beta, stages.x_max
+    x0 = x[:-1]
+    x1 = x[1:]
+    widths = stages.widths
+    alpha = stages.alpha
+    beta = stages.beta
+    x_max = stages.x_max
     cap0, cap1 = x_max / np.maximum(1.0, np.abs(alpha * x_max[0] + beta * x_max[1]).max(axis=0))
     # Where the rising line would be at the end, and the falling one at the start.
     up = np.minimum(_highest_other_end(alpha, beta, x0), x0 + 2 * HARDEST_ACCEL * widths)

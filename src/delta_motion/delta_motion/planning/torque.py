@@ -106,7 +106,9 @@ class TorqueModel:
     def load(self, setpoints: Array, payloads: Array | float, interval: float = TICK) -> Load:
         """At all of these setpoints but the first and the last. They have a column per interval."""
         setpoints = setpoints[: len(self.curves)]
-        before, now, after = setpoints[:, :-2], setpoints[:, 1:-1], setpoints[:, 2:]
+        before = setpoints[:, :-2]
+        now = setpoints[:, 1:-1]
+        after = setpoints[:, 2:]
         speeds = (after - before) / (2 * interval)
         accels = (after - 2 * now + before) / interval**2
         return Load(

@@ -37,14 +37,16 @@ class TorqueRows:
         self, context: PlanningContext, cubics: Array, begin: Array, end: Array, payloads: Array
     ) -> None:
         assert context.torque and context.torque_share  # noqa: PT018
-        self._model, self._share = context.torque, context.torque_share
+        self._model = context.torque
+        self._share = context.torque_share
         cubics = cubics[:, context.mechanism_joints]
         middle = (begin + end) / 2
         inertia, velocity, self._gravity = self._model.dynamics.terms(
             q_at(cubics, middle), dq_ds_at(cubics, middle), d2q_ds2_at(cubics, middle), payloads
         )
         per_change = inertia / (2 * (end - begin))
-        self._alpha, self._beta = velocity / 2 - per_change, velocity / 2 + per_change
+        self._alpha = velocity / 2 - per_change
+        self._beta = velocity / 2 + per_change
         self._rates = np.maximum(np.abs(dq_ds_at(cubics, begin)), np.abs(dq_ds_at(cubics, end)))
         # As in `topp.py`, a row whose α and β have one sign becomes a bound on both ends.
         self._opposed = self._alpha * self._beta < 0
@@ -73,11 +75,14 @@ class TorqueRows:
         closing = a[:, None] * b - a * b[:, None]
         both_ends = np.where(self._opposed, 0.0, np.abs(self._alpha + self._beta))
         least = _LEAST_MARGIN * self._share * self._model.at_rest
-        up, down, count = np.ones_like(a), np.ones_like(a), len(self._a)
+        up = np.ones_like(a)
+        down = np.ones_like(a)
+        count = len(self._a)
 
         def allows(x: Array) -> Mask:
             rising, falling = self._margins(x)
-            up[:count], down[:count] = rising, falling
+            up[:count] = rising
+            down[:count] = falling
             pairs = (x * closing <= down[:, None] * b + up * b[:, None]).all(axis=(0, 1))
             alone = (x * both_ends <= rising) & (np.minimum(rising, falling) >= least)
             return np.array(pairs & alone.all(axis=0))
@@ -142,11 +147,13 @@ class _ScalarRows:
     """Rows y ≤ gain · T + offset + ratio · x, in plain lists for a Python loop."""
 
     def __init__(self, rows: list[list[list[float]]], curves: list[list[float]]) -> None:
-        self._rows, self._curves = rows, curves
+        self._rows = rows
+        self._curves = curves
 
     def bound(self, interval: int, x: float, x_fastest: float) -> float:
         """The highest y, with the torque that there is at `x_fastest`."""
-        speed, least = math.sqrt(x_fastest), math.inf
+        speed = math.sqrt(x_fastest)
+        least = math.inf
         for (gain, offset, ratio, rate), curve in zip(
             self._rows[interval], self._curves, strict=True
         ):

@@ -50,7 +50,8 @@ class Tracer:
         tops: Mapping[int, float] | None = None,
     ) -> None:
         self._tops = tops or {}
-        self._context, self._lift = context, lift
+        self._context = context
+        self._lift = lift
         self._lifted_steps: list[int] = []
         self._here: list[float] = start.tolist()
         self._tables: list[Array] = [np.zeros((seg.ROWS, 0))]
@@ -80,7 +81,8 @@ class Tracer:
 
     def _flattened(self) -> list[float]:
         """The step's values for a machine that ignores z. Its arch has no height."""
-        kind, values = self._step.kind, list(self._step.values)
+        kind = self._step.kind
+        values = list(self._step.values)
         if kind in (Kind.ARC, Kind.CIRCLE):
             x, y, z = values[3:6] if kind == Kind.CIRCLE else values[6:9]
             if math.hypot(x, y) > _SAME_ANGLE * abs(z):
@@ -164,7 +166,8 @@ class Tracer:
         if kind == Kind.LINES:
             self._lines(values, self._step.radius)
         elif kind == Kind.ARCH:
-            (x0, y0, z0), (x1, y1, z1, height) = self._here, values
+            x0, y0, z0 = self._here
+            x1, y1, z1, height = values
             top = self._tops.get(self._index, max(z0, z1) + height)
             # Corners that the height has no room for would grow with it, and not rise.
             if self._lift and self._air and 0 < self._step.radius <= height:
@@ -200,7 +203,8 @@ class Tracer:
             # The shaper would mix the two, and take a stroke's end out of its tolerance.
             self._lines(self._here, seg.STOP)
             self._flush_lines()
-            self._corners, self._air = array("d", self._here), air
+            self._corners = array("d", self._here)
+            self._air = air
 
     def _set_tool(self, tool: str, value: float) -> None:
         tools = self._context.robot.tools
@@ -233,7 +237,8 @@ class Tracer:
         corners = np.array(self._corners).reshape(-1, 3).T
         chords = corners[:, 1:] - corners[:, :-1]
         lines = np.zeros((seg.ROWS, chords.shape[1]))
-        lines[seg.START], lines[seg.LENGTH] = corners[:, :-1], norm(chords)
+        lines[seg.START] = corners[:, :-1]
+        lines[seg.LENGTH] = norm(chords)
         lines[seg.DRIFT] = chords / (lines[seg.LENGTH] + TINY)
         lines[seg.FEED : seg.STEP + 1] = np.array(self._details).reshape(-1, 3).T
         lines[seg.AIR] = self._air
@@ -303,7 +308,8 @@ class Tracer:
         axis = normal / norm(normal)
         start = np.array(self._here)
         first, last = (spoke - axis * (spoke @ axis) for spoke in (start - centre, end - centre))
-        radius, rise = float(norm(first)), float((end - start) @ axis)
+        radius = float(norm(first))
+        rise = float((end - start) @ axis)
         mismatch = abs(float(norm(last)) - radius)
         if mismatch > self._context.tolerance:
             raise self._refusal(
@@ -325,7 +331,8 @@ class Tracer:
         if sweep > math.pi:
             lead = max(sweep / 2, sweep - math.pi)
             self._helix(cross(axis, first) / radius, axis, radius, lead, rise * lead / sweep, 0.0)
-            rise, sweep = rise * (1 - lead / sweep), sweep - lead
+            rise = rise * (1 - lead / sweep)
+            sweep = sweep - lead
         # The last half turn is fitted to its chord, so that it ends exactly at `end`.
         chord = end - self._here - axis * rise
         span = float(norm(chord))
@@ -341,11 +348,10 @@ class Tracer:
     ) -> None:
         length = math.hypot(radius * sweep, rise)
         segment = self._segment(seg.CURVE, length, corner)
-        segment[seg.START], segment[seg.RATE] = self._here, sweep / length
+        segment[seg.START] = self._here
+        segment[seg.RATE] = sweep / length
         segment[seg.AHEAD] = ahead * (radius * sweep / length)
-        segment[seg.INWARD], segment[seg.DRIFT] = (
-            cross(axis, segment[seg.AHEAD]),
-            axis * (rise / length),
-        )
+        segment[seg.INWARD] = cross(axis, segment[seg.AHEAD])
+        segment[seg.DRIFT] = axis * (rise / length)
         end = seg.evaluate(segment[:, None], np.array([length]))[0]
         self._add(segment[:, None], end[:, 0].tolist())

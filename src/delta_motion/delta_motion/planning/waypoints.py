@@ -53,7 +53,11 @@ class _Spline:
         has_v = np.array([point.velocities is not None for point in points])
         has_a = has_v & [point.accelerations is not None for point in points]
         h = np.diff(self.times)
-        mean, v0, v1, a0, a1 = np.diff(q) / h, v[:, :-1], v[:, 1:], a[:, :-1], a[:, 1:]
+        mean = np.diff(q) / h
+        v0 = v[:, :-1]
+        v1 = v[:, 1:]
+        a0 = a[:, :-1]
+        a1 = a[:, 1:]
         none = 0 * mean
         linear = [mean, none, none, none, none]
         cubic = [v0, (3 * mean - 2 * v0 - v1) / h, (v0 + v1 - 2 * mean) / h**2, none, none]
@@ -195,7 +199,8 @@ def _timed_path(
     context: PlanningContext, times: Array, joints: Array, velocities: Array, payload: float
 ) -> TimedPath:
     """The checked path through these states, which have a column for each time."""
-    cubics, widths = checked_cubics(context, times, joints, velocities), np.diff(times)
+    cubics = checked_cubics(context, times, joints, velocities)
+    widths = np.diff(times)
     offsets = widths * np.array([[0.0], [0.5], [1.0]])
     speeds = dq_ds_at(cubics[:, :, None], offsets).reshape(cubics.shape[1], -1)
     accels = d2q_ds2_at(cubics[:, :, None], offsets).reshape(cubics.shape[1], -1)

@@ -30,7 +30,8 @@ class Simulator(Driver):
         self._lifted = robot.tools.that_lifts
         self.tools = {tool.name: hardware_of(tool).simulate(clock) for tool in robot.tools}
         self._inputs = SimulatedInputs(robot, self.tools)
-        self._conveyor, self._began = robot.conveyor, clock()
+        self._conveyor = robot.conveyor
+        self._began = clock()
         self._probe: tuple[int, bool] | None = None
         self._probed: Array | None = None
 
@@ -39,7 +40,8 @@ class Simulator(Driver):
         """It runs any robot."""
 
     def _catch_up(self) -> None:
-        now, setpoints = self._clock(), self._setpoints
+        now = self._clock()
+        setpoints = self._setpoints
         if setpoints.tick < setpoints.last and now - self._read_at > _LONGEST_STALL:
             # Catching up would be a jump.
             self._fault = f"bridge stalled for {now - self._read_at:.1f} s in mid-move"
@@ -53,7 +55,8 @@ class Simulator(Driver):
         for _, tool, value in setpoints.advance(tick):
             self.tools[tool].start(value)
         if tripped_at is not None:
-            self._probe, self._probed = None, setpoints.position
+            self._probe = None
+            self._probed = setpoints.position
             setpoints.hold(setpoints.position)
         if setpoints.tick == setpoints.last:
             self._tick_zero = now - setpoints.tick * TICK
@@ -62,7 +65,8 @@ class Simulator(Driver):
         """The first tick up to this one at which the probe trips, if it does."""
         if self._probe is None:
             return None
-        (index, active), setpoints = self._probe, self._setpoints
+        index, active = self._probe
+        setpoints = self._setpoints
         ticks = np.arange(setpoints.tick, max(min(tick, setpoints.last), setpoints.tick) + 1)
         tripped = ticks[self._inputs.along(index, setpoints.at(ticks)) == active]
         return int(tripped[0]) if len(tripped) else None

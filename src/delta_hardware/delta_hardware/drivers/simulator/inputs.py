@@ -18,7 +18,8 @@ from delta_kinematics.arrays import Array, Mask
 
 def height_over_table(robot: RobotConfig) -> Callable[[Array], Array]:
     """A function from poses, one in each column, to the tool's height in each, or NaN."""
-    mechanism, table = Kinematics(robot).mechanism, robot.probe.table
+    mechanism = Kinematics(robot).mechanism
+    table = robot.probe.table
 
     def height(joints: Array) -> Array:
         points, closed = mechanism.forward(joints)
@@ -29,7 +30,9 @@ def height_over_table(robot: RobotConfig) -> Callable[[Array], Array]:
 
 class SimulatedInputs:
     def __init__(self, robot: RobotConfig, tools: Mapping[str, Tool]) -> None:
-        self._inputs, self._tools, self._holder = robot.inputs.all, tools, robot.tools.that_holds
+        self._inputs = robot.inputs.all
+        self._tools = tools
+        self._holder = robot.tools.that_holds
         has_table = robot.inputs.with_role(PROBE) and robot.probe.table is not None
         self._height = height_over_table(robot) if has_table else None
         #: By index, those that are set by hand.

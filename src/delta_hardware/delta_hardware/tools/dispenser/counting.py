@@ -19,7 +19,9 @@ class CountingDispenser(BoardTool):
     def __init__(
         self, config: Dispenser, stepper: int, parts_per_step: int, board: BoardAccess
     ) -> None:
-        self._config, self._stepper, self._board = config, stepper, board
+        self._config = config
+        self._stepper = stepper
+        self._board = board
         self._parts_per_step = parts_per_step
         self._routine: Routine[None] | None = None
         self._state = ToolStatus(False, 0.0)
@@ -31,7 +33,8 @@ class CountingDispenser(BoardTool):
     def start(self, value: float) -> None:
         with self._board.lock:
             link = self._board.link()
-            self._counted, self._stopping = 0, False
+            self._counted = 0
+            self._stopping = False
             self._state = ToolStatus(bool(link), 0.0, "" if link else NOT_READY)
             if link:
                 self._last_count = link.status.counted
@@ -42,7 +45,8 @@ class CountingDispenser(BoardTool):
         with self._board.lock:
             link = self._board.link()
             if self._routine and link and not self._stopping:
-                self._stopping, self._routine = True, self._wind_down(link)
+                self._stopping = True
+                self._routine = self._wind_down(link)
                 next(self._routine)
 
     def read(self) -> ToolStatus:
@@ -53,9 +57,11 @@ class CountingDispenser(BoardTool):
         if link_lost:
             self._last_count = None
             if self._routine:
-                self._routine, self._state = None, ToolStatus(False, self._counted, why)
+                self._routine = None
+                self._state = ToolStatus(False, self._counted, why)
         elif self._routine:
-            self._stopping, self._routine = True, self._end(why, _LAST_CAPSULE_S)
+            self._stopping = True
+            self._routine = self._end(why, _LAST_CAPSULE_S)
 
     @property
     def needs_polling(self) -> bool:
@@ -65,8 +71,10 @@ class CountingDispenser(BoardTool):
         return {"capsules seen outside an order": self._strays}
 
     def on_status(self, link: Link) -> None:
-        now, before = link.status.counted, self._last_count
-        seen, self._last_count = 0 if before is None else (now - before) % 65536, now
+        now = link.status.counted
+        before = self._last_count
+        seen = 0 if before is None else (now - before) % 65536
+        self._last_count = now
         if self._routine is None:
             self._strays += seen
             return
@@ -79,16 +87,19 @@ class CountingDispenser(BoardTool):
 
     def _feed(self, link: Link, target: int) -> Routine[None]:
         """Turn the disc until the board's count is `target`, or the capsules stop coming."""
-        config, timeout = self._config, self._config.timeout
+        config = self._config
+        timeout = self._config.timeout
         rates = config.step_rate, config.last_rate or config.step_rate / 2
         # The board gives up after these steps without a capsule, should this process stall.
         steps = timeout * max(rates) if timeout else config.spacing * config.empty_pockets
         rate, last_rate = (rate * self._parts_per_step for rate in rates)
         turning = jog(link, self._stepper, rate, steps, Until.COUNT, target, last_rate)
-        counted, since = self._counted, time.monotonic()
+        counted = self._counted
+        since = time.monotonic()
         for _ in turning:
             if self._counted != counted:
-                counted, since = self._counted, time.monotonic()
+                counted = self._counted
+                since = time.monotonic()
             elif timeout and time.monotonic() - since > timeout:
                 yield from self._stand(link)
                 break
@@ -98,7 +109,9 @@ class CountingDispenser(BoardTool):
         return jog(link, self._stepper, 1, 0)
 
     def _dispense(self, link: Link, wanted: int) -> Routine[None]:
-        config, target, failures = self._config, link.status.counted + wanted, 0
+        config = self._config
+        target = link.status.counted + wanted
+        failures = 0
         while True:
             before = self._counted
             yield from self._feed(link, target)

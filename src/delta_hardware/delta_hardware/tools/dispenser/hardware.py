@@ -19,11 +19,13 @@ class _SteadyDispenser(Tool):
     """A model that gives `rate` capsules a second."""
 
     def __init__(self, rate: float, clock: Clock) -> None:
-        self._rate, self._clock = rate, clock
+        self._rate = rate
+        self._clock = clock
         self._wanted = self._since = 0.0
 
     def start(self, value: float) -> None:
-        self._wanted, self._since = value, self._clock()
+        self._wanted = value
+        self._since = self._clock()
 
     def stop(self) -> None:
         self._wanted = self.read().value
@@ -40,7 +42,9 @@ class DispenserHardware(BoardHardware[Dispenser]):
         return _SteadyDispenser(self.config.step_rate / self.config.spacing, clock)
 
     def wire(self, wiring: ToolWiring) -> None:
-        disc, pins, keys = self.config, wiring.pins, self.config.section
+        disc = self.config
+        pins = wiring.pins
+        keys = self.config.section
         self._stepper = wiring.spare_stepper(disc)
         step = pins.claim(disc.step_pin, f"{keys}.step_pin", "dispenser STEP")
         pins.add(

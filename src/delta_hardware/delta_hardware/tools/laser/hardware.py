@@ -15,7 +15,8 @@ class BoardLaser(Setting, ArmedTool):
     def __init__(self, config: Laser, channel: Channel, board: BoardAccess) -> None:
         self._level = ArmedLevel()
         super().__init__(config, channel, self._level, board)
-        self._interlock_pin, self._interlock_closed = config.interlock_pin, False
+        self._interlock_pin = config.interlock_pin
+        self._interlock_closed = False
 
     @property
     def armed(self) -> bool:

@@ -34,7 +34,8 @@ class SolenoidPenHardware(_PenHardware[SolenoidPen]):
 
 class MotorPenHardware(_PenHardware[MotorPen]):
     def wire(self, wiring: ToolWiring) -> None:
-        pen, pins = self.config, wiring.pins
+        pen = self.config
+        pins = wiring.pins
         wiring.channels[pen.name] = Channel(protocol.LIFT, 1)
         pins.add(
             protocol.Message.ADD_LIFT,

@@ -16,8 +16,10 @@ class BoardSuction(BoardTool):
     may still be from an earlier `bridge`."""
 
     def __init__(self, config: Suction, board: BoardAccess) -> None:
-        self._config, self._board = config, board
-        self._on, self._problem = False, ""
+        self._config = config
+        self._board = board
+        self._on = False
+        self._problem = ""
 
     def start(self, value: float) -> None:
         with self._board.lock:
@@ -42,7 +44,9 @@ class BoardSuction(BoardTool):
 
 class SuctionHardware(BoardHardware[Suction]):
     def wire(self, wiring: ToolWiring) -> None:
-        cup, pins, keys = self.config, wiring.pins, self.config.section
+        cup = self.config
+        pins = wiring.pins
+        keys = self.config.section
         wiring.channels[cup.name] = Channel(SUCTION, 1)
         pins.add(
             Message.ADD_SUCTION,

@@ -11,7 +11,8 @@ from delta_description.geometry import Geometry, Mark, Sheet, View
 from delta_description.masses import MASS, LinkMass, Masses
 from delta_description.schema import Axes, ConflictError, Number, Pair, PerJoint, key
 
-_LENGTH, _PLACE = Number(5, 5000), Number(-5000, 5000)
+_LENGTH = Number(5, 5000)
+_PLACE = Number(-5000, 5000)
 
 
 class Arm(NamedTuple):

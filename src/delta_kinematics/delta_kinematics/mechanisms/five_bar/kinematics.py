@@ -55,12 +55,15 @@ class FiveBar(Mechanism):
         self._left, self._right = (complex(arm.x, arm.y) - self._corner for arm in geometry.arms)
         self._uppers = tuple(arm.upper_arm for arm in geometry.arms)
         self._forearms = tuple(arm.forearm for arm in geometry.arms)
-        self._width, self._pen_angle = geometry.link_width, geometry.pen_angle
+        self._width = geometry.link_width
+        self._pen_angle = geometry.pen_angle
         # Elbow to pen, over elbow to wrist: the two turn together.
         self._pen = 1 + cmath.rect(geometry.pen_offset / self._forearms[1], -geometry.pen_angle)
         self._to_pen = abs(self._pen) * self._forearms[1]
         self.scale = self.lever = min(geometry.upper_arm, geometry.forearm)
-        reach, x, y = self._uppers[1] + self._to_pen, self._right.real, self._right.imag
+        reach = self._uppers[1] + self._to_pen
+        x = self._right.real
+        y = self._right.imag
         self.bounds = ((x - reach, y - reach, 0.0), (x + reach, y + reach, 0.0))
 
     def _swing(self, target: Plane, upper: float, length: float, side: int) -> tuple[Array, Array]:
@@ -104,7 +107,8 @@ class FiveBar(Mechanism):
 
     def pins(self, points: Array, joints: Array) -> tuple[Plane, Plane, Plane, Plane]:
         """The left elbow, the right elbow, the wrist and the pen."""
-        (left, right), pen = self._elbows(joints), points[0] + 1j * points[1]
+        left, right = self._elbows(joints)
+        pen = points[0] + 1j * points[1]
         return left, right, right + (pen - right) / self._pen, pen
 
     def differential(self, points: Array, joints: Array) -> Differential:

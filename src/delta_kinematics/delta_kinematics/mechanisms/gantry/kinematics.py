@@ -13,7 +13,8 @@ class Gantry(Mechanism):
 
     def __init__(self, geometry: GantryGeometry) -> None:
         width, height = geometry.sheet_size
-        (x_cos, y_cos), (x_sin, y_sin) = np.cos(geometry.turn), np.sin(geometry.turn)
+        x_cos, y_cos = np.cos(geometry.turn)
+        x_sin, y_sin = np.sin(geometry.turn)
         #: Its columns are the rails' directions.
         self._rails = np.array([[x_cos, -y_sin], [x_sin, y_cos]])
         self._to_rails = np.linalg.inv(self._rails)

@@ -12,7 +12,8 @@ class PanTiltDynamics(Dynamics):
     def __init__(
         self, geometry: PanTiltGeometry, masses: PanTiltMasses, mechanism: PanTilt
     ) -> None:
-        self._mechanism, self._half = mechanism, masses.head_length / 2
+        self._mechanism = mechanism
+        self._half = masses.head_length / 2
         self.bodies = [Body(masses.head, 0, 1), Body(masses.bracket, 2, 2)]
 
     def nodes(self, joints: Array) -> Array:

@@ -42,7 +42,8 @@ class PanTiltMasses(Masses):
     bracket: float = key("bracket_g", MASS, "The pan motor with its bracket, taken as a point.")
 
     def of_links(self, geometry: "PanTiltGeometry") -> dict[str, LinkMass]:
-        half, pivot = self.head_length / 2, (0.0, -geometry.pan_offset, geometry.beam_offset)
+        half = self.head_length / 2
+        pivot = (0.0, -geometry.pan_offset, geometry.beam_offset)
         return {
             "pan_link": LinkMass(self.head, (0.0, -half, 0.0), (0.0, half, 0.0)),
             "tilt_link": LinkMass(self.bracket, pivot, pivot),
@@ -89,7 +90,8 @@ class PanTiltGeometry(Geometry):
             )
 
     def calibrated(self, calibration: PanTiltCalibration) -> Geometry:
-        (yaw, lean), (more_yaw, more_lean) = self.screen_tilt, calibration.tilt
+        yaw, lean = self.screen_tilt
+        more_yaw, more_lean = calibration.tilt
         return dataclasses.replace(
             self,
             distance=self.distance + calibration.distance,

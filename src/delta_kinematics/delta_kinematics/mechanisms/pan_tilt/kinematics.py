@@ -21,7 +21,8 @@ class PanTilt(Mechanism):
     unclosed = "aims the beam away from the screen"
 
     def __init__(self, geometry: PanTiltGeometry) -> None:
-        self._behind, self._above = geometry.pan_offset, geometry.beam_offset
+        self._behind = geometry.pan_offset
+        self._above = geometry.beam_offset
         right, high = geometry.screen_shift
         self._centre = np.array([[right], [geometry.distance], [high]])
         yaw, lean = geometry.screen_tilt
@@ -63,21 +64,25 @@ class PanTilt(Mechanism):
 
     def beam(self, joints: Array) -> tuple[Array, Array, Array]:
         """Where the beam starts, its direction, and the pan axis."""
-        (pan_cos, cos), (pan_sin, sin) = np.cos(joints), np.sin(joints)
-        forward, up = np.array([0 * cos, cos, -sin]), np.array([0 * cos, sin, cos])
+        pan_cos, cos = np.cos(joints)
+        pan_sin, sin = np.sin(joints)
+        forward = np.array([0 * cos, cos, -sin])
+        up = np.array([0 * cos, sin, cos])
         direction = forward * pan_cos - _TILT_AXIS * pan_sin
         return self._above * up - self._behind * forward, direction, -up
 
     def forward(self, joints: Array) -> tuple[Array, Mask]:
         start, direction, _ = self.beam(joints)
-        start, direction = self._to_work @ (start - self._centre), self._to_work @ direction
+        start = self._to_work @ (start - self._centre)
+        direction = self._to_work @ direction
         hits = (direction[2] < -_GRAZING) & (start[2] > 0)
         length = start[2] / np.where(hits, -direction[2], 1.0)
         return in_plane(*(start + length * direction)[:2]), hits
 
     def differential(self, points: Array, joints: Array) -> Differential:
         start, direction, pan_axis = self.beam(joints)
-        spots, along = self._spots(points), self._to_work @ direction
+        spots = self._spots(points)
+        along = self._to_work @ direction
 
         def on_screen(velocity: Array) -> Array:
             """A point of the beam moves so, and the spot slides along the beam to stay on it."""

@@ -14,7 +14,8 @@ from delta_description.schema import Axes, Nullable, Number, PerJoint, key
 _LENGTH = Number(5, 5000)
 _RADIUS = Number(1, 5000)
 #: Of a triangle whose sides run along the joints' axes, and of one whose corners are at the joints.
-RADIUS_PER_SIDE_AROUND, RADIUS_PER_SIDE_THROUGH = 1 / (2 * math.sqrt(3)), 1 / math.sqrt(3)
+RADIUS_PER_SIDE_AROUND = 1 / (2 * math.sqrt(3))
+RADIUS_PER_SIDE_THROUGH = 1 / math.sqrt(3)
 
 
 def _sides(part: str) -> dict[str, float]:

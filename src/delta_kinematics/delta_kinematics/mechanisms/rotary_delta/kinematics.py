@@ -61,7 +61,9 @@ class RotaryDelta(Mechanism):
     def inverse_one(self, x: float, y: float, z: float) -> Sequence[float] | None:
         joints = []
         for cos, sin, radius, shift, height, upper, forearm in self._arms:
-            out, side, down = x * cos + y * sin - radius, y * cos - x * sin - shift, height - z
+            out = x * cos + y * sin - radius
+            side = y * cos - x * sin - shift
+            down = height - z
             in_plane = out * out + down * down
             along = (in_plane + side * side + upper * upper - forearm * forearm) / (2 * upper)
             across_squared = in_plane - along * along
@@ -122,7 +124,8 @@ class RotaryDelta(Mechanism):
     def passive(self, points: Array, joints: Array) -> dict[str, Array]:
         out, side, down = self._in_arm_frames(points)
         out, down = out - self._upper * np.cos(joints), down - self._upper * np.sin(joints)
-        pitch, yaw = np.arctan2(down, out), np.arctan2(side, np.hypot(out, down))
+        pitch = np.arctan2(down, out)
+        yaw = np.arctan2(side, np.hypot(out, down))
         angles = {"wrist_yaw": -yaw[0], "wrist_pitch": -pitch[0]}
         for n, (elbow, swing) in enumerate(zip(pitch - joints, yaw, strict=True), 1):
             angles |= {f"elbow_{n}": elbow, f"rod_{n}a": swing, f"rod_{n}b": swing}

@@ -106,7 +106,8 @@ class Attempt:
 
     def recovery_steps(self, point: Array) -> list[Step]:
         """From `point`, where the robot has come to rest: on to the destination, or up, empty."""
-        path, cycle = self.path, self.path.cycle
+        path = self.path
+        cycle = self.path.cycle
         holder = path.context.robot.tools.that_holds
         assert holder
         let_go = [
@@ -116,7 +117,8 @@ class Attempt:
         if isinstance(holder, GrippingTool):
             let_go.append(Step(Kind.DWELL, [holder.release_time]))
         let_go.append(Step(Kind.SET_PAYLOAD, [path.payloads.masses[0]]))
-        load, surface = Step(Kind.SET_PAYLOAD, [cycle.payload]), path.points[2, path.meet_index]
+        load = Step(Kind.SET_PAYLOAD, [cycle.payload])
+        surface = path.points[2, path.meet_index]
         if self.has_part and cycle.place is not None:
             top = max(surface, cycle.place[2]) + cycle.place_height
             height = max(top - max(point[2], cycle.place[2]), 0.0)

@@ -14,18 +14,22 @@ _KEPT_S = 5.0
 _FITTED_S = 0.2  # The speed is that of a straight line through the counts of this long.
 _SILENCE_S = 0.6
 # A steady belt's counts are no further from that line than its travel in this time, and a bit.
-_JITTER_S, _JITTER = 0.003, 2e-4
+_JITTER_S = 0.003
+_JITTER = 2e-4
 
 
 class Belt:
     """A robot without a conveyor has a table: a belt that stands still, and has no ends."""
 
     def __init__(self, robot: RobotConfig) -> None:
-        conveyor, measured = robot.conveyor, robot.camera_calibration
+        conveyor = robot.conveyor
+        measured = robot.camera_calibration
         self.exists = conveyor is not None
-        angle, gain = conveyor.direction if conveyor else 0.0, 1.0
+        angle = conveyor.direction if conveyor else 0.0
+        gain = 1.0
         if measured:
-            angle, gain = angle + measured.belt_turn, 1 + measured.belt_gain / 100
+            angle = angle + measured.belt_turn
+            gain = 1 + measured.belt_gain / 100
         self.direction: Array = np.array([math.cos(angle), math.sin(angle), 0.0])
         self.left: Array = np.array([-math.sin(angle), math.cos(angle), 0.0])
         self.window = conveyor.window if conveyor else (-math.inf, math.inf)
@@ -68,7 +72,8 @@ class Belt:
             return
         middle = np.mean(recent, axis=0)
         times, travels = (recent - middle).T
-        self.speed, self._line = float(times @ travels / (times @ times)), tuple(middle.tolist())
+        self.speed = float(times @ travels / (times @ times))
+        self._line = tuple(middle.tolist())
         allowed = _JITTER + abs(self._per_count) + _JITTER_S * abs(self.speed)
         self.is_steady = bool(np.abs(travels - self.speed * times).max() <= allowed)
 

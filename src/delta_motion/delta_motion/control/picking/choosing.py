@@ -36,7 +36,8 @@ class Chooser:
     """`used` is always how many parts each of the order's destinations has got."""
 
     def __init__(self, parts: PartList, order: PickOrder) -> None:
-        self._parts, self._order = parts, order
+        self._parts = parts
+        self._order = order
         #: Whether the tool has risen already, after a cycle that was broken off.
         self.has_risen = False
         #: Why no way was found to the last part that was tried. Empty if one was.
@@ -56,11 +57,13 @@ class Chooser:
         """One that follows the end of `buffer`, whose path's distance 0 is at the time `start`."""
         if not self._parts.is_sure:
             return None
-        context, state = buffer.context, buffer.state(buffer.last * TICK)
+        context = buffer.context
+        state = buffer.state(buffer.last * TICK)
         here = context.mechanism.forward(state.joints[:, None])[0][:, 0]
         candidates = self._candidates(context, here, start + lead_in, override, used)
         for part, guess in itertools.islice(candidates, _PLANS_AT_A_TIME):
-            index, aim = destination_of(part.name, self._order.destinations), self.aim(part, start)
+            index = destination_of(part.name, self._order.destinations)
+            aim = self.aim(part, start)
             count = 0 if index is None else used[index]
             cycle = self._cycle(context, part, index, count, state.payload, override, lead_in)
             try:
@@ -70,7 +73,8 @@ class Chooser:
             except PathError as error:
                 self._put_off(part, aim.point, error.problem.rstrip("."))
             else:
-                attempt, self.problem = Attempt(part, index, count, buffer.last, path), ""
+                attempt = Attempt(part, index, count, buffer.last, path)
+                self.problem = ""
                 attempt.path = dataclasses.replace(path, tag=attempt)
                 return attempt
         return None
@@ -87,7 +91,8 @@ class Chooser:
 
     def check_can_rise(self, buffer: TrajectoryBuffer) -> None:
         """Raise `PathError` if the tool has no room to rise where `buffer` leaves it."""
-        context, joints = buffer.context, buffer.state(buffer.last * TICK).joints
+        context = buffer.context
+        joints = buffer.state(buffer.last * TICK).joints
         if self.has_risen or is_at_home(context, joints):
             return
         here = context.mechanism.forward(joints[:, None])[0][:, 0]
@@ -107,7 +112,9 @@ class Chooser:
         self, context: PlanningContext, here: Array, start: float, override: float, used: list[int]
     ) -> Iterator[tuple[Part, float]]:
         """The parts that are worth a plan, the best first, and about how long the way takes."""
-        belt, holder, now = self._parts.belt, context.robot.tools.that_holds, self._parts.clock()
+        belt = self._parts.belt
+        holder = context.robot.tools.that_holds
+        now = self._parts.clock()
         assert holder
         free = [
             part
@@ -142,7 +149,9 @@ class Chooser:
         override: float,
         lead_in: float,
     ) -> Cycle:
-        order, belt, own = self._order, self._parts.belt, dict(context.robot.parts).get(part.name)
+        order = self._order
+        belt = self._parts.belt
+        own = dict(context.robot.parts).get(part.name)
         return Cycle(
             height=order.height,
             radius=usual_radius(order.height),

@@ -8,7 +8,8 @@ from delta_motion.planning.ticks import TICK
 
 _SETTLING_TICKS = 8  # A board's first reports of a run do not show its pace.
 _TRANSPORT_S = 0.002
-_LEARNING, _MOST_LEARNT_S = 0.5, 0.02
+_LEARNING = 0.5
+_MOST_LEARNT_S = 0.02
 
 
 class SetpointClock:

@@ -83,7 +83,8 @@ class PickOrder:
     def check(self, context: PlanningContext) -> None:
         """Raise `PathError` unless this robot can be asked so."""
         robot = context.robot
-        known, holder = [name for name, _ in robot.parts], robot.tools.that_holds
+        known = [name for name, _ in robot.parts]
+        holder = robot.tools.that_holds
         for name in (*self.classes, *(name for one in self.destinations for name in one.classes)):
             if name not in known:
                 raise PathError(unknown_class(name, known))

@@ -24,9 +24,11 @@ _MOST_KNOWN = 3 * MOST_PARTS
 _USUAL_SIZE = 0.016  # Of a part whose class does not say.
 _LEAST_WEIGHT = 0.25  # Of a new sighting. The newest count most, as they are nearest to the pick.
 _LONGEST_UNSEEN_S = 60.0  # On a table.
-_DOUBTS_TO_FORGET, _DOUBTS_TO_FAIL = 2, 5
+_DOUBTS_TO_FORGET = 2
+_DOUBTS_TO_FAIL = 5
 # Bad messages are a problem once no good one has followed for so long, and until they are so old.
-_PATIENCE_S, _REMEMBERED_S = 1.0, 2.5
+_PATIENCE_S = 1.0
+_REMEMBERED_S = 2.5
 _CLOCKS_APART_S = 0.05
 _CLOCK_STEP_S = 0.02
 
@@ -63,7 +65,9 @@ class PartList:
     ) -> None:
         self._steady = steady or clock
         self._clock_ahead: float | None = None  # Of the steady one.
-        self.belt, self.clock, self._warn = Belt(robot), clock, warn
+        self.belt = Belt(robot)
+        self.clock = clock
+        self._warn = warn
         self.setpoints = SetpointClock()
         self.parts: list[Part] = []
         #: By class, how many have passed the window untouched. Whoever counts them clears it.
@@ -91,7 +95,8 @@ class PartList:
     @property
     def problem(self) -> str:
         """Why nothing may be picked. Empty if nothing stands against it."""
-        now, belt = self._steady(), self.belt
+        now = self._steady()
+        belt = self.belt
         if now < self._camera_problem_ends:
             return self._camera_problem
         for since, latest, why in self._bad.values():
@@ -118,7 +123,8 @@ class PartList:
         if self._steady() >= self._camera_problem_ends:
             self._warn(problem)
             self._camera_problem_at = self._steady()
-        self._camera_problem, self._camera_problem_ends = problem, math.inf
+        self._camera_problem = problem
+        self._camera_problem_ends = math.inf
 
     def _notice_clock_step(self) -> None:
         """Once the clock has been set, no earlier stamp says where a part is."""
@@ -136,7 +142,8 @@ class PartList:
     def hear_bridge(self, report: BridgeState) -> None:
         """Follow the belt, and let go of the parts that are gone."""
         self._notice_clock_step()
-        now, belt = self.clock(), self.belt
+        now = self.clock()
+        belt = self.belt
         self.setpoints.hear(report)
         self._report_ages.append(now - report.stamp)
         if belt.is_measured and (report.run != self._bridge_run or not report.belt_stamp):
@@ -175,7 +182,8 @@ class PartList:
         self._bad[topic] = since, now, why
 
     def _merge(self, topic: str, name: str, stamp: float, points: Array) -> None:
-        belt, travel = self.belt, self.belt.travel(stamp)
+        belt = self.belt
+        travel = self.belt.travel(stamp)
         if belt.exists:
             points = self._carried(topic, stamp, travel, points)
         end = belt.window[1] - belt.travel(self.clock())
@@ -220,22 +228,28 @@ class PartList:
 
     def _nearest(self, origin: Array) -> Part | None:
         x, y = origin[:2].tolist()
-        nearest, least = None, self._same_part
+        nearest = None
+        least = self._same_part
         for part in self.parts:
             if (distance := math.hypot(part.origin[0] - x, part.origin[1] - y)) < least:
-                nearest, least = part, distance
+                nearest = part
+                least = distance
         return nearest
 
     def _update(self, part: Part, stamp: float, point: Array, origin: Array) -> None:
         if stamp <= part.seen_at:
             return
-        part.seen_at, part.seen_point, part.sightings = stamp, point, part.sightings + 1
+        part.seen_at = stamp
+        part.seen_point = point
+        part.sightings = part.sightings + 1
         weight = max(1 / part.sightings, _LEAST_WEIGHT)
         part.origin = part.origin + weight * (origin - part.origin)
         # What a later picture shows at a table's emptied place is there to be picked.
         is_back = not self.belt.exists and part.taken_at is not None and stamp > part.taken_at
         if is_back and part.failures <= self._retries:
-            part.taken_at, part.origin, part.sightings = None, origin, 1
+            part.taken_at = None
+            part.origin = origin
+            part.sightings = 1
 
     def _drop_unseen(self, topic: str, seen: list[Part]) -> None:
         """On a table, a message has all that there is. The tool hides a part that it comes for."""

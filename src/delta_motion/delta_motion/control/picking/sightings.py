@@ -12,7 +12,8 @@ from delta_kinematics.formatting import show_point
 from delta_motion.control.picking.belt import Belt
 
 #: Seconds: how old a picture may be, and how far its stamp may be ahead.
-OLDEST, NEWEST = 2.0, 0.05
+OLDEST = 2.0
+NEWEST = 0.05
 #: Two sightings of one thing are no further apart than this, in metres.
 SAME_PLACE = 0.0015
 _FURTHEST = 20.0
@@ -86,12 +87,14 @@ class FlowCheck:
             None,
         )
         self._recent.append(_Message(stamp, travel, points))
-        doubts, self.doubts = self.doubts, 0
+        doubts = self.doubts
+        self.doubts = 0
         if before is None:
             return np.full(len(points), False)
         expected, seconds = travel - before.travel, stamp - before.stamp
         ways = points[:, None] - before.points
-        shifts, in_line = ways @ self._belt.direction, np.abs(ways @ self._belt.left) < SAME_PLACE
+        shifts = ways @ self._belt.direction
+        in_line = np.abs(ways @ self._belt.left) < SAME_PLACE
         carried = (in_line & (np.abs(shifts - expected) < 0.002 + 0.25 * abs(expected))).any(axis=1)
         others = shifts[in_line & (np.abs(shifts) < _FASTEST_BELT * seconds)]
         if len(others) and not carried.any():

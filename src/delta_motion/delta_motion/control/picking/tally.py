@@ -41,7 +41,8 @@ class Tally:
         return str(self.counts)
 
     def count_grip(self, attempt: Attempt) -> None:
-        now, counts = self._clock(), self.counts
+        now = self._clock()
+        counts = self.counts
         if not counts.picked:
             self._first_grip_at = now
         elif now > self._first_grip_at:

@@ -139,7 +139,8 @@ class PickTask(Task):
     def steer(
         self, buffer: TrajectoryBuffer, tick: int, override: float
     ) -> TrajectoryBuffer | None:
-        path, report = buffer.timed_path, self._link.report
+        path = buffer.timed_path
+        report = self._link.report
         assert report
         if not report.moving and not self._attempts:
             return None if self._tally.is_complete else self._plan_from_rest(buffer, override)
@@ -210,7 +211,8 @@ class PickTask(Task):
     def _plan_from_rest(self, buffer: TrajectoryBuffer, override: float) -> TrajectoryBuffer | None:
         """A cycle for a robot that rests. None if it must wait. Raises `PathError`."""
         self._check_can_go_on()
-        parts, report = self._parts, self._link.report
+        parts = self._parts
+        report = self._link.report
         assert report
         began = parts.clock()
         start = began + parts.setpoints.start_delay
@@ -259,7 +261,8 @@ class PickTask(Task):
         self, path: TrackedPath, buffer: TrajectoryBuffer, tick: int, distance: float
     ) -> TrajectoryBuffer | None:
         """Aim again, by what is known now of the belt, the part and the setpoints' clock."""
-        attempt, parts = _attempt_of(path), self._parts
+        attempt = _attempt_of(path)
+        parts = self._parts
         time = parts.setpoints.time_of(tick, attempt.start_tick)
         if not parts.is_sure or attempt.part not in parts.parts:
             attempt.must_break_off = True

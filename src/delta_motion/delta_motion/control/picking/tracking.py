@@ -37,7 +37,8 @@ _BLEND_IN, _BLEND_OUT = (0.1, 0.8), (0.2, 0.9)
 _ROUNDING = 0.8  # The radius of an arch's corners, per height.
 # An arch takes this much longer than the limits demand, which leaves room to correct its aim.
 _RESERVE = 1.03
-_FIRST_STRETCH, _MOST_STRETCHES = 1.07, 8
+_FIRST_STRETCH = 1.07
+_MOST_STRETCHES = 8
 _LARGEST_STRETCH = 2.0  # From one try to the next.
 _HOPELESS = 1e6  # An excess that means that gravity takes all of the torque somewhere.
 _MARGIN_S = 0.01  # Of the belt's travel, at each end of the window, for the same reason.
@@ -113,8 +114,12 @@ class TrackedPath(TimedPath):
 
     def corrected(self, distance: float, aim: Aim) -> "TrackedPath":
         """The same up to `distance`, and then for another aim. Raises `PathError`."""
-        first, meet, leave = math.ceil(distance / self.step), self.meet_index, self.leave_index
-        first, step, still = max(first, self.start_index), self.step, np.zeros(3)
+        first = math.ceil(distance / self.step)
+        meet = self.meet_index
+        leave = self.leave_index
+        first = max(first, self.start_index)
+        step = self.step
+        still = np.zeros(3)
         if (meet - first) * step < _SHORTEST_CORRECTION_S:
             raise PathError("it is too late to correct the aim.")
         position, velocity = self.misses(aim)
@@ -197,11 +202,9 @@ def plan_cycle(
 
 
 def _with_events(path: TrackedPath, payload: float) -> TrackedPath:
-    holder, late, cycle = (
-        path.context.robot.tools.that_holds,
-        path.context.shaper.duration,
-        path.cycle,
-    )
+    holder = path.context.robot.tools.that_holds
+    late = path.context.shaper.duration
+    cycle = path.cycle
     assert holder
     events = [PathEvent(path.meet, late, holder.name, holder.holding_value(cycle.gap))]
     if isinstance(holder, GrippingTool):
@@ -231,8 +234,10 @@ def _approach(
     guess: float,
 ) -> Array:
     """The samples from rest to the meeting, which is as early as the limits and the window let."""
-    holder, still = context.robot.tools.that_holds, np.zeros(3)
-    first, speed = _aimed_at(context, aim, start), float(aim.velocity @ cycle.direction)
+    holder = context.robot.tools.that_holds
+    still = np.zeros(3)
+    first = _aimed_at(context, aim, start)
+    speed = float(aim.velocity @ cycle.direction)
     least = holder.release_time if isinstance(holder, GrippingTool) else 0.0  # To open the jaws.
     if (short := cycle.window[0] + 2 * _MARGIN_S * speed - first @ cycle.direction) > 0:
         least = max(least, float(short / max(speed, TINY)))
@@ -267,13 +272,12 @@ def _carry(
     context: PlanningContext, start: Array, axes: Array, velocity: Array, cycle: Cycle, step: float
 ) -> Array:
     """The samples from the end of the grip to rest."""
-    height, still = cycle.place_height, np.zeros(3)
+    height = cycle.place_height
+    still = np.zeros(3)
     drift = velocity * sum(_BLEND_OUT) / 2  # Per second of the arch.
     if cycle.place is None:
-        origin, steps = (
-            start,
-            [Step(Kind.LINES, (start + np.array([0, 0, height])).tolist(), cycle.feed)],
-        )
+        origin = start
+        steps = [Step(Kind.LINES, (start + np.array([0, 0, height])).tolist(), cycle.feed)]
     else:
         seconds = arch_seconds(context, start, cycle.place, height) / cycle.override
         origin = start + drift * seconds
@@ -306,7 +310,8 @@ def _slowed(
     override: float,
 ) -> Array:
     """The fewest samples that keep the limits, between these velocities, in `least` s or more."""
-    context, (before, after) = base.context, velocities
+    context = base.context
+    before, after = velocities
     speed = float(norm(before + after))
     reserve, stretch = (_RESERVE, _FIRST_STRETCH) if speed else (1.0, 1.0)
     seconds = base.fastest.duration * max(stretch, 1 / override)
@@ -346,7 +351,8 @@ def _blend(
     start: Array, leaving: Array, end: Array, arriving: Array, count: int, step: float
 ) -> Array:
     """`count` + 1 samples of the cubic from one place and velocity to another."""
-    u, seconds = np.linspace(0, 1, count + 1), count * step
+    u = np.linspace(0, 1, count + 1)
+    seconds = count * step
     weights = np.array(
         [1 - u * u * (3 - 2 * u), u * (1 - u) ** 2, u * u * (3 - 2 * u), u * u * (u - 1)]
     )
@@ -399,7 +405,8 @@ def _spline(context: PlanningContext, joints: Array, step: float) -> JointSpline
     """The samples' quadratic B-spline. Raises `PathError` if the robot may not be somewhere."""
     padded = np.column_stack((joints[:, 0], joints, joints[:, -1]))
     times = np.arange(joints.shape[1] + 1) * step
-    knots, velocities = (padded[:, 1:] + padded[:, :-1]) / 2, np.diff(padded) / step
+    knots = (padded[:, 1:] + padded[:, :-1]) / 2
+    velocities = np.diff(padded) / step
     return JointSpline(
         times, needed_rows(context, checked_cubics(context, times, knots, velocities))
     )
