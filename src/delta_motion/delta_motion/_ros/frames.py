@@ -17,6 +17,6 @@ def point_in_work(context: PlanningContext, point: Array, frame: str, topic: str
 
 
 def vector_in_work(context: PlanningContext, vector: Array, frame: str, topic: str) -> Array:
-    """The same for a direction."""
+    """Turn a direction from the frame that a message names into the work frame."""
     origin = point_in_work(context, np.zeros(3), frame, topic)
     return point_in_work(context, vector, frame, topic) - origin

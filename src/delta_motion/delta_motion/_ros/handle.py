@@ -69,7 +69,7 @@ def _controls(size: float, flat: bool) -> list[InteractiveMarkerControl]:
 
 
 class Handle:
-    """It stays at the tool, except while it is dragged. Call `follow` often."""
+    """RViz's handle. It stays at the tool, except while it is dragged. Call `follow` often."""
 
     def __init__(
         self,

@@ -20,7 +20,7 @@ from delta_runtime.qos import ACTION_CALLS
 
 
 class Menu:
-    """It is made when RViz first asks, because each client costs time at every wake-up."""
+    """RViz's menu. It is made only when RViz asks, as each client costs time at every wake-up."""
 
     def __init__(
         self, node: Node, context: PlanningContext, controller: Controller, reset: Callable[[], str]

@@ -101,7 +101,7 @@ class Link:
 
     @property
     def last_serial(self) -> int:
-        """That of the last command that was sent."""
+        """The serial of the last command that was sent."""
         return self._serial
 
     def hear(self, report: BridgeState) -> None:

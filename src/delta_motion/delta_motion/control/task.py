@@ -95,7 +95,7 @@ class Task(ABC):
         """Tell `bridge` what it must know before the first chunk."""
 
     def first_payload(self, tools: Tools, weights: Weights, carried: float) -> float:
-        """What to plan it from, when a part has `weights` and the tool has `carried` kg now."""
+        """The payload to plan from, when a part has `weights` and the tool has `carried` kg now."""
         return carried
 
     def choose_context(

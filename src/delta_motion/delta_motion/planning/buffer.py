@@ -44,7 +44,7 @@ class Leg(NamedTuple):
 
     @property
     def shaper(self) -> InputShaper:
-        """Its path's own. One shaper gives way to another only while the joints rest."""
+        """The shaper of its path. One gives way to another only while the joints rest."""
         return self.timed_path.context.shaper
 
 

@@ -42,7 +42,7 @@ class Compensator(ABC):
     @classmethod
     @abstractmethod
     def for_robot(cls, robot: RobotConfig, torque: TorqueModel | None) -> "Compensator | None":
-        """None if the robot has no use for it. `torque` is None unless it plans by torque."""
+        """Make one, or None if it is not needed. `torque` is None unless plans go by torque."""
 
     @abstractmethod
     def offsets(self, motion: Motion, first: int, last: int) -> Array:
@@ -50,7 +50,7 @@ class Compensator(ABC):
 
 
 class _OfSteppers(Compensator):
-    """For open-loop steppers under `torque_percent`."""
+    """A compensator for open-loop steppers under `torque_percent`."""
 
     def __init__(self, robot: RobotConfig, torque: TorqueModel) -> None:
         self._torque = torque
@@ -107,6 +107,6 @@ COMPENSATORS: list[type[Compensator]] = [Lag, RoundingAtRest]
 
 
 def compensators_for(robot: RobotConfig, torque: TorqueModel | None) -> list[Compensator]:
-    """Those that this robot has a use for."""
+    """The compensators that this robot has a use for."""
     made = (kind.for_robot(robot, torque) for kind in COMPENSATORS)
     return [compensator for compensator in made if compensator]

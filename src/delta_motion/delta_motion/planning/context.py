@@ -88,7 +88,7 @@ class PlanningContext:
 
     @cached_property
     def torque(self) -> TorqueModel | None:
-        """None if the robot file lacks the masses or the motors' data."""
+        """The torque's model. None if the robot file lacks the masses or the motors' data."""
         return None if self.robot.torque_problem else TorqueModel(self.robot)
 
     @cached_property

@@ -26,7 +26,7 @@ class Peak(NamedTuple):
 def peak_load(
     context: PlanningContext, spline: JointSpline, profile: VelocityProfile, payloads: Payloads
 ) -> Peak:
-    """Of the middles between the profile's knots. The robot's torque must be known."""
+    """The highest load midway between the profile's knots. The robot's torque must be known."""
     assert context.torque
     peaks = []
     for first in range(0, len(profile.distances) - 1, _BLOCK):

@@ -25,7 +25,7 @@ _TAPS = np.arange(1.0, 251.0)  # The lengths of the average that are tried.
 
 
 def can_be_s_curve(context: PlanningContext, steps: Sequence[Step]) -> bool:
-    """Not under a limit on torque or on the tool's acceleration, which changes along the way."""
+    """Whether this is one joint move, under a jerk limit and constant limits of acceleration."""
     return (
         len(steps) == 1
         and steps[0].kind == Kind.JOINT_MOVE

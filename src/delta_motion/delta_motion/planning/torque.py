@@ -146,7 +146,7 @@ class TorqueModel:
         return float(self.ringing_periods(joints, payload).max())
 
     def ringing_periods(self, joints: Array, payload: float) -> Array:
-        """The same of all its swings: one for each stepper with no closed loop."""
+        """The periods of all its swings: one for each stepper with no closed loop."""
         softness = np.sqrt(self._lag_scales / self.at_rest)
         inertia = self.dynamics.mass_matrix(joints, payload)
         squares = np.linalg.eigvalsh(softness * inertia * softness.T)

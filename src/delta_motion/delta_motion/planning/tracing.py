@@ -136,7 +136,7 @@ class Tracer:
         self._axes_are_due = bool(np.abs(self._axes_target - reached).max() > _NOTHING)
 
     def _length_of_step(self) -> float:
-        """Of the step that has just been traced."""
+        """The length of the step that has just been traced."""
         self._flush_lines()
         self._corners = array("d", self._here)
         length = 0.0

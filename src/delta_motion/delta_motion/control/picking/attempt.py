@@ -19,7 +19,7 @@ _AT_PLACE = 0.002  # Metres. A part that is let go this near to its place has be
 
 @dataclass(eq=False)
 class Attempt:
-    """It is the `tag` of its path, and of each corrected one."""
+    """One try at one part. It is the `tag` of its path, and of each corrected one."""
 
     part: Part
     #: The index of the part's destination, if it has one, and how many parts that has had.

@@ -13,7 +13,7 @@ _MOST_LEARNT_S = 0.02
 
 
 class SetpointClock:
-    """Its ticks stand still while the robot rests, so it is set anew by each run's reports."""
+    """Converts ticks to ROS time. Ticks stand still at rest, so it is set anew in each move."""
 
     def __init__(self) -> None:
         self._zeros: deque[tuple[int, float]] = deque(maxlen=7)  # Ticks, and when tick 0 was.

@@ -21,7 +21,7 @@ class LeadIn:
         self._awaits_start = False
 
     def seconds_for_next(self) -> float:
-        """For a new cycle. If the last one that was sent has not begun, it came too late."""
+        """The pause for a new cycle. It grows if the last one came too late to begin."""
         if self._awaits_start:
             self._awaits_start = False
             self._sending = min(3 * self._sending, _LONGEST_SENDING_S)

@@ -113,7 +113,7 @@ class TrackedPath(TimedPath):
         return float(max(norm(position), norm(position + velocity * (self.leave - self.meet))))
 
     def corrected(self, distance: float, aim: Aim) -> "TrackedPath":
-        """The same up to `distance`, and then for another aim. Raises `PathError`."""
+        """A path that is this one up to `distance`, then meets `aim`. Raises `PathError`."""
         first = math.ceil(distance / self.step)
         meet = self.meet_index
         leave = self.leave_index
