@@ -71,9 +71,10 @@ def with_settings(
             flag = option.flag if option else f"--set {key[:40]}"
             raise JobError(f"{flag} does not apply to a job of the format {format_name}.")
         try:
-            own[option.field] = option.rule.read(Entry(text.strip(), "", 0, 0), option.flag, Axes())
+            own[option.field] = option.rule.read(Entry(text.strip(), "", 0, 0), option.key, Axes())
         except DeltaError as error:
-            raise JobError(error.problem) from None
+            # The rule needs the key, as that has the unit. The user typed the flag.
+            raise JobError(error.problem.replace(option.key, option.flag, 1)) from None
     for group in _RIVALS:
         if own.keys() & group:
             own = {name: getattr(JobOptions(), name) for name in group} | own
