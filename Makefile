@@ -21,9 +21,10 @@ TESTS_delta_analysis := $(wildcard tests/calibration/test_calibrat*.py) \
 	$(addprefix tests/command/test_,measure.py sizing.py torque_command.py)
 TESTS_delta_bringup := $(addprefix tests/command/test_,command.py flat_command.py) \
 	tests/project/test_dependencies.py
-TESTS_delta_client := tests/release
+TESTS_delta_client := tests/calibration/test_procedures.py tests/release
 TESTS_delta_description := tests/project/test_plugins.py
-TESTS_delta_hardware := tests/board $(addprefix tests/control/test_,bridge_guards.py inputs.py)
+TESTS_delta_hardware := tests/board $(addprefix tests/control/test_,bridge_guards.py inputs.py) \
+	tests/project/test_driver_plugins.py
 TESTS_delta_interfaces := tests/release/test_release.py::test_public_messages_keep_their_type_hashes
 TESTS_delta_jobs := tests/jobs
 TESTS_delta_motion := tests/control
