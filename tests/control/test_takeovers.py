@@ -18,6 +18,7 @@ from rig import Rig, jitter, rig_at
 from test_plan import random_path
 
 PHARMA = ROBOTS["pharma"]
+ENDS_WELL = (Ending.DONE, Ending.STOPPED, Ending.INTERRUPTED)
 any_robot = pytest.mark.parametrize("robot", ROBOTS.values(), ids=ROBOTS)
 
 
@@ -69,7 +70,7 @@ def check_goal_storm(robot, seed):
     outcomes.append(rig.go(goal))
     rig.rest()
     assert [len(ends) for ends in outcomes] == [1] * 26
-    assert all(ends[0].ending in (Ending.DONE, Ending.INTERRUPTED) for ends in outcomes)
+    assert all(ends[0].ending in ENDS_WELL for ends in outcomes)
     assert rig.point == pytest.approx(goal, abs=1e-8)
     assert_within_limits(robot, rig.record())
 

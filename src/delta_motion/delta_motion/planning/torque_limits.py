@@ -21,6 +21,9 @@ from delta_motion.planning.spline import d2q_ds2_at, dq_ds_at, q_at
 #: Gravity may take this much of the allowed torque. The rest is to move with.
 HOLDING_SHARE = 0.95
 _LEAST_MARGIN = 0.02  # Of the allowed torque at rest: what must be left to brake with.
+# An echo mixes two poses, and torque is not linear in the pose. On arches that added up to 2% to
+# the planned torque. This much is kept back for it; each further 1% costs 0.6% of time.
+_ECHO_RESERVE = 0.01
 _HALVINGS = 10
 #: Takes an interval's index, x at one of its ends, and a cap. Gives the highest x at the other.
 Reach = Callable[[int, float, float], float]
@@ -38,7 +41,8 @@ class TorqueRows:
     ) -> None:
         assert context.torque and context.torque_share  # noqa: PT018
         self._model = context.torque
-        self._share = context.torque_share
+        self._holding_share = HOLDING_SHARE * context.torque_share
+        self._share = context.torque_share * (1 - _ECHO_RESERVE if context.shaper.echo else 1)
         cubics = cubics[:, context.mechanism_joints]
         middle = (begin + end) / 2
         inertia, velocity, self._gravity = self._model.dynamics.terms(
@@ -56,7 +60,7 @@ class TorqueRows:
 
     def check_holding(self) -> None:
         """Raise `OverloadError` unless rest is allowed everywhere, as TOPP-RA demands."""
-        if (np.abs(self._gravity) > HOLDING_SHARE * self._share * self._model.at_rest).any():
+        if (np.abs(self._gravity) > self._holding_share * self._model.at_rest).any():
             raise OverloadError
 
     def _margins(self, x: Array) -> tuple[Array, Array]:
