@@ -72,6 +72,8 @@ def test_a_stall_is_a_fault_and_the_robot_finds_its_place_again_by_its_switches(
         wait_until(lambda: not rig.driver.read().moving)
         assert any(rig.driver.plant.steps_lost)
         assert not rig.driver.read().homed
+        # The stalled arms go on falling after the steps have ceased, and would outrun the homing.
+        wait_until(lambda: rig.driver.read() and rig.driver.plant._still_ticks)
         rig.driver.reset()
         rig.home()
         wait_until(lambda: rig.error() < 1e-3)

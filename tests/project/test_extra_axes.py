@@ -13,7 +13,7 @@ from delta_interfaces.msg import PathStep
 from belt_rig import BeltRig, picker
 from delta_description import DeltaError, RobotFileError, plugins
 from delta_hardware.driver import Ports
-from delta_hardware.loading import check_machine
+from delta_hardware.loading import check_machine, open_driver
 from delta_hardware.setpoints import TrajectoryChunk
 from delta_kinematics import Kinematics
 from delta_motion import Path, PathError, plan
@@ -216,11 +216,12 @@ def test_bridge_turns_down_a_jump_of_one():
     assert "it breaks the speed limit of plunger" in rig.bridge.fault
 
 
-def test_a_machine_that_cannot_move_them_says_so(tmp_path):
+@pytest.mark.parametrize("start", [check_machine, open_driver])
+def test_a_machine_that_cannot_move_them_says_so(tmp_path, start):
     with pytest.raises(DeltaError, match="cannot move the extra axis plunger"):
-        check_machine(robot_with(AXES), Ports(str(tmp_path / "port")))
+        start(robot_with(AXES), Ports(str(tmp_path / "port")))
     with pytest.raises(DeltaError, match="no model of the extra axis plunger"):
-        check_machine(robot_with(AXES), Ports(), "mujoco")
+        start(robot_with(AXES), Ports(), "mujoco")
 
 
 def test_a_job_s_plan_has_a_column_for_each(tmp_path):

@@ -33,6 +33,12 @@ def _simulator_named(name: str, ports: Ports) -> Any:
     return SIMULATORS[name]
 
 
+def _check_extra_axes(robot: RobotConfig) -> None:
+    if robot.extra_axes and not driver_for(robot).moves_extra_axes:
+        axis = robot.extra_axes[0].joint
+        raise DeltaError(f"the driver of {robot.name}'s drives cannot move the extra axis {axis}.")
+
+
 def check_machine(robot: RobotConfig, ports: Ports, simulator: str = "") -> None:
     """Raise `DeltaError` if the robot plainly cannot run on `ports`. It sends nothing."""
     for tool in robot.tools:
@@ -51,9 +57,7 @@ def check_machine(robot: RobotConfig, ports: Ports, simulator: str = "") -> None
         raise DeltaError(f"{robot.name} has inputs, which the driver of its drives cannot read.")
     if robot.conveyor and robot.conveyor.encoder and not driver_for(robot).counts_belt:
         raise DeltaError(f"the driver of {robot.name}'s drives cannot read conveyor.encoder.")
-    if robot.extra_axes and not driver_for(robot).moves_extra_axes:
-        axis = robot.extra_axes[0].joint
-        raise DeltaError(f"the driver of {robot.name}'s drives cannot move the extra axis {axis}.")
+    _check_extra_axes(robot)
     if robot.camera and robot.camera.is_file:
         raise DeltaError(
             f"camera.source is the file {robot.camera.source}, by which a machine would pick "
@@ -74,5 +78,6 @@ def open_driver(robot: RobotConfig, ports: Ports, simulator: str = "") -> Driver
         return chosen
     if not ports.joints:
         return Simulator(robot, time.monotonic)
+    _check_extra_axes(robot)
     driver: Driver = driver_for(robot)(robot, ports)
     return driver
