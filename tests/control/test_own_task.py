@@ -81,6 +81,20 @@ def test_a_stop_ends_it(end, outcome):
     assert way_length(rig) < math.tau * 0.01
 
 
+@pytest.mark.parametrize(("is_expected", "ending"), [(False, "INTERRUPTED"), (True, "DONE")])
+def test_a_lost_part_ends_it_unless_it_expects_that(monkeypatch, is_expected, ending):
+    monkeypatch.setattr(StirTask, "may_lose_part", is_expected)
+    rig = Rig(robot_with("tools: {gripper: null, suction: {sensor_pin: A1}}"))
+    rig.follow(Path().set_tool("suction", 1).dwell(0.5))
+    rig.rest()
+    outcomes = rig.submit(StirTask(turns=2))
+    rig.run(300)
+    rig.driver.set_input(0, False)
+    rig.until(lambda: outcomes)
+    assert outcomes[0].ending is Ending[ending]
+    assert "the part was lost" in rig.statuses[-1].reason
+
+
 def test_the_manual_draws_the_table_that_the_controller_uses():
     page = (ROOT / "docs/architecture.md").read_text()
     table = page[page.index("| command | starting") :].partition("\n\n")[0]

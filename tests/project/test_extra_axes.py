@@ -4,6 +4,7 @@ import csv
 import math
 import os
 import shutil
+from contextlib import ExitStack
 
 import numpy as np
 import pytest
@@ -13,6 +14,7 @@ from delta_interfaces.msg import PathStep
 from belt_rig import BeltRig, picker
 from delta_description import DeltaError, RobotFileError, plugins
 from delta_hardware.driver import Ports
+from delta_hardware.drivers.board.driver import BoardDriver
 from delta_hardware.loading import check_machine, open_driver
 from delta_hardware.setpoints import TrajectoryChunk
 from delta_kinematics import Kinematics
@@ -199,15 +201,39 @@ def test_a_bad_target_is_refused(name, position, words):
 @pytest.mark.parametrize(
     ("old", "new", "words"),
     [
-        ("home_mm: 5", "home_mm: 41", "plunger.home_mm is 41 for plunger, .* only 0 to 40"),
+        (
+            "home_mm: 5",
+            "home_mm: 41",
+            ":4: plunger.home_mm is 41 for plunger, .* only 0 to 40",
+        ),
         ("min_deg: -90", "min_mm: -90", "unknown key 'turner.min_mm'"),
         ("max_deg: 90", "max_deg: -90", "turner.min_deg must be below max_deg"),
+        ("turner:", "turnr:", "robot.yaml:5: unknown key 'turnr'. Did you mean turner"),
         (", accel_deg_s2: 3000", "", "turner.accel_deg_s2 is missing"),
     ],
 )
 def test_a_bad_section_is_refused(old, new, words):
     with pytest.raises(RobotFileError, match=words):
         robot_with(AXES.replace(old, new))
+
+
+@pytest.mark.parametrize("position", ["x", None, [1]])
+def test_a_target_that_is_no_number_is_refused(position):
+    with pytest.raises(PathError, match=r"^step 1: "):
+        Path().move_axis("turner", position)
+
+
+def test_a_plug_in_with_another_unit_is_named(site):
+    (site / "radians.py").write_text("from other_axes import *\nclass A(Turner): unit = 'rad'")
+    with (site / "other_axes-1.0.dist-info/entry_points.txt").open("a") as file:
+        file.write("spinner = radians:A\n")
+    with pytest.raises(RobotFileError, match=r'other-axes is broken: .* must be "deg" or "mm"'):
+        robot_with("spinner: {}")
+
+
+def test_the_emulated_board_says_that_it_cannot_move_them():
+    with ExitStack() as cleanup, pytest.raises(DeltaError, match="cannot move the extra axis"):
+        BoardDriver.emulate(robot_with(AXES), cleanup)
 
 
 def test_bridge_turns_down_a_jump_of_one():

@@ -22,7 +22,7 @@ from delta_description._sections import (
 from delta_description.calibration import Calibration
 from delta_description.camera import Camera, CameraCalibration, Cell, PartClass, class_name_problem
 from delta_description.conveyor import Conveyor
-from delta_description.driven import DrivenJoint, of_extra_axis, of_mechanism
+from delta_description.driven import DrivenJoint, of_mechanism
 from delta_description.drives import DRIVERS, Drives
 from delta_description.errors import RobotFileError, suggest
 from delta_description.extra_axes import EXTRA_AXES, ExtraAxis, read_extra_axis
@@ -156,19 +156,9 @@ class RobotConfig:
         self._check_joints()
 
     def _check_joints(self) -> None:
-        for joint in self.driven_joints:
-            if self.joint_names.count(joint.name) > 1:
-                raise ConflictError(f"the mechanism has a joint named {joint.name} too.")
-            if joint.low - 1e-12 <= joint.home <= joint.high + 1e-12:
-                continue
-            section = "joints" if joint in self._mechanism_joints else joint.name
-            low, high, home = (value / joint.scale for value in (joint.low, joint.high, joint.home))
-            raise ConflictError(
-                f"{section}.home_{joint.unit} is {home:g} for {joint.name}, but its limits "
-                f"and its drive allow only {low:g} to {high:g}.",
-                section,
-                "drives",
-            )
+        for joint in self._mechanism_joints:
+            if problem := joint.home_problem:
+                raise ConflictError(f"joints.{problem}", "joints", "drives")
 
     def _check_inputs(self) -> None:
         inputs = self.inputs
@@ -286,7 +276,7 @@ class RobotConfig:
     @cached_property
     def driven_joints(self) -> tuple[DrivenJoint, ...]:
         """The mechanism's joints, and then the extra axes."""
-        return (*self._mechanism_joints, *map(of_extra_axis, self.extra_axes))
+        return (*self._mechanism_joints, *(axis.driven for axis in self.extra_axes))
 
     @cached_property
     def _mechanism_joints(self) -> tuple[DrivenJoint, ...]:
@@ -416,10 +406,11 @@ def robot_from(text: str, path: Path) -> RobotConfig:
     masses = None
     if "masses" in given:
         masses = Nullable(Section(geometry.masses)).read(given["masses"], "masses", geometry.axes)
-    sections = {name: entry for name, entry in given.items() if name not in _extra_axes_in(given)}
+    axis_names = _extra_axes_in(given)
+    sections = {name: entry for name, entry in given.items() if name not in axis_names}
     extra_axes = tuple(
-        read_extra_axis(name, given[name])
-        for name in _extra_axes_in(given)
+        read_extra_axis(name, given[name], geometry.axes)
+        for name in axis_names
         if given[name].value is not None
     )
     return read_section(
@@ -437,10 +428,13 @@ def robot_from(text: str, path: Path) -> RobotConfig:
 
 def _extra_axes_in(given: dict[str, Entry]) -> list[str]:
     """The sections that are a plug-in's axis. No plug-in can take one of the file's own keys."""
-    own = {
-        field.metadata["key"].name for field in dataclasses.fields(RobotConfig) if field.metadata
-    }
-    return sorted(name for name in given if name not in own and name in EXTRA_AXES)
+    fields = dataclasses.fields(RobotConfig)
+    own = [field.metadata["key"].name for field in fields if field.metadata]
+    others = [name for name in given if name not in own]
+    for name in others:
+        if name not in EXTRA_AXES:
+            raise given[name].error(f"unknown key {name!r}. {suggest(name, [*own, *EXTRA_AXES])}")
+    return sorted(others)
 
 
 def _borrowed(changed: frozenset[tuple[str, str]], geometry: Geometry) -> str:

@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 from delta_description._sections import Joints, Limits
 from delta_description.drives import Drives
-from delta_description.extra_axes import ExtraAxis
 from delta_description.schema import Axes
 
 
@@ -29,6 +28,17 @@ class DrivenJoint(NamedTuple):
     def scale(self) -> float:
         """Radians or metres per unit."""
         return Axes((self.name,), self.unit).scale
+
+    @property
+    def home_problem(self) -> str | None:
+        """Why it cannot be at its home, in a sentence that begins with the key."""
+        if self.low - 1e-12 <= self.home <= self.high + 1e-12:
+            return None
+        low, high, home = (value / self.scale for value in (self.low, self.high, self.home))
+        return (
+            f"home_{self.unit} is {home:g} for {self.name}, but its limits "
+            f"and its drive allow only {low:g} to {high:g}."
+        )
 
     def on_drive(self, drives: Drives | None, index: int) -> "DrivenJoint":
         """The same joint, moved by one of these drives."""
@@ -58,9 +68,3 @@ def of_mechanism(
             limits.joint_accel[index],
             limits.joint_jerk[index],
         ).on_drive(drives, index)
-
-
-def of_extra_axis(axis: ExtraAxis) -> DrivenJoint:
-    return DrivenJoint(
-        axis.joint, axis.unit, axis.low, axis.high, axis.home, axis.speed, axis.accel, axis.jerk
-    ).on_drive(axis.drives, 0)

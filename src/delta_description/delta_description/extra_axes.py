@@ -8,6 +8,7 @@ import math
 from dataclasses import dataclass
 from typing import ClassVar
 
+from delta_description.driven import DrivenJoint
 from delta_description.drives import DRIVERS, Drives
 from delta_description.plugins import PluginGroup
 from delta_description.schema import (
@@ -41,15 +42,30 @@ class ExtraAxis:
     jerk: float = key("jerk_{unit}_s3", Number(100, 1e10, unlimited=True), "Its jerk.", math.inf)
     drives: Drives | None = key("drives", Nullable(Kind(DRIVERS)), "Its motor.", None)
 
+    def __init_subclass__(cls) -> None:
+        if getattr(cls, "unit", "deg") not in ("deg", "mm"):
+            raise TypeError(f'the unit of {cls.__name__} must be "deg" or "mm"')
+
     def __post_init__(self) -> None:
         if self.low >= self.high:
             raise ConflictError("min_{unit} must be below max_{unit}.", "min_{unit}", "max_{unit}")
+        if problem := self.driven.home_problem:
+            raise ConflictError(problem, "home_{unit}")
+
+    @property
+    def driven(self) -> DrivenJoint:
+        """Its joint, narrowed to what its own drive can do."""
+        return DrivenJoint(
+            self.joint, self.unit, self.low, self.high, self.home, self.speed, self.accel, self.jerk
+        ).on_drive(self.drives, 0)
 
 
 EXTRA_AXES = PluginGroup[ExtraAxis]("delta.axes", ExtraAxis, ("unit",))
 
 
-def read_extra_axis(name: str, entry: Entry) -> ExtraAxis:
+def read_extra_axis(name: str, entry: Entry, mechanism: Axes) -> ExtraAxis:
     """The axis of a robot file's section. A plug-in of that name must be installed."""
+    if name in mechanism.names:
+        raise entry.error(f"the mechanism has a joint named {name} too.")
     schema = schema_named(EXTRA_AXES, name, entry)
     return read_section(schema, entry, name, Axes((name,), schema.unit), joint=name)

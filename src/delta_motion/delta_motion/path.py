@@ -199,7 +199,7 @@ class Path:
 
         This is provisional, like the plug-ins that add such axes.
         """
-        return self._append(Step(Kind.MOVE_AXIS, [float(position)], tool=str(axis)))
+        return self._append(Step(Kind.MOVE_AXIS, self._numbers([position], 1), tool=str(axis)))
 
     def _numbers(self, values: ArrayLike, width: int | None, dimensions: int = 1) -> list[float]:
         try:
@@ -209,7 +209,7 @@ class Path:
         if width == 3 and array.ndim == dimensions and array.shape[-1] == 2:
             array = np.concatenate((array, np.zeros((*array.shape[:-1], 1))), axis=-1)
         if array.ndim != dimensions or width not in (None, array.shape[-1]):
-            wanted = "x, y, z" if width else "one number per joint"
+            wanted = {None: "one number per joint", 1: "one number", 3: "x, y, z"}[width]
             if dimensions == 2:
                 wanted = f"rows of {wanted}"
             raise PathError.in_step(len(self.steps), f"expected {wanted}, got {values!r:.60}")

@@ -76,7 +76,7 @@ def _check(arguments: Namespace) -> None:
 
 
 def plugins(arguments: Namespace) -> None:
-    """List the installed mechanisms, drivers, tools and job formats, and find broken ones.
+    """List the installed mechanisms, axes, drivers, tools and job formats, and find broken ones.
 
     With --check, it tries the mechanism and the driver of --robot.
     """

@@ -225,7 +225,8 @@ class Controller:
         words = f"the part was lost near {show_point(point)}"
         self.give_notice(words)
         is_at_work = self.state in ALLOWED_IN[Command.PAUSE]
-        if is_at_work and self._context.robot.grasp.when_lost == "stop":
+        is_expected = any(task.may_lose_part for task in self._tasks)
+        if is_at_work and not is_expected and self._context.robot.grasp.when_lost == "stop":
             self._stop(Outcome(Ending.INTERRUPTED, words))
 
     def _on_open_door(self, door: str) -> None:

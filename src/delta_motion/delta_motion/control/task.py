@@ -74,6 +74,8 @@ class Task(ABC):
     exclusive: ClassVar[str | None] = None
     #: Whether `start` has the drives move by themselves. It is planned from where they stop.
     finds_pose: ClassVar[bool] = False
+    #: Whether it goes on when the tool loses its part, whatever `grasp.when_lost` says.
+    may_lose_part: ClassVar[bool] = False
 
     on_end: Callable[[Outcome], None] = _ignore
     on_progress: Callable[[BridgeState, TrajectoryBuffer], None] = _ignore

@@ -21,6 +21,8 @@ def _wire_joints(robot: RobotConfig, pins: Pins) -> Joints:
     """Claim the joints' pins. Raises `DeltaError` if the board cannot run these drives."""
     if not driver_for(robot).has_joints_on_board:
         return Joints(robot, pins)
+    if robot.extra_axes:
+        raise pins.error(f"delta's firmware cannot move the extra axis {robot.extra_axes[0].joint}")
     count = len(robot.joint_names)
     if count > pins.board.most_joints:
         raise pins.error(
