@@ -13,9 +13,10 @@ from pathlib import Path
 from typing import Any
 
 from delta_description.calibration import Calibration
-from delta_description.config import RobotConfig, robot_from
+from delta_description.config import RobotConfig
 from delta_description.errors import RobotFileError
 from delta_description.files import replacing
+from delta_description.loading import robot_from
 from delta_description.schema import Axes, Named, to_si
 from delta_description.text import encoded_like
 from delta_description.yaml_tree import robot_text

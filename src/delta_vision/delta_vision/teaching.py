@@ -6,9 +6,9 @@ from pathlib import Path
 
 from delta_description import DeltaError, RobotConfig, load_robot
 from delta_description.camera import Colour, TaughtColour
-from delta_description.config import is_preset
 from delta_description.editing import edited, rewrite, with_calibration
 from delta_description.errors import suggest
+from delta_description.loading import is_preset
 from delta_description.yaml_tree import robot_text
 
 

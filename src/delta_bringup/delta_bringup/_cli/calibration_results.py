@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any
 from delta_bringup._cli.common import DEFAULT_ROBOT, report
 from delta_bringup._cli.output import add_plot, save_plot, table
 from delta_description import DeltaError, RobotConfig, load_robot
-from delta_description.config import is_preset
 from delta_description.editing import values_of
 from delta_description.files import check_new
+from delta_description.loading import is_preset
 
 if TYPE_CHECKING:
     from delta_analysis.calibration.fit import Fit

@@ -7,8 +7,8 @@ from pathlib import Path
 
 from delta_bringup._cli.common import Verbs, number, report
 from delta_description import DeltaError
-from delta_description.config import robot_from
 from delta_description.files import check_new, write_new
+from delta_description.loading import robot_from
 
 # The four lengths, each with the ways to give it.
 _LENGTHS = (

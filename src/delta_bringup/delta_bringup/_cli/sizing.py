@@ -11,9 +11,9 @@ from delta_bringup._cli.common import DEFAULT_ROBOT, Verbs, between, number, rep
 from delta_bringup._cli.cycles import cycles_text
 from delta_bringup._cli.output import add_plot, save_plot, table
 from delta_description import DeltaError, RobotConfig, load_robot
-from delta_description.config import robot_from
 from delta_description.editing import values_of
 from delta_description.files import check_new, write_new
+from delta_description.loading import robot_from
 
 if TYPE_CHECKING:
     from delta_analysis.workspace.abilities import Motors

@@ -11,9 +11,9 @@ from delta_analysis.workspace.shapes import Shape
 from delta_client.procedures.machine import Machine
 from delta_description import DeltaError, RobotConfig
 from delta_description.calibration import Calibration
-from delta_description.config import is_preset, robot_from
 from delta_description.editing import edited, rewrite, with_calibration
 from delta_description.files import write_new
+from delta_description.loading import is_preset, robot_from
 from delta_description.yaml_tree import robot_text
 from delta_kinematics import Kinematics
 from delta_kinematics.formatting import show_point
