@@ -54,4 +54,4 @@ def test_a_busy_script_gets_its_result_though_many_for_others_follow(pharma, wat
             refused_moves(watcher, 10)
         finally:
             free.set()
-        assert "stop" in moving.result(30).message
+        assert "stop" in moving.result(30).result.message
