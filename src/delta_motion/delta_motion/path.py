@@ -65,6 +65,9 @@ class Kind(IntEnum):
     MOVE_AXIS = 8  # `tool` names an extra axis, and the value is its position.
 
 
+#: The kinds of step during which the mechanism stands still.
+STANDING_KINDS = (Kind.DWELL, Kind.SET_TOOL, Kind.SET_PAYLOAD, Kind.MOVE_AXIS)
+
 _VALUE_COUNTS = {
     Kind.ARC: 10,
     Kind.CIRCLE: 6,

@@ -10,11 +10,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from delta_kinematics.arrays import Array
-from delta_motion.path import Kind, Step
+from delta_motion.path import STANDING_KINDS, Kind, Step
 from delta_motion.planning.context import PlanningContext
 
 _AT_HOME = 1e-5  # Radians or metres.
-_STANDING = (Kind.DWELL, Kind.SET_TOOL, Kind.SET_PAYLOAD, Kind.MOVE_AXIS)
 
 
 def is_at_home(context: PlanningContext, joints: Array) -> bool:
@@ -23,7 +22,9 @@ def is_at_home(context: PlanningContext, joints: Array) -> bool:
 
 def first_move(steps: Sequence[Step]) -> int | None:
     """The index of the first step that moves the mechanism."""
-    return next((index for index, step in enumerate(steps) if step.kind not in _STANDING), None)
+    return next(
+        (index for index, step in enumerate(steps) if step.kind not in STANDING_KINDS), None
+    )
 
 
 def lower_tops(context: PlanningContext, joints: Array, step: Step) -> list[float]:

@@ -11,7 +11,7 @@ from delta_description.tools import SettingError
 from delta_kinematics.arrays import TINY, Array, cross, norm
 from delta_kinematics.formatting import show_length, show_point
 from delta_kinematics.workspace import FAR, SLACK
-from delta_motion.path import Kind, PathError, Step
+from delta_motion.path import STANDING_KINDS, Kind, PathError, Step
 from delta_motion.planning import segments as seg
 from delta_motion.planning.context import PlanningContext
 from delta_motion.planning.extra_axes import Ride
@@ -20,7 +20,6 @@ from delta_motion.planning.ticks import TICK
 _NOTHING = 1e-12  # Metres; a shorter segment is a repeated point.
 _SAME_ANGLE = 1e-9
 _SHORTEST_RIDE = 1e-4  # Metres. After a shorter move, the extra axes move by themselves.
-_STANDING = (Kind.SET_TOOL, Kind.SET_PAYLOAD, Kind.DWELL)
 
 
 class StepEvent(NamedTuple):
@@ -108,7 +107,7 @@ class Tracer:
         if kind == Kind.MOVE_AXIS:
             self._aim_axis(self._axis_named(self._step.tool), values[0])
             return
-        if self._axes_are_due and kind in _STANDING:
+        if self._axes_are_due and kind in STANDING_KINDS:
             self._move_axes_alone(self._index - 1)
         self._trace(kind, values)
         if not self._axes_are_due:
@@ -138,7 +137,6 @@ class Tracer:
     def _length_of_step(self) -> float:
         """The length of the step that has just been traced."""
         self._flush_lines()
-        self._corners = array("d", self._here)
         length = 0.0
         for table in reversed(self._tables):
             own = table[seg.STEP] == self._index
@@ -161,7 +159,7 @@ class Tracer:
     def _trace(self, kind: Kind, values: list[float]) -> None:
         if max(values) >= FAR or min(values) <= -FAR:
             raise self._refusal(f"a value is beyond ±{FAR:g}")
-        if kind not in _STANDING:
+        if kind not in STANDING_KINDS:
             self._choose_tolerance(kind)
         if kind == Kind.LINES:
             self._lines(values, self._step.radius)
@@ -203,7 +201,6 @@ class Tracer:
             # The shaper would mix the two, and take a stroke's end out of its tolerance.
             self._lines(self._here, seg.STOP)
             self._flush_lines()
-            self._corners = array("d", self._here)
             self._air = air
 
     def _set_tool(self, tool: str, value: float) -> None:
@@ -252,6 +249,7 @@ class Tracer:
                 self._tables[-1][seg.CORNER, -1:] = seg.STOP
         if lines.shape[1]:
             self._tables.append(lines)
+        self._corners = array("d", self._here)
         self._details = array("d")
 
     def _add(self, segment: Array, end: list[float]) -> None:
