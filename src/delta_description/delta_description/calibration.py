@@ -12,6 +12,7 @@ from typing import ClassVar
 
 from delta_description.camera import CameraCalibration, TaughtColour
 from delta_description.schema import Flag, Named, Nullable, Number, PerJoint, Section, key
+from delta_description.tuning import Tuning
 
 SHIFT, TURN = Number(-200, 200), Number(-60, 60)
 #: How far a home-built machine is commonly off.
@@ -37,6 +38,7 @@ class Calibration:
     camera: CameraCalibration | None = key(
         "camera", Nullable(Section(CameraCalibration)), "From `delta calibrate camera`.", None
     )
+    tuning: Tuning | None = key("tuning", Nullable(Section(Tuning)), "From `delta tune`.", None)
     colours: tuple[tuple[str, TaughtColour], ...] = key(
         "colours", Named(TaughtColour), "By class, as they were taught on the pendant.", ()
     )
@@ -44,7 +46,9 @@ class Calibration:
     @property
     def includes_sag(self) -> bool:
         """Whether it has been measured on a machine that sagged, and so corrects for that."""
-        values = dataclasses.astuple(dataclasses.replace(self, camera=None, colours=()))
+        values = dataclasses.astuple(
+            dataclasses.replace(self, camera=None, tuning=None, colours=())
+        )
         measured = any(any(value) if isinstance(value, tuple) else value for value in values)
         return measured and not self.lag_fed_forward
 

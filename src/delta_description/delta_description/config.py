@@ -40,6 +40,7 @@ from delta_description.schema import (
     key,
 )
 from delta_description.tools import TOOL_OFFSET, Tools, ToolsRule
+from delta_description.tuning import Transmission, Tuning
 
 _BOARDS = ("uno", "mega", "nano", "nucleo_f103rb", "blue_pill", "pico")
 _LEAVING_S = 0.05
@@ -60,6 +61,9 @@ class RobotConfig:
     limits: Limits = key("limits", Section(Limits), "Speed, acceleration, jerk and torque.")
     masses: Masses | None = key(
         "masses", Nullable(Section(Masses)), "What the moving parts weigh.", None
+    )
+    transmission: Transmission | None = key(
+        "transmission", Nullable(Section(Transmission)), "How its belts or gears give.", None
     )
     input_shaper: Shaping | None = key(
         "input_shaper", Nullable(Section(Shaping)), "Cancels ringing at one frequency.", None
@@ -290,9 +294,19 @@ class RobotConfig:
         return ""
 
     @property
+    def tuning(self) -> Tuning | None:
+        """The tuning that is in force."""
+        return self.calibration.tuning
+
+    @property
+    def torque_percent(self) -> float | None:
+        """The share of the torque that a plan may need. None if plans ignore torque."""
+        return self.tuning.torque_percent if self.tuning else self.limits.torque_percent
+
+    @property
     def feeds_lag_forward(self) -> bool:
         """Whether its drives are told more than the plan, by what they lag under their load."""
-        if not (self.limits.torque_percent and self.drives):
+        if not (self.torque_percent and self.drives):
             return False
         return any(map(self.drives.lag_scale, range(len(self.mechanism.axes.names))))
 

@@ -16,7 +16,7 @@ from delta_hardware.tool import Tool
 
 if TYPE_CHECKING:  # `delta up` needs only `Ports`, and stays without NumPy.
     from delta_hardware.setpoints import TrajectoryChunk
-    from delta_kinematics.arrays import Array
+    from delta_kinematics.arrays import Array, Mask
 
 REAL_INPUTS = "only the inputs of a simulator or the emulated board can be set."
 
@@ -51,6 +51,19 @@ class BeltCount(NamedTuple):
 
     counts: int
     age: float = 0.0
+
+
+class Accelerations(NamedTuple):
+    """Readings of the platform's accelerometer, oldest first. Each array has a row for each."""
+
+    #: Seconds on a clock of the driver's that never stands still. A gap is lost readings.
+    times: Array
+    #: The setpoint that the motors' pulses had reached, with its fraction. It stands at rest.
+    ticks: Array
+    #: In m/s² with gravity, along the sensor's own three axes.
+    values: Array
+    #: Whether an axis was at the end of its range.
+    saturated: Mask
 
 
 @dataclass(frozen=True)
@@ -150,6 +163,13 @@ class Driver(ABC):
     def set_input(self, index: int, active: bool | None) -> None:
         """Work a simulated input by hand; None lets go of it. Raises `DeltaError`."""
         raise DeltaError(REAL_INPUTS)
+
+    def take_accelerations(self) -> Accelerations | None:
+        """The readings since the last call, up to the latest `read`. None without a sensor.
+
+        Raises `DeltaError`, with the cause, while the robot file's sensor gives none.
+        """
+        return None
 
     def health(self) -> dict[str, str]:
         """Figures for `diagnostics`."""

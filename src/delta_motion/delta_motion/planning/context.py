@@ -62,7 +62,7 @@ class PlanningContext:
         self.tolerance = robot.limits.path_tolerance
         self.air_tolerance = robot.limits.air_tolerance or self.tolerance
         #: The share of the motors' torque that a plan may need. None if plans ignore torque.
-        self.torque_share = robot.limits.torque_percent and robot.limits.torque_percent / 100
+        self.torque_share = robot.torque_percent and robot.torque_percent / 100
 
         pose = self.home[:, None]
         differential = self.mechanism.differential(self.mechanism.forward(pose)[0], pose)
