@@ -18,7 +18,6 @@ from delta_description.schema import (
 UNTUNED_PERCENT = 35.0
 #: What each number of `lag_terms` multiplies. `delta_motion.planning.deflection` defines them.
 LAG_TERMS = (
-    "mass",
     "rotor",
     "cube",
     "rate",
@@ -66,10 +65,13 @@ class Tuning:
     backlash: tuple[float, ...] = key(
         "backlash_{unit}", PerJoint(Number(0, 3)), "The whole play, from flank to flank.", 0.0
     )
+    extra_mass: float = key(
+        "extra_mass_g", Number(-50_000, 50_000), "By how much the platform seems heavier.", 0.0
+    )
     lag_terms: tuple[float, ...] = key(
         "lag_terms",
         Numbers(Number(-1000, 1000), LAG_TERMS),
-        "Corrections for wrong masses, for friction, and for a current that trails at speed.",
+        "Corrections for the rotor, for friction, and for a current that trails at speed.",
         (0.0,) * len(LAG_TERMS),
     )
     frame_frequencies: tuple[float, float] = key(

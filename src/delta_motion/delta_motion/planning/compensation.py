@@ -5,6 +5,7 @@ their offsets with each chunk. `bridge` refuses an offset beyond the sum of thei
 spreads a jump of it over as many ticks as the drives need. `joint_states` shows the plan alone.
 """
 
+import dataclasses
 from abc import ABC, abstractmethod
 from typing import Protocol
 
@@ -12,6 +13,7 @@ import numpy as np
 
 from delta_description import RobotConfig
 from delta_kinematics.arrays import Array
+from delta_motion.planning.deflection import deflection_of
 from delta_motion.planning.shaping import InputShaper
 from delta_motion.planning.torque import Load, TorqueModel
 
@@ -29,8 +31,6 @@ class Motion(Protocol):
     def unshaped(self, first: int, last: int) -> Array: ...
 
     def payloads(self, first: int, last: int) -> Array: ...
-
-    def load(self, first: int, last: int) -> Load: ...
 
 
 class Compensator(ABC):
@@ -54,26 +54,61 @@ class _OfSteppers(Compensator):
 
     def __init__(self, robot: RobotConfig, torque: TorqueModel) -> None:
         self._torque = torque
+        self._deflection = deflection_of(robot, torque)
         self._sag_is_calibrated = robot.calibration.includes_sag
 
     @classmethod
     def for_robot(cls, robot: RobotConfig, torque: TorqueModel | None) -> Compensator | None:
         return cls(robot, torque) if torque and robot.feeds_lag_forward else None
 
+    def _load(self, motion: Motion, joints: Array, first: int, last: int) -> Load:
+        """At these ticks. `joints` has one more column at each end."""
+        payloads = motion.payloads(first, last) + self._deflection.extra_mass
+        return self._torque.load(joints, payloads)
+
 
 class Lag(_OfSteppers):
-    """How far each rotor falls behind under its load, less the sag that a calibration corrects."""
+    """How far each joint falls behind under its load, less the sag that a calibration corrects."""
 
     def __init__(self, robot: RobotConfig, torque: TorqueModel) -> None:
         super().__init__(robot, torque)
-        # A lag is at most a quarter of an electrical turn, and so is a sag that is taken off it.
-        self.largest = torque.largest_lag() * (2 if self._sag_is_calibrated else 1)
+        self.largest = self._deflection.largest
+        if self._sag_is_calibrated:
+            self.largest = 2 * self.largest + self._deflection.half_play[:, 0]
 
     def offsets(self, motion: Motion, first: int, last: int) -> Array:
-        lag = self._torque.lag(motion.load(first, last))
+        # One tick more, as a deflection may depend on the change of the load.
+        joints = motion.setpoints(first - 2, last + 1).T
+        lag = self._deflection.under(self._load(motion, joints, first - 1, last))[:, 1:]
         if self._sag_is_calibrated:
-            lag -= self._torque.sag(motion.setpoints(first, last).T)
+            lag -= self._deflection.sag(joints[:, 2:-1])
         return lag
+
+
+class LoadedPlay(_OfSteppers):
+    """Takes each motor across its backlash as the torque changes its sign.
+
+    The crossing must begin before the sign changes. So the sign is taken ahead of the shaper's two
+    averages, and then passed through them.
+    """
+
+    def __init__(self, robot: RobotConfig, torque: TorqueModel) -> None:
+        super().__init__(robot, torque)
+        self.largest = self._deflection.half_play[:, 0]
+
+    @classmethod
+    def for_robot(cls, robot: RobotConfig, torque: TorqueModel | None) -> Compensator | None:
+        made = super().for_robot(robot, torque)
+        return made if made and made.largest.any() else None
+
+    def offsets(self, motion: Motion, first: int, last: int) -> Array:
+        shaper = motion.shaper
+        averages = InputShaper(shaper.taps, shaper.second_taps)
+        echoes = dataclasses.replace(shaper, taps=1, second_taps=1)
+        oldest = first - len(averages.weights) + 1
+        joints = echoes.apply(motion.unshaped(oldest - len(echoes.weights), last + 1))
+        flanks = self._torque.flanks(self._load(motion, joints, oldest, last))
+        return self._deflection.half_play * averages.apply(flanks)
 
 
 class RoundingAtRest(_OfSteppers):
@@ -96,14 +131,14 @@ class RoundingAtRest(_OfSteppers):
         rounding = np.zeros((len(joints), len(resting)))
         if resting.any():
             poses = joints[:, 1:-1][:, resting]
-            commands = poses + torque.sag(poses, motion.payloads(oldest, last)[resting])
+            commands = poses + self._deflection.sag(poses, motion.payloads(oldest, last)[resting])
             if self._sag_is_calibrated:
-                commands -= torque.sag(poses)
+                commands -= self._deflection.sag(poses)
             rounding[:, resting] = torque.rounding(commands)
         return motion.shaper.apply(rounding)
 
 
-COMPENSATORS: list[type[Compensator]] = [Lag, RoundingAtRest]
+COMPENSATORS: list[type[Compensator]] = [Lag, LoadedPlay, RoundingAtRest]
 
 
 def compensators_for(robot: RobotConfig, torque: TorqueModel | None) -> list[Compensator]:

@@ -20,7 +20,6 @@ from delta_motion.planning.buffer import TrajectoryBuffer
 from delta_motion.planning.peak_load import Peak
 from delta_motion.planning.ticks import TICK
 from delta_motion.planning.timed_path import TimedPath
-from delta_motion.planning.torque import Load
 
 # Belts, gears and rods slow the slowest swing to this share of a rigid machine's rate. Like the
 # damping ratio it was chosen on tests/support/flexing. `benchmarks/bench_flexing.py` judges both.
@@ -90,7 +89,7 @@ def _peak_from(buffer: TrajectoryBuffer, first: int) -> Peak:
         swing = np.fft.irfft(spectrum * response, size)[:, :count]
         worst = np.maximum(worst, np.abs(load.needed - swing))
     worst[:, : max(first - begin, 0) // _STRIDE] = 0.0  # An earlier block has judged these.
-    highest, joint, at = Load(load.speeds, worst, load.available).highest()
+    highest, joint, at = load._replace(needed=worst).highest()
     return Peak(highest, joint, (begin + at * _STRIDE) * TICK, setpoints[:, at + 1])
 
 

@@ -20,6 +20,7 @@ _FASTEST = 1000.0  # The end of the curve for a drive that has no top speed.
 # Before a knee of the curve, the torque may die away with this time constant. The shaper then
 # carries at most some 5% of it past the knee.
 _SHORTEST_DECAY = 0.1
+_FLANK_WIDTH = 0.0075  # This share of the torque at rest presses a joint against a flank.
 
 
 def _without_knees(speeds: Array, curve: Array, steepest: float) -> Array:
@@ -42,6 +43,7 @@ class Load(NamedTuple):
     speeds: Array
     needed: Array
     available: Array
+    accels: Array
 
     @property
     def shares(self) -> Array:
@@ -78,10 +80,12 @@ class TorqueModel:
         #: What a plan may count on.
         self.planning_curves: list[list[float]] = [_without_knees(*row).tolist() for row in rows]
         self._planning_curves = np.array(self.planning_curves)
-        self._lag_scales = np.array([[drives.lag_scale(joint) or 0.0] for joint in joints])
+        self._rotors = np.array([[drives.rotor_inertia(joint)] for joint in joints])
+        #: Radians of each joint per electrical radian, as a column. It is 0 if it does not lag.
+        self.lag_scales = np.array([[drives.lag_scale(joint) or 0.0] for joint in joints])
         steps = np.array([[drives.step(joint) or 0.0] for joint in joints])
         #: The least step of each joint that lags, as a column. It is 0 for the others.
-        self.microsteps = np.where(self._lag_scales > 0, steps, 0.0)
+        self.microsteps = np.where(self.lag_scales > 0, steps, 0.0)
 
     @property
     def at_rest(self) -> Array:
@@ -111,9 +115,23 @@ class TorqueModel:
         after = setpoints[:, 2:]
         speeds = (after - before) / (2 * interval)
         accels = (after - 2 * now + before) / interval**2
-        return Load(
-            speeds, self.dynamics.torques(now, speeds, accels, payloads), self.available(speeds)
-        )
+        needed = self.dynamics.torques(now, speeds, accels, payloads)
+        return Load(speeds, needed, self.available(speeds), accels)
+
+    def holding(self, joints: Array, payloads: Array | float = 0.0) -> Load:
+        """The load at rest in these poses."""
+        still = np.zeros_like(joints[: len(self.curves)])
+        needed = self.dynamics.torques(joints, still, still, payloads)
+        return Load(still, needed, self.at_rest, still)
+
+    def of_links(self, load: Load) -> Array:
+        """The torque that the belts or gears carry: all but what the rotors take themselves."""
+        return load.needed - self._rotors * load.accels
+
+    def flanks(self, load: Load, width: float = _FLANK_WIDTH) -> Array:
+        """From -1 to 1: on which side of its play each joint is pressed."""
+        flanks: Array = np.tanh(self.of_links(load) / (width * self.at_rest))
+        return flanks
 
     def lag(self, load: Load) -> Array:
         """How far each stepper's rotor falls behind its coils' field under a load.
@@ -121,14 +139,8 @@ class TorqueModel:
         A stepper is a spring whose torque is its pull-out torque times the sine of that angle.
         Told that much more, the spring is stretched as the load comes, and nothing rings.
         """
-        lag: Array = self._lag_scales * np.arcsin(np.clip(load.shares, -1.0, 1.0))
+        lag: Array = self.lag_scales * np.arcsin(np.clip(load.shares, -1.0, 1.0))
         return lag
-
-    def sag(self, joints: Array, payloads: Array | float = 0.0) -> Array:
-        """The lag of the robot at rest in these poses."""
-        still = np.zeros_like(joints)
-        needed = self.dynamics.torques(joints, still, still, payloads)
-        return self.lag(Load(still, needed, self.at_rest))
 
     def rounding(self, commands: Array) -> Array:
         """What takes each command to the nearest microstep. It is 0 for a drive with no lag."""
@@ -139,7 +151,7 @@ class TorqueModel:
     @property
     def can_lose_steps(self) -> bool:
         """Whether any joint has a stepper with no closed loop."""
-        return bool(self._lag_scales.any())
+        return bool(self.lag_scales.any())
 
     def ringing_period(self, joints: Array, payload: float) -> float:
         """The seconds of the robot's slowest swing on its steppers' springs, in one pose."""
@@ -147,7 +159,7 @@ class TorqueModel:
 
     def ringing_periods(self, joints: Array, payload: float) -> Array:
         """The periods of all its swings: one for each stepper with no closed loop."""
-        softness = np.sqrt(self._lag_scales / self.at_rest)
+        softness = np.sqrt(self.lag_scales / self.at_rest)
         inertia = self.dynamics.mass_matrix(joints, payload)
         squares = np.linalg.eigvalsh(softness * inertia * softness.T)
         periods: Array = math.tau * np.sqrt(squares[-np.count_nonzero(softness) :])
@@ -155,5 +167,5 @@ class TorqueModel:
 
     def largest_lag(self, share: float = 1.0) -> Array:
         """Each joint's lag at this share of its torque."""
-        lag: Array = self._lag_scales[:, 0] * math.asin(share)
+        lag: Array = self.lag_scales[:, 0] * math.asin(share)
         return lag
