@@ -16,6 +16,7 @@ from delta_description._sections import (
     Teleop,
     WatchdogTimes,
 )
+from delta_description.accelerometer import Accelerometer
 from delta_description.calibration import Calibration
 from delta_description.camera import Camera, CameraCalibration, Cell, PartClass, class_name_problem
 from delta_description.conveyor import Conveyor
@@ -64,6 +65,9 @@ class RobotConfig:
     )
     transmission: Transmission | None = key(
         "transmission", Nullable(Section(Transmission)), "How its belts or gears give.", None
+    )
+    accelerometer: Accelerometer | None = key(
+        "accelerometer", Nullable(Section(Accelerometer)), "An ADXL345 on the platform.", None
     )
     input_shaper: Shaping | None = key(
         "input_shaper", Nullable(Section(Shaping)), "Cancels ringing at one frequency.", None
