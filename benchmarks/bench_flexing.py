@@ -14,7 +14,7 @@ from figures import figure, finish
 from delta_description import load_robot
 from delta_jobs.weighing import PeakTorque
 from delta_motion import PathError, plan
-from flexing.trials import builds_that_slip, commands_for, random_path, write_ring
+from flexing import builds_that_slip, commands_for, random_path, write_ring
 from motion_judge import STIFF, robot_with
 from torque_judge import ARCH, by_torque
 

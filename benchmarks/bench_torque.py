@@ -1,8 +1,7 @@
-"""Planning by torque: the settled time in MuJoCo, beside fixed limits and a rigid machine."""
+"""Planning by torque: the settled time of a rigid build, beside fixed limits and the optimum."""
 
 import itertools
 import math
-import time
 from functools import partial
 
 import numpy as np
@@ -11,7 +10,6 @@ from figures import best_times, figure, finish
 from delta_description import load_robot, presets
 from delta_kinematics import Kinematics
 from delta_motion import Path, plan
-from delta_physics.plant import Plant
 from motion_judge import distances, jerk_limited, robot_with
 from physics import MISJUDGED, board_brakes, dynamics_error, play
 from reference import ARCH as SAMPLED_ARCH
@@ -53,7 +51,7 @@ def worst_settling(robot, arch, payload, give_up=math.inf, at_rest=False):
 
 
 def best_with_fixed_limits(payload):
-    """A search in MuJoCo over speed, acceleration and the jerk's window. Its sag is forgiven."""
+    """A search over speed, acceleration and the jerk's window. Its sag is forgiven."""
     robots = [
         robot_with(
             f"limits: {{joint_speed_deg_s: {math.degrees(speed)}, tool_speed_mm_s: null, "
@@ -151,17 +149,6 @@ def costs():
     )
     detail = f"{mine * 1e3:.2f} ms and {theirs * 1e3:.2f} ms"
     figure("arch: planning with torque / toppra without", mine / theirs, detail, at_most=1)
-    there_and_back = Path().arch(ARCH.end, 0.025).arch(ARCH.start, 0.025)
-    commands = np.tile(plan(REFERENCE, there_and_back, ARCH.start).commands()[1], (8, 1))
-    plant = Plant(REFERENCE)
-    plant.settle(commands[0])
-    began = time.process_time()
-    plant.follow(commands)
-    figure(
-        "MuJoCo in real time: share of a core",
-        (time.process_time() - began) / len(commands) * 1000,
-        at_most=0.5,
-    )
     errors = [dynamics_error(load_robot(preset), 0.1) for preset in presets()]
     figure("inverse dynamics beside MuJoCo: worst error, %", 100 * max(errors), at_most=2)
 

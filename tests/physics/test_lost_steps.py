@@ -12,8 +12,10 @@ from delta_jobs.preview import preview
 from delta_jobs.request import Request
 from delta_kinematics import Kinematics
 from delta_motion import Path, plan
-from flexing import Machine, pull_out_torque, typical_build
-from flexing.trials import builds_that_slip, commands_for, write_ring
+from delta_physics.builds import make_build
+from delta_physics.delta_plant import DeltaPlant
+from delta_physics.steppers import pull_out_torque
+from flexing import builds_that_slip, commands_for, write_ring
 from motion_judge import STIFF, robot_with
 from offline import answer, printed, run_delta
 from stack import ROOT, Up, Watcher, rounds
@@ -39,7 +41,7 @@ def arch_commands(robot, payload):
 
 @pytest.mark.parametrize("kind", ["belt", "gears"])
 def test_the_model_rests_where_the_kinematics_say_less_its_sag(kind):
-    pose, machine = np.radians([10, 30, 50]), Machine(PHARMA, typical_build(kind))
+    pose, machine = np.radians([10, 30, 50]), DeltaPlant(PHARMA, make_build(kind))
     machine.settle(pose)
     error = machine.follow(pose[None])[0] - Kinematics(PHARMA).forward(pose)
     assert np.linalg.norm(error) < 7e-4
@@ -47,7 +49,7 @@ def test_the_model_rests_where_the_kinematics_say_less_its_sag(kind):
 
 
 def test_the_model_s_windings_give_the_data_sheet_s_torque_at_a_low_speed():
-    torque = pull_out_torque(PHARMA, typical_build("belt"), speed=5.0)
+    torque = pull_out_torque(PHARMA, make_build("belt"), speed=5.0)
     assert torque == pytest.approx(0.56 / np.sqrt(2) * 1.5 / 2, rel=0.02)
 
 

@@ -1,4 +1,4 @@
-"""Playing plans in MuJoCo."""
+"""Playing plans on a rigid machine."""
 
 import dataclasses
 from typing import NamedTuple
@@ -7,9 +7,12 @@ import numpy as np
 
 from delta_hardware.drivers.board.braking import brake_segments
 from delta_kinematics.dynamics import InverseDynamics
+from delta_physics.builds import make_build
+from delta_physics.choosing import make_plant
 from delta_physics.model import engine
-from delta_physics.plant import Plant
+from delta_physics.mujoco_plant import MujocoPlant
 
+RIGID = "physics: {build: rigid}\n"
 BAND = 1e-4
 #: How much heavier than the plan's the platform and the payload truly are.
 MISJUDGED = (0.9, 1.0, 1.1)
@@ -27,7 +30,7 @@ def play(robot, commands, target, payload=0.0, factor=1.0, hold=400):
     masses = robot.masses
     if factor != 1:
         masses = dataclasses.replace(masses, platform=masses.platform * factor)
-    plant = Plant(dataclasses.replace(robot, masses=masses))
+    plant = make_plant(dataclasses.replace(robot, masses=masses), make_build("rigid"))
     plant.payload = payload * factor
     plant.settle(commands[0])
     places = plant.follow(np.vstack((commands, np.tile(commands[-1], (hold, 1)))))
@@ -43,10 +46,10 @@ def play(robot, commands, target, payload=0.0, factor=1.0, hold=400):
 def dynamics_error(robot, payload):
     """MuJoCo moves the robot under known torques. This is how far those that the planner's inverse
     dynamics give for that motion are from them, as a share of the largest."""
-    plant, dynamics = Plant(robot), InverseDynamics(robot)
+    plant, dynamics = MujocoPlant(robot, make_build("rigid")), InverseDynamics(robot)
     model, data = plant.model, plant.data
     model.dof_damping[:] = model.dof_frictionloss[:] = 0
-    plant.payload = payload
+    model.body("payload").mass[0] += payload
     pose = np.mean(robot.ranges, axis=1) if robot.name == "gantry_plotter" else robot.joints.home
     pose = np.array(pose)[:, None]
     plant.place(pose[:, 0])

@@ -27,6 +27,7 @@ from delta_description.geometry import MECHANISMS, Geometry
 from delta_description.inputs import HELD, MOST_INPUTS, PROBE, Grasp, Input, Inputs, Probing
 from delta_description.job_options import JobOptions
 from delta_description.masses import Masses
+from delta_description.physics import Physics
 from delta_description.scene import Thing, Things, Zone, crowding
 from delta_description.schema import (
     Choice,
@@ -106,8 +107,11 @@ class RobotConfig:
     own_cell: Cell | None = key(
         "cell",
         Nullable(Section(Cell)),
-        "With no port, the robot runs in MuJoCo, with a simulated belt, parts and camera.",
+        "With no port, the robot runs under `--physics`, with a simulated belt, parts and camera.",
         None,
+    )
+    physics: Physics = key(
+        "physics", Section(Physics), "The machine that `--physics` simulates.", Physics()
     )
     jobs: JobOptions = key("jobs", Section(JobOptions), "How jobs are read.", JobOptions())
     modbus: Modbus | None = key("modbus", Nullable(Section(Modbus)), "A Modbus TCP server.", None)

@@ -1,1 +1,1 @@
-"""The robot in the physics engine MuJoCo, which is an optional extra."""
+"""Simulated machines with mass and motors. Some need MuJoCo, which is an optional extra."""

@@ -11,8 +11,8 @@ from delta_hardware.driver import DriverState, Ports
 from delta_hardware.drivers.board.driver import BoardDriver
 from delta_hardware.drivers.board.emulator import Emulator
 from delta_hardware.stand_in import some_pose
-from delta_physics.driver import lost_steps_in_words, slip_in_words
-from delta_physics.model import check_robot
+from delta_physics.choosing import check_physics
+from delta_physics.driver import plant_in_words, slip_in_words
 from delta_physics.pins import PlantAtThePins, steppers_of
 
 _LOOK_EVERY_S = 0.015
@@ -21,7 +21,7 @@ _LOOK_EVERY_S = 0.015
 class PhysicsBehindBoard(BoardDriver):
     """It starts its own emulator. Its motors hold the arms even while their drivers are off.
 
-    A step that is lost while it is homed is a fault.
+    A step that is lost while it is homed is a fault, unless the robot has an accelerometer.
     """
 
     def __init__(self, robot: RobotConfig, clock: Callable[[], float]) -> None:
@@ -40,7 +40,7 @@ class PhysicsBehindBoard(BoardDriver):
 
     @classmethod
     def check(cls, robot: RobotConfig, ports: Ports) -> None:
-        check_robot(robot)
+        check_physics(robot)
         steppers_of(robot)
         super().check(robot, ports)
 
@@ -59,12 +59,12 @@ class PhysicsBehindBoard(BoardDriver):
         before = self._slipped
         self._slipped = self.plant.steps_slipped
         fault = slip_in_words(self._robot, np.subtract(self._slipped, before).tolist())
-        if fault and self._homed:
+        if fault and self._homed and not self._robot.accelerometer:
             self._fail(fault)
             self._unhome(range(len(before)))
 
     def health(self) -> dict[str, str]:
-        return super().health() | lost_steps_in_words(self._robot, self.plant)
+        return super().health() | plant_in_words(self._robot, self.plant)
 
     def close(self) -> None:
         super().close()

@@ -1,35 +1,35 @@
 """The simulator with mass: `delta up --physics`."""
 
 import dataclasses
+from collections import deque
 from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from delta_description import DeltaError, RobotConfig
-from delta_description.drives.stepper import Steppers
 from delta_hardware.cell import CellTruth
-from delta_hardware.driver import BeltCount, DriverState, Ports
+from delta_hardware.driver import Accelerations, BeltCount, DriverState, Ports
 from delta_hardware.drivers.simulator.driver import Simulator
 from delta_kinematics.arrays import Array, Indices
 from delta_motion.planning.ticks import TICK
 from delta_physics.cell import CARD, Cell
-from delta_physics.model import check_robot
+from delta_physics.choosing import check_physics, in_words, make_plant
 from delta_physics.plant import Plant
 
-_MOST_AT_REST = 100  # Ticks. After a stall, the rest of the time at a standstill is left out.
+_MOST_AT_REST = 500  # Ticks. After a stall, the rest of the time at a standstill is left out.
+_KEPT_S = 10.0  # Older readings are lost if nobody has taken them.
 
 
-def lost_steps_in_words(robot: RobotConfig, plant: Plant) -> dict[str, str]:
+def plant_in_words(robot: RobotConfig, plant: Plant) -> dict[str, str]:
     """For `diagnostics`."""
-    if not isinstance(robot.drives, Steppers):
-        return {}
-    lost = zip(robot.joint_names, plant.steps_lost, strict=True)
-    return {f"{name}: full steps lost": str(steps) for name, steps in lost}
+    lost = zip(robot.joint_names, plant.steps_lost, strict=False)
+    counts = {f"{name}: full steps lost": str(steps) for name, steps in lost}
+    return {"physics": in_words(robot)} | counts
 
 
 def slip_in_words(robot: RobotConfig, steps: Sequence[int]) -> str:
     """The fault for the steps that each joint has slipped. Empty if none has."""
-    names = [name for name, lost in zip(robot.joint_names, steps, strict=True) if lost]
+    names = [name for name, lost in zip(robot.joint_names, steps, strict=False) if lost]
     if not names:
         return ""
     return (
@@ -41,29 +41,31 @@ def slip_in_words(robot: RobotConfig, steps: Sequence[int]) -> str:
 class PhysicsSimulator(Simulator):
     """Like an open-loop machine, it reports the place that it was told, and `true_tool` its own.
 
-    Unlike one, it knows of a lost step: it halts with a fault, and must be homed.
+    If the robot has no accelerometer, a lost step is a fault, and it must be homed. With one, it
+    goes on in the wrong place as a real machine does, and only the readings tell.
     The tool truly carries the payload that the robot was told of; or in a cell, the part that it
     has got hold of.
     """
 
-    name = "MuJoCo"
+    name = "physics simulator"
 
     def __init__(self, robot: RobotConfig, clock: Callable[[], float]) -> None:
         super().__init__(robot, clock)
         self._robot = robot
-        self.plant = Plant(robot)
+        self.plant = make_plant(robot, sensor=robot.accelerometer is not None)
         self.plant.settle(self._setpoints.position)
         self._plant_time = clock()
         self._has_slipped = False
+        self._readings: deque[Accelerations] = deque()
         self.cell = Cell(robot, self._plant_time) if robot.cell else None
 
     @classmethod
     def check(cls, robot: RobotConfig, ports: Ports) -> None:
-        check_robot(robot)
+        check_physics(robot)
 
     def _catch_up(self) -> None:
         super()._catch_up()
-        if self._has_slipped:
+        if self._has_slipped or self._robot.accelerometer:
             return
         if fault := slip_in_words(self._robot, self.plant.steps_slipped):
             self._has_slipped = True
@@ -77,14 +79,40 @@ class PhysicsSimulator(Simulator):
         if len(ticks):
             self._plant_time = self._tick_zero + ticks[-1] * TICK
         # The setpoints' clock stands still at rest, but the machine may go on ringing.
+        resting = 0
         if tick >= setpoints.last:
-            resting = int((now - self._plant_time) / TICK + 1e-6)
+            resting = max(int((now - self._plant_time) / TICK + 1e-6), 0)
             self._plant_time += resting * TICK
             ticks = np.append(ticks, np.full(min(resting, _MOST_AT_REST), setpoints.last))
-        if len(ticks) and self.cell:
+        if not len(ticks):
+            return
+        began = self.plant.time
+        if self.cell:
             self._run_cell(self.cell, ticks)
-        elif len(ticks):
+        else:
             self.plant.follow(setpoints.commands_at(ticks), setpoints.payloads_at(ticks))
+        if self._robot.accelerometer:
+            self._keep_readings(began, ticks)
+        self.plant.skip(max(resting - _MOST_AT_REST, 0))
+
+    def _keep_readings(self, began: float, ticks: Indices) -> None:
+        """The plant has followed these ticks since its clock was at `began`."""
+        times, values, saturated = self.plant.take_readings()
+        passed = [self._setpoints.tick, *ticks.tolist()]
+        reached = np.interp((times - began) / TICK, np.arange(len(passed)), passed)
+        self._readings.append(Accelerations(times, reached, values, saturated))
+        while self._readings[0].times[-1] < began - _KEPT_S:
+            self._readings.popleft()
+
+    def take_accelerations(self) -> Accelerations | None:
+        if not self._robot.accelerometer:
+            return None
+        if self._robot.physics.sensor == "unplugged":
+            raise DeltaError("the accelerometer does not answer: physics.sensor is unplugged.")
+        none = Accelerations(np.empty(0), np.empty(0), np.empty((0, 3)), np.empty(0, bool))
+        batches = list(self._readings) or [none]
+        self._readings.clear()
+        return Accelerations(*map(np.concatenate, zip(*batches, strict=True)))
 
     def _run_cell(self, cell: Cell, ticks: Indices) -> None:
         cup = self._robot.tools.that_clings
@@ -138,4 +166,4 @@ class PhysicsSimulator(Simulator):
 
     def health(self) -> dict[str, str]:
         score = self.cell.score.in_words() if self.cell else {}
-        return lost_steps_in_words(self._robot, self.plant) | score
+        return plant_in_words(self._robot, self.plant) | score

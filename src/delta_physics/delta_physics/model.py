@@ -11,16 +11,17 @@ import numpy as np
 
 from delta_description import DeltaError, RobotConfig, urdf
 from delta_kinematics import Kinematics
+from delta_physics.native import ROW
+from delta_physics.plant import PAST_THE_RANGE
 
 #: Seconds. The stiffest stepper's spring rings at some 250 Hz with nothing but its rotor.
-TIME_STEP = 2e-4
+TIME_STEP = ROW
 # A link that only carries a joint still needs some mass, in kilograms, and inertia.
 _LEAST_MASS = 1e-5
 _LEAST_INERTIA = 1e-9
 # Loops and end stops are as stiff as the time step allows.
 _SOLREF = (2 * TIME_STEP, 1.0)
 _SOLIMP = (0.9999, 0.9999, 0.001, 0.5, 2.0)
-_PAST_THE_RANGE = 0.03  # As a share of a joint's range: where its hard stops are.
 
 
 def engine() -> Any:
@@ -36,13 +37,12 @@ def engine() -> Any:
 
 
 def check_robot(robot: RobotConfig) -> None:
-    """Raise `DeltaError` unless there is all that the model needs."""
+    """Raise `DeltaError` unless there is all that a model needs."""
     problem = robot.torque_problem or robot.borrowed
     if robot.extra_axes:
         problem = f"it has no model of the extra axis {robot.extra_axes[0].joint}."
     if problem:
         raise DeltaError(f"{robot.source}: physics cannot be simulated: {problem}")
-    engine()
 
 
 def joint_positions(robot: RobotConfig, kinematics: Kinematics, pose: Any) -> dict[str, float]:
@@ -95,7 +95,7 @@ def specification(robot: RobotConfig) -> Any:
         joint = spec.joint(name)
         low, high = robot.ranges[index]
         joint.armature = robot.drives.rotor_inertia(index)
-        joint.range = low - _PAST_THE_RANGE * (high - low), high + _PAST_THE_RANGE * (high - low)
+        joint.range = low - PAST_THE_RANGE * (high - low), high + PAST_THE_RANGE * (high - low)
         joint.solref_limit = _SOLREF
         joint.solimp_limit = _SOLIMP
         joint.actfrclimited = mujoco.mjtLimited.mjLIMITED_FALSE

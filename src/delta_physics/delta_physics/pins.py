@@ -10,10 +10,10 @@ from delta_description.drives.stepper import Steppers
 from delta_hardware.drivers.board.bench import CLOCK_HZ, Bench
 from delta_kinematics.arrays import Array
 from delta_motion.planning.ticks import TICK
-from delta_physics.model import TIME_STEP
-from delta_physics.plant import STEPS_PER_TICK, Plant
+from delta_physics.choosing import make_plant
+from delta_physics.native import ROW, ROWS_PER_TICK
 
-_CYCLES_PER_STEP = round(TIME_STEP * CLOCK_HZ)
+_CYCLES_PER_ROW = round(ROW * CLOCK_HZ)
 _CYCLES_PER_TICK = round(TICK * CLOCK_HZ)
 _RECORD = np.dtype([("cycle", "<i8"), ("motor", "<i4"), ("way", "<i4")])
 _LARGEST_FILE = 1 << 22
@@ -38,7 +38,7 @@ class PlantAtThePins:
         joints = range(len(pose))
         self._step = np.array([self._drives.step(joint) for joint in joints])
         self._counts = np.rint(pose / self._step)
-        self.plant = Plant(robot)
+        self.plant = make_plant(robot, sensor=False)
         self.plant.settle(self._counts * self._step)
         self._slipped = [0] * len(pose)
         self._folder = tempfile.TemporaryDirectory(prefix="delta-steps-")
@@ -52,14 +52,13 @@ class PlantAtThePins:
         ticks = (self._take_steps() - self._cycle) // _CYCLES_PER_TICK
         if ticks <= 0:
             return
-        rows = (self._waiting["cycle"] - self._cycle) // _CYCLES_PER_STEP
-        due = rows < ticks * STEPS_PER_TICK
+        rows = (self._waiting["cycle"] - self._cycle) // _CYCLES_PER_ROW
+        due = rows < ticks * ROWS_PER_TICK
         own = due & (self._waiting["motor"] < len(self._counts))
-        changes = np.zeros((ticks * STEPS_PER_TICK, len(self._counts)))
+        changes = np.zeros((ticks * ROWS_PER_TICK, len(self._counts)))
         np.add.at(changes, (rows[own], self._waiting["motor"][own]), self._waiting["way"][own])
         counts = self._counts + np.cumsum(changes, axis=0)
-        for commands in (counts * self._step).reshape(ticks, STEPS_PER_TICK, -1).tolist():
-            self.plant.run_tick(commands)
+        self.plant.follow_finely(counts * self._step)
         self._counts = counts[-1]
         self._waiting = self._waiting[~due]
         self._cycle += ticks * _CYCLES_PER_TICK

@@ -1,138 +1,140 @@
-"""The robot in MuJoCo, with its motors: it is told joint positions, and does what it can."""
+"""A machine with mass and motors: it is told joint positions, and does what it can."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from delta_description import RobotConfig
-from delta_kinematics import Kinematics
 from delta_kinematics.arrays import Array
 from delta_motion.planning.ticks import TICK
-from delta_physics.model import TIME_STEP, engine, joint_positions, specification
-from delta_physics.motors import motor_model
+from delta_physics import native
+from delta_physics.adxl345 import Adxl345, Readings
+from delta_physics.builds import Build
 
-STEPS_PER_TICK = round(TICK / TIME_STEP)
-_SETTLING_S = 0.15
+PAST_THE_RANGE = 0.03  # As a share of a joint's range: where its hard stops are.
+_SETTLING_TICKS = 150
 _SETTLING_DECAY = 0.8
-# Radians or metres per second, for so long, is rest.
-_STILL = 1e-6
-_STILL_TICKS = 200
-_SHARES = np.arange(1, STEPS_PER_TICK + 1)[:, None] / STEPS_PER_TICK
+_SHARES = np.arange(1, native.ROWS_PER_TICK + 1)[:, None] / native.ROWS_PER_TICK
 
 
-class Plant:
-    """It starts at rest in the home pose. Raises `DeltaError` if the robot cannot be modelled."""
+class Wall(NamedTuple):
+    """A fixed obstacle for the tool's point: all that lies behind a plane, in the work frame."""
 
-    def __init__(self, robot: RobotConfig) -> None:
+    point: Sequence[float]
+    normal: Sequence[float]  # Toward the free side.
+    stiffness: float = 50e3  # In N/m. This is a printed fixture's, and foam has 1,000.
+    retardation: float = 1e-3  # Its damping per stiffness.
+
+
+class Plant(ABC):
+    """It starts in the home pose. With `sensor`, it has the build's accelerometer."""
+
+    def __init__(self, robot: RobotConfig, build: Build, sensor: bool = False) -> None:
         self._robot = robot
-        self._kinematics = Kinematics(robot)
-        self._mujoco = engine()
-        model = self.model = specification(robot).compile()
-        self.data = self._mujoco.MjData(model)
-        assert robot.drives
-        joints = [model.joint(name) for name in robot.joint_names]
-        self._motors = [motor_model(robot.drives, index) for index in range(len(joints))]
-        self._addresses = [int(joint.dofadr[0]) for joint in joints]
-        for address, motor in zip(self._addresses, self._motors, strict=True):
-            model.dof_damping[address] = motor.damping
-            model.dof_frictionloss[address] = motor.friction
-        self._tool = self.data.body("tool")
-        self._work = self.data.body("work")
-        self._payload = 0.0
-        self._empty = float(model.body("payload").mass[0])
-        self._told: list[float] = []
-        self._still_ticks = 0
-        self.place(np.array(robot.joints.home))
+        self.build = build
+        #: The kilograms that the tool is known to carry, and those that it carries besides.
+        self.payload = 0.0
+        self.untold_payload = 0.0
+        #: Newtons on the tool, in the work frame, for as long as they are set.
+        self.push: Sequence[float] = (0.0, 0.0, 0.0)
+        self.wall: Wall | None = None
+        #: What the platform felt in each row of the last `follow`: m/s² with gravity.
+        self.felt: Array = np.empty((0, 3))
+        self._sensor = Adxl345(build.sensor) if sensor else None
+        self._readings: list[Readings] = []
+        self._ticks = 0
+        self._drives: list[native.Drive] = []
+        self._command: Array = np.array(robot.joints.home)
 
     @property
-    def payload(self) -> float:
-        """The kilograms that the tool truly carries."""
-        return self._payload
-
-    @payload.setter
-    def payload(self, mass: float) -> None:
-        if mass != self._payload:
-            self._payload = mass
-            self._still_ticks = 0
-            self.model.body("payload").mass[0] = self._empty + mass
-
-    @property
+    @abstractmethod
     def joints(self) -> Array:
         """Where the driven joints truly are."""
-        return np.array(self.data.qpos[self._addresses])
 
     @property
+    @abstractmethod
     def tool(self) -> Array:
         """Where the tool truly is, in the work frame."""
-        return self._in_work_frame(self._tool.xpos)
+
+    @abstractmethod
+    def _place(self, pose: Array) -> None:
+        """Put it in a pose, at rest and with every spring slack. Steppers go in `_drives`."""
+
+    @abstractmethod
+    def _run(self, rows: Array, payloads: Array) -> tuple[Array, Array]:
+        """Go from each row to the next. Gives the tool's place after each tick, and `felt`."""
+
+    @abstractmethod
+    def _slow_down(self, share: float) -> None:
+        """Leave it this share of its speed."""
+
+    @property
+    def time(self) -> float:
+        """The seconds that it has followed commands or skipped."""
+        return self._ticks * TICK
 
     @property
     def steps_lost(self) -> list[int]:
-        """For each joint, the full steps by which it is short of where it was told to be."""
-        places = zip(self._motors, self._told, self.joints.tolist(), strict=True)
-        return [motor.steps_lost(told, position) for motor, told, position in places]
+        """For each stepper, the full steps by which it is short of where it was told to be."""
+        return [4 * round(drive.motor.slipped) for drive in self._drives]
 
     @property
     def steps_slipped(self) -> list[int]:
-        """Like `steps_lost`, but 0 for a joint with a closed loop, which will catch up."""
-        joints = zip(self._motors, self.steps_lost, strict=True)
-        return [steps if motor.can_slip else 0 for motor, steps in joints]
+        """Like `steps_lost`, but 0 for a stepper with a closed loop, which will catch up."""
+        pairs = zip(self._drives, self.steps_lost, strict=True)
+        return [steps if drive.motor.most_lead == np.inf else 0 for drive, steps in pairs]
+
+    @property
+    def has_slipped(self) -> bool:
+        """Whether a stepper has lost steps, even if it has since lost as many the other way."""
+        return any(drive.motor.slips for drive in self._drives)
 
     def place(self, pose: Array) -> None:
-        """Put it in a pose, and tell its motors to stay there."""
-        self._mujoco.mj_resetData(self.model, self.data)
-        for name, position in joint_positions(self._robot, self._kinematics, pose).items():
-            self.data.joint(name).qpos = position
-        self._mujoco.mj_forward(self.model, self.data)
-        self._told = self._nearest(pose.tolist())
-        self._still_ticks = 0
-        self._command = pose
+        """Put it in a pose with no step lost, and tell its motors to stay there."""
+        self._command = np.array(pose, float)
+        self._place(self._command)
 
     def settle(self, command: Array) -> None:
-        """Put it in a pose, and let it come to rest under gravity."""
+        """Put it in a pose, and let it come to rest under gravity. That takes none of `time`."""
         self.place(command)
-        holding = np.tile(command, (round(_SETTLING_S / TICK), 1))
-        for row in holding:  # Left alone it would ring for seconds, so it is slowed at each tick.
-            self.follow(row[None])
-            self.data.qvel[:] *= _SETTLING_DECAY
-        self.data.qvel[:] = 0.0
+        rows = np.tile(self._command, (native.ROWS_PER_TICK + 1, 1))
+        payloads = np.array([self.payload + self.untold_payload])
+        for _ in range(_SETTLING_TICKS):  # Left alone it would ring for seconds.
+            self._run(rows, payloads)
+            self._slow_down(_SETTLING_DECAY)
 
     def follow(self, commands: Array, payloads: Array | None = None) -> Array:
         """Let a tick pass for each row, on the way to it. Gives the tool's place after each."""
-        starts = np.vstack((self._command, commands[:-1]))
-        between = starts[:, None] + _SHARES * (commands - starts)[:, None]
-        places = np.empty((len(commands), 3))
-        for index, rows in enumerate(between.tolist()):
-            if payloads is not None:
-                self.payload = float(payloads[index])
-            self.run_tick(rows)
-            places[index] = self._tool.xpos
-        self._command = commands[-1] if len(commands) else self._command
-        return self._in_work_frame(places)
+        starts = np.concatenate((self._command[None], commands))[:-1, None]
+        rows = starts + _SHARES * (commands[:, None] - starts)
+        return self.follow_finely(rows.reshape(-1, len(self._command)), payloads)
 
-    def run_tick(self, commands: list[list[float]]) -> None:
-        """Let a tick pass. `commands` has the joints' positions for each of its time steps."""
-        if self._still_ticks > _STILL_TICKS and self._nearest(commands[-1]) == self._told:
-            return  # Nothing would change, so a robot at rest costs nothing.
-        model = self.model
-        data = self.data
-        told = self._told
-        positions = data.qpos.data
-        speeds = data.qvel.data
-        torques = data.ctrl.data
-        for command in commands:
-            for joint, (motor, address) in enumerate(
-                zip(self._motors, self._addresses, strict=True)
-            ):
-                before = told[joint]
-                told[joint] = motor.nearest(command[joint])
-                rate = (told[joint] - before) / TIME_STEP
-                torques[joint] = motor.torque(before, rate, positions[address], speeds[address])
-            self._mujoco.mj_step(model, data)
-        still = all(abs(speeds[address]) < _STILL for address in self._addresses)
-        self._still_ticks = self._still_ticks + 1 if still else 0
+    def follow_finely(self, rows: Array, payloads: Array | None = None) -> Array:
+        """Like `follow`, with `native.ROWS_PER_TICK` rows of commands for each tick."""
+        ticks = len(rows) // native.ROWS_PER_TICK
+        if payloads is None:
+            payloads = np.full(ticks, self.payload)
+        if len(payloads) * native.ROWS_PER_TICK != len(rows):
+            raise ValueError("there must be one payload for each tick, and only whole ticks")
+        if not ticks:
+            return np.empty((0, 3))
+        rows = np.concatenate((self._command[None], rows))
+        places, self.felt = self._run(rows, np.asarray(payloads, float) + self.untold_payload)
+        if self._sensor:
+            self._readings.append(self._sensor.read(self.time, self.felt))
+        self._command = rows[-1]
+        self._ticks += ticks
+        self.payload = float(payloads[-1])
+        return places
 
-    def _nearest(self, command: list[float]) -> list[float]:
-        return [motor.nearest(one) for motor, one in zip(self._motors, command, strict=True)]
+    def skip(self, ticks: int) -> None:
+        """Put its clock forward, with no motion and no readings."""
+        self._ticks += ticks
 
-    def _in_work_frame(self, places: Array) -> Array:
-        moved: Array = (places - self._work.xpos) @ self._work.xmat.reshape(3, 3)
-        return moved
+    def take_readings(self) -> Readings:
+        """The accelerometer's since the last call."""
+        batches = self._readings or [Readings(np.empty(0), np.empty((0, 3)), np.empty(0, bool))]
+        self._readings = []
+        return Readings(*map(np.concatenate, zip(*batches, strict=True)))

@@ -72,7 +72,7 @@ class StepperMotor(Motor):
     damping: tuple[float | None, ...] = key(
         "damping_nm_s",
         PerJoint(Nullable(Number(0, 10))),
-        "On the rate of the rotor's lag, for the physics simulator. By default 0.0086 s × torque.",
+        "On the rate of the rotor's lag, for the physics simulator. By default the build's.",
         None,
     )
 

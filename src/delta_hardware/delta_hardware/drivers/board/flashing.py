@@ -10,8 +10,9 @@ from pathlib import Path
 from typing import NamedTuple
 
 from delta_description import DeltaError
+from delta_hardware.building import run_tool
 from delta_hardware.drivers.board.boards import BOARDS, Bootloader, Flasher
-from delta_hardware.drivers.board.firmware import build_firmware, run_tool
+from delta_hardware.drivers.board.firmware import build_firmware
 from delta_hardware.ports import check_port, find_port, hang_up, open_port
 
 _TIMEOUT_S = 120

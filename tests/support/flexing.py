@@ -9,8 +9,8 @@ from delta_jobs.request import Request
 from delta_jobs.samples import samples
 from delta_kinematics import Kinematics
 from delta_motion import Path
-from flexing.builds import random_build
-from flexing.machine import Machine
+from delta_physics.builds import make_build
+from delta_physics.delta_plant import DeltaPlant
 
 _RESTING_TICKS = 150
 
@@ -32,11 +32,11 @@ def commands_for(robot, file, payload=0.0):
 
 
 def builds_that_slip(robot, commands, seeds, payload=0.0):
-    """The seeds of those that lose a step."""
+    """The seeds of those that lose a step. An even seed has belts, and an odd one gears."""
     commands = np.vstack((commands, np.tile(commands[-1], (_RESTING_TICKS, 1))))
     slipped = []
     for seed in seeds:
-        machine = Machine(robot, random_build(seed))
+        machine = DeltaPlant(robot, make_build("gears" if seed % 2 else "belt", seed))
         machine.payload = payload
         machine.settle(commands[0])
         machine.follow(commands)
