@@ -46,7 +46,7 @@ endif
 
 .PHONY: run install physics vision cell arm test test-ubuntu check lint bench soak docs clean
 
-# `make run PHYSICS=1` runs it in MuJoCo.
+# `make run PHYSICS=1` runs it in the physics simulator.
 run: install $(if $(PHYSICS),physics)
 	@$(MAKE) --silent --no-print-directory install $$($(BIN)/python packaging/extras_for.py "$(ROBOT)")
 	@exec $(BIN)/delta up --robot "$(ROBOT)" $(if $(PHYSICS),--physics)

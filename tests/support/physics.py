@@ -48,11 +48,11 @@ def dynamics_error(robot, payload):
     dynamics give for that motion are from them, as a share of the largest."""
     plant, dynamics = MujocoPlant(robot, make_build("rigid")), InverseDynamics(robot)
     model, data = plant.model, plant.data
-    model.dof_damping[:] = model.dof_frictionloss[:] = 0
     model.body("payload").mass[0] += payload
     pose = np.mean(robot.ranges, axis=1) if robot.name == "gantry_plotter" else robot.joints.home
     pose = np.array(pose)[:, None]
     plant.place(pose[:, 0])
+    model.dof_damping[:] = model.dof_frictionloss[:] = 0
     # Each joint is driven hard, there and back, at a rate of its own.
     step, count = model.opt.timestep, len(pose)
     times = np.arange(800) * step
