@@ -22,6 +22,7 @@ LAG_TERMS = (
     "cube",
     "rate",
     "friction",
+    "loss",
     *(f"{what}_{knee}" for knee in range(1, 5) for what in ("speed", "load")),
 )
 _AXES = tuple(f"{robot}{sensor}" for robot in "xyz" for sensor in "XYZ")

@@ -12,12 +12,17 @@ from typing import Protocol
 import numpy as np
 
 from delta_description import RobotConfig
+from delta_description.tuning import Tuning
+from delta_kinematics import Kinematics
 from delta_kinematics.arrays import Array
 from delta_motion.planning.deflection import deflection_of
 from delta_motion.planning.shaping import InputShaper
+from delta_motion.planning.sway import pushed_mass, sway_weights
+from delta_motion.planning.ticks import TICK
 from delta_motion.planning.torque import Load, TorqueModel
 
 _STILL = 1e-12  # Radians or metres. A joint that moves less in a tick is at rest.
+_MOST_SWAY = 2.0  # Times a stepper's largest lag.
 
 
 class Motion(Protocol):
@@ -111,6 +116,38 @@ class LoadedPlay(_OfSteppers):
         return self._deflection.half_play * averages.apply(flanks)
 
 
+class Sway(Compensator):
+    """Holds the tool on its path while a tuned robot's frame sways."""
+
+    def __init__(self, robot: RobotConfig, torque: TorqueModel, tuning: Tuning) -> None:
+        self._tuning = tuning
+        self._mechanism = Kinematics(robot).mechanism
+        self._mass = pushed_mass(robot, torque)
+        self.largest = torque.largest_lag() * _MOST_SWAY
+
+    @classmethod
+    def for_robot(cls, robot: RobotConfig, torque: TorqueModel | None) -> Compensator | None:
+        tuning = robot.tuning
+        return (
+            cls(robot, torque, tuning) if torque and tuning and any(tuning.frame_mobility) else None
+        )
+
+    def offsets(self, motion: Motion, first: int, last: int) -> Array:
+        count = len(self.largest)
+        weights = sway_weights(self._tuning, motion.shaper)
+        oldest = first - weights.shape[1] + 1
+        joints = motion.unshaped(oldest - 1, last + 1)[:count]
+        accels = np.diff(self._mechanism.forward(joints)[0][:2], 2) / TICK**2
+        forces = (self._mass + motion.payloads(oldest, last)) * accels
+        # The frame gives way against the force, so the tool goes with it.
+        shift = np.zeros((3, last + 1 - first))
+        shift[:2] = [np.convolve(*pair, "valid") for pair in zip(forces, weights, strict=True)]
+        poses = motion.shaper.apply(joints[:, 1:-1])
+        differential = self._mechanism.differential(self._mechanism.forward(poses)[0], poses)
+        most = self.largest[:, None]
+        return np.clip(differential.joint_rates(shift), -most, most)
+
+
 class RoundingAtRest(_OfSteppers):
     """Puts a resting robot's commands on whole microsteps.
 
@@ -138,7 +175,7 @@ class RoundingAtRest(_OfSteppers):
         return motion.shaper.apply(rounding)
 
 
-COMPENSATORS: list[type[Compensator]] = [Lag, LoadedPlay, RoundingAtRest]
+COMPENSATORS: list[type[Compensator]] = [Lag, LoadedPlay, Sway, RoundingAtRest]
 
 
 def compensators_for(robot: RobotConfig, torque: TorqueModel | None) -> list[Compensator]:

@@ -97,15 +97,16 @@ def lag_terms(torque: TorqueModel, load: Load) -> Array:
     """What each of a tuning's `lag_terms` multiplies, in radians: shape (terms, joints, ticks).
 
     With τ as a share of the torque at rest, they are the rotor's part of τ, τ³, the change of τ in
-    a tick, and the direction of motion. Above each of four speeds, two more terms grow with the
-    speed, one of them in proportion to τ. These learn how the current trails.
+    a tick, the direction of motion, and that times |τ|. Above each of four speeds, two more terms
+    grow with the speed, one of them in proportion to τ. These learn how the current trails.
     """
     share = load.needed / torque.at_rest
     change = np.diff(share, prepend=share[:, :1])
     if not load.speeds.any():
         change[:] = 0.0  # Poses at rest need not follow each other.
     rotor = share - torque.of_links(load) / torque.at_rest
-    terms = [rotor, share * share * share, change, np.tanh(load.speeds / _CREEP)]
+    direction = np.tanh(load.speeds / _CREEP)
+    terms = [rotor, share * share * share, change, direction, direction * np.abs(share)]
     is_level = torque.curves >= _FALLEN * torque.at_rest
     corner = (torque.speeds * is_level).max(axis=1, keepdims=True)
     corner = np.maximum(corner, torque.speeds[:, -1:] / 4)

@@ -1,0 +1,100 @@
+"""A tuned robot's frame: the shaper that leaves it at rest, and how far it sways on the way.
+
+The frame is a mass on a spring in x and another in y, pushed by the tool's acceleration. A shaper
+that cancels both frequencies ends the sway with the move. Until then the tool is commanded against
+the sway, so that the frame does not shake the arms, which would push it again.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from delta_description import RobotConfig
+from delta_description.tuning import Tuning
+from delta_kinematics import Kinematics
+from delta_kinematics.arrays import Array
+from delta_motion.planning.shaping import InputShaper
+from delta_motion.planning.ticks import TICK
+from delta_motion.planning.torque import TorqueModel
+
+_SETTLED = 5e-5  # Metres of ringing that are not worth a longer shaper.
+_LONGEST_SPACING = 45  # Ticks from one impulse to the next.
+_OUTER_WEIGHTS = np.linspace(0.25, 0.5, 11)
+_FADE_TICKS = 12
+
+
+@dataclass(frozen=True)
+class Mode:
+    """A swing that a move would leave behind without a shaper."""
+
+    frequency: float
+    damping: float
+    #: In metres at the tool.
+    amplitude: float
+
+
+def pushed_mass(robot: RobotConfig, torque: TorqueModel) -> float:
+    """The kilograms that the empty robot throws about when its tool moves sideways."""
+    home = np.array(robot.joints.home)
+    per_tool = np.linalg.pinv(Kinematics(robot).jacobian(home))
+    still = np.zeros((len(home), 3))
+    needed = torque.dynamics.terms(home[:, None] + still, per_tool, still).inertia
+    links = torque.of_links(torque.holding(home[:, None])._replace(needed=needed, accels=per_tool))
+    return float(np.diagonal(per_tool.T @ links)[:2].mean())
+
+
+def quickest_shaper(averages: InputShaper, modes: list[Mode]) -> InputShaper:
+    """`averages` with the two or three impulses after which these modes have died away soonest."""
+    spacings = np.arange(0, 2 * _LONGEST_SPACING + 1)[:, None] * TICK / 2
+    outer = _OUTER_WEIGHTS[None]
+    # Later impulses are smaller, to match what is left of the first one's swing.
+    strongest = max(modes, key=lambda mode: mode.amplitude)
+    decay = np.exp(-strongest.damping * math.tau * strongest.frequency * spacings)
+    sizes = np.array([outer + 0 * decay, (1 - 2 * outer) * decay, outer * decay**2])
+    sizes /= sizes.sum(axis=0)
+    ringing = np.zeros(sizes.shape[1:])
+    for mode in modes:
+        pole = math.tau * mode.frequency * (-mode.damping + 1j * math.sqrt(1 - mode.damping**2))
+        ago = np.arange(len(averages.weights)) * TICK
+        step = np.exp(pole * spacings)
+        left = np.abs(sizes[0] * step**2 + sizes[1] * step + sizes[2])
+        left = left * abs(averages.weights @ np.exp(pole * ago)) * mode.amplitude
+        ringing += np.log(np.maximum(left / _SETTLED, 1.0)) / -pole.real
+    best = np.unravel_index(np.argmin(2 * spacings + ringing), ringing.shape)
+    spacing = float(spacings[best[0], 0])
+    if not spacing:
+        return averages
+    impulses = tuple(
+        (index * spacing, round(float(size[best]), 4))
+        for index, size in enumerate(sizes)
+        if size[best]
+    )
+    return InputShaper(averages.taps, averages.second_taps, impulses)
+
+
+def frame_modes(tuning: Tuning, force: float) -> list[Mode]:
+    """The frame's two, if each gives way by its whole static deflection under this force."""
+    return [
+        Mode(hertz, max(tuning.frame_damping, 0.005), force * mobility / (math.tau * hertz) ** 2)
+        for hertz, mobility in zip(tuning.frame_frequencies, tuning.frame_mobility, strict=True)
+    ]
+
+
+@lru_cache(maxsize=32)
+def sway_weights(tuning: Tuning, shaper: InputShaper) -> Array:
+    """For x and y: the frame's metres per newton on it before the shaper, from the newest back.
+
+    What the shaper leaves of the swing is faded out, so that the commands end with the move.
+    """
+    count = len(shaper.weights)
+    times = np.arange(count) * TICK
+    fading = np.sin(np.minimum((count - 1 - np.arange(count)) / _FADE_TICKS, 1) * math.pi / 2) ** 2
+    rows = []
+    for mode, mobility in zip(frame_modes(tuning, 1.0), tuning.frame_mobility, strict=True):
+        rate = math.tau * mode.frequency
+        damped = rate * math.sqrt(1 - mode.damping**2)
+        response = np.exp(-mode.damping * rate * times) * np.sin(damped * times) / damped
+        rows.append(mobility * TICK * np.convolve(shaper.weights, response)[:count] * fading)
+    return np.array(rows)
