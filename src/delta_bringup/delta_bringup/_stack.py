@@ -156,6 +156,8 @@ class Stack:
             f"--port={self.ports.joints}",
             f"--tools-port={self.ports.tools}",
         ]
+        if self.ports.sensor:
+            options.append(f"--sensor-port={self.ports.sensor}")
         if self.simulator:
             options.append(f"--simulator={self.simulator}")
         ros = ["--ros-args", "-r", f"__ns:={self.namespace}", "--"]

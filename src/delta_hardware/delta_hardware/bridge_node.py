@@ -54,6 +54,9 @@ class BridgeNode(RobotNode):
                 self, "port", options.port, "", "The machine's port. Empty is the simulator."
             ),
             start_option(self, "tools_port", options.tools_port, "", "The tools' Arduino."),
+            start_option(
+                self, "sensor_port", options.sensor_port, "", "The accelerometer's board."
+            ),
         )
         meaning = "Another simulator than the ideal one, such as mujoco."
         simulator = start_option(self, "simulator", options.simulator, "", meaning)

@@ -24,11 +24,12 @@ REAL_INPUTS = "only the inputs of a simulator or the emulated board can be set."
 class Ports(NamedTuple):
     """The addresses that the user gave, which only their drivers can judge.
 
-    Most are serial ports. With neither, the simulator runs.
+    Most are serial ports. With none, the simulator runs.
     """
 
     joints: str = ""
     tools: str = ""  # A board for the tools, if the joints are not on one.
+    sensor: str = ""  # A second board, for the accelerometer.
 
 
 class Checkup(NamedTuple):
@@ -112,6 +113,8 @@ class Driver(ABC):
     counts_belt = False  # Whether it reports the conveyor's encoder.
     moves_extra_axes = False  # Whether its setpoints may have a column for each extra axis.
     has_joints_on_board = False  # Whether delta's firmware runs its joints, and not only tools.
+    sensor_port = ""  # Of a second board for the accelerometer, which a simulator has started.
+    sensor_delay = 0.0  # The seconds after which a simulator's emulated sensor feels a motion.
 
     @abstractmethod
     def start(self, pose: Array | None) -> None:
@@ -168,6 +171,14 @@ class Driver(ABC):
         """The readings since the last call, up to the latest `read`. None without a sensor.
 
         Raises `DeltaError`, with the cause, while the robot file's sensor gives none.
+        """
+        return None
+
+    def ticks_at(self, times: Array) -> Array | None:
+        """The setpoint, with its fraction, that the motors had reached at each `time.monotonic`.
+
+        It dates the readings of a sensor on a second board. Infinity is not known yet. None
+        leaves it to what `read` has told. Raises `DeltaError`.
         """
         return None
 

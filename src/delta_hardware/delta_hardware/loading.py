@@ -2,6 +2,7 @@
 
 import os
 import time
+from contextlib import ExitStack
 from typing import Any
 
 from delta_description import DeltaError, RobotConfig
@@ -67,6 +68,12 @@ def check_machine(robot: RobotConfig, ports: Ports, simulator: str = "") -> None
     driver_for(robot).check_address(ports.joints)
     if ports.tools:
         tools_driver_for(robot).check_address(ports.tools)
+
+
+def emulate_machine(robot: RobotConfig, cleanup: ExitStack) -> Ports:
+    """Start stand-ins for all of the robot's devices, which last until `cleanup` closes."""
+    ports: Ports = driver_for(robot).emulate(robot, cleanup)
+    return ports
 
 
 def open_driver(robot: RobotConfig, ports: Ports, simulator: str = "") -> Driver:

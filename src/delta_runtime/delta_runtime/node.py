@@ -61,6 +61,7 @@ class Options(NamedTuple):
     port: str | None
     tools_port: str | None
     simulator: str | None = None
+    sensor_port: str | None = None
 
 
 class RobotNode(Node):  # type: ignore[misc]
@@ -155,6 +156,7 @@ def run(*make_nodes: Callable[[Options], RobotNode]) -> int:
     parser.add_argument("--robot", help=f"a preset or a robot file (default: {_DEFAULT_ROBOT})")
     parser.add_argument("--port", help="the serial port; none runs the simulator")
     parser.add_argument("--tools-port", help="the serial port of the tools' board")
+    parser.add_argument("--sensor-port", help="the serial port of the accelerometer's board")
     parser.add_argument("--simulator", help="another than the ideal one, such as mujoco")
     arguments = parser.parse_args(remove_ros_args()[1:])
 
@@ -166,7 +168,13 @@ def run(*make_nodes: Callable[[Options], RobotNode]) -> int:
         signal.signal(number, lambda *_: None)
     use_own_profile()
     rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
-    options = Options(arguments.robot, arguments.port, arguments.tools_port, arguments.simulator)
+    options = Options(
+        arguments.robot,
+        arguments.port,
+        arguments.tools_port,
+        arguments.simulator,
+        arguments.sensor_port,
+    )
     try:
         with naming_failed_plugins():
             nodes = [make_node(options) for make_node in make_nodes]

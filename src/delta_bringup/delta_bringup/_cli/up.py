@@ -69,11 +69,10 @@ def up(arguments: Namespace) -> None:
     from delta_bringup._stack import Stack, Web
     from delta_bringup._supervisor import supervise
     from delta_hardware.driver import Ports
-    from delta_hardware.finding import driver_for
-    from delta_hardware.loading import PHYSICS, PHYSICS_BEHIND_BOARD
+    from delta_hardware.loading import PHYSICS, PHYSICS_BEHIND_BOARD, emulate_machine
 
     limit_discovery(arguments.open_network)
-    ports = Ports(arguments.port, arguments.tools_port)
+    ports = Ports(arguments.port, arguments.tools_port, arguments.sensor_port)
     web = None if arguments.no_web else Web(arguments.web_host, arguments.web_port)
     if arguments.emulate and arguments.part == "control":
         raise DeltaError("--emulate belongs to the machine's part.")
@@ -93,7 +92,7 @@ def up(arguments: Namespace) -> None:
         where = "the machine's computer"
     with contextlib.ExitStack() as cleanup:
         if arguments.emulate and not simulator:
-            ports = driver_for(stack.robot).emulate(stack.robot, cleanup)
+            ports = emulate_machine(stack.robot, cleanup)
             stack = dataclasses.replace(stack, ports=ports)
             where = "emulated hardware"
         supervise(stack, lambda: print(_welcome(stack, where, arguments.open_network), flush=True))
@@ -114,6 +113,9 @@ def _arguments(parser: ArgumentParser) -> None:
     )
     parser.add_argument(
         "--tools-port", default="", help="the tools' Arduino, if the joints are not on one"
+    )
+    parser.add_argument(
+        "--sensor-port", default="", help="the accelerometer's board, if that is a second one"
     )
     parser.add_argument(
         "--part",
