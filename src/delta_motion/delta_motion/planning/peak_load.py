@@ -44,6 +44,6 @@ def peak_load(
         speeds = dq_ds * speed
         accels = dq_ds * accel + d2q_ds2_at(cubics, offsets) * speed**2
         needed = context.torque.dynamics.torques(joints, speeds, accels, payloads.at(middles))
-        share, joint, at = Load(speeds, needed, context.torque.available(speeds)).highest()
+        share, joint, at = Load(speeds, needed, context.torque.available(speeds), accels).highest()
         peaks.append(Peak(share, joint, float(times[at : at + 2].mean()), joints[:, at]))
     return max(peaks, key=lambda peak: peak.share)
