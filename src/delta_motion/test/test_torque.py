@@ -73,8 +73,9 @@ def test_an_arch_that_is_aimed_high_keeps_its_air_tolerance_at_any_speed(seed):
     ids=["free", "keep_in", "keep_out"],
 )
 def test_an_arch_is_aimed_high_only_where_there_is_room(more, is_aimed_high):
-    robot = robot_with(by_torque() + "joints: {home_deg: 30}\n" + more)
-    joints = plan(robot, ARCH.path(), ARCH.start, payload=0.6).sample()[1]
+    shaper = "input_shaper: {kind: zv, frequency_hz: 17}\n"
+    robot = robot_with(by_torque() + shaper + "joints: {home_deg: 30}\n" + more)
+    joints = plan(robot, ARCH.path(), ARCH.start).sample()[1]
     assert (Kinematics(robot).forward(joints)[:, 2].max() > -0.2849) == is_aimed_high
 
 

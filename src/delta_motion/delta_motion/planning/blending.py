@@ -5,6 +5,7 @@ to the step on its side, so a change of feed or a tool event falls in the middle
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -29,6 +30,11 @@ class BlendedPath:
     tolerance_left: float
     #: None for a robot without extra axes.
     axes: AxisRows | None = None
+
+    @cached_property
+    def has_air(self) -> bool:
+        """Whether the air tolerance holds anywhere."""
+        return bool(self.segments[seg.AIR].any())
 
 
 def blend(context: PlanningContext, segments: Array) -> BlendedPath:

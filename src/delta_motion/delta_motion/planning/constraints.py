@@ -55,14 +55,23 @@ def speed_limits(context: PlanningContext, feed: Array, cubics: Array, widths: A
     return x_max
 
 
+def sideways_curvature(
+    context: PlanningContext, differential: Differential, cubics: Array, dq_ds: Array, widths: Array
+) -> Array:
+    """The shaper moves the joints along q″. This is how far that takes the tool off its path.
+
+    It has x, y and z at all the intervals' starts, and then at all their ends.
+    """
+    count = context.joint_count
+    tangent = dq_ds[count:].reshape(3, -1)
+    d2q_ds2 = d2q_ds2_at(cubics[:, :count, None], widths * np.array([[0.0], [1.0]]))
+    shift = differential.tool_rates(d2q_ds2.reshape(count, -1))
+    sideways: Array = shift - tangent * (dot(shift, tangent) / (dot(tangent, tangent) + TINY))
+    return sideways
+
+
 def tolerance_limits(
-    context: PlanningContext,
-    tolerance: Array,
-    lift: Array,
-    differential: Differential,
-    cubics: Array,
-    dq_ds: Array,
-    widths: Array,
+    context: PlanningContext, tolerance: Array, lift: Array, sideways: Array, dq_ds: Array
 ) -> tuple[Array, Array]:
     """The highest x at both ends of each interval at which the shaper keeps the path's tolerance.
 
@@ -73,11 +82,7 @@ def tolerance_limits(
     count = context.joint_count
     joint_rates = dq_ds[:count].reshape(count, -1)
     tangent = dq_ds[count:].reshape(3, -1)
-    d2q_ds2 = d2q_ds2_at(cubics[:, :count, None], widths * np.array([[0.0], [1.0]]))
-    # The shaper moves the joints along q″. What counts is how far that takes the tool sideways.
-    shift = differential.tool_rates(d2q_ds2.reshape(joint_rates.shape))
     tangent_squared = dot(tangent, tangent) + TINY
-    sideways = shift - tangent * (dot(shift, tangent) / tangent_squared)
     curvature = norm(sideways)
     by_joint = np.abs(joint_rates / context.usual_joint_accel).max(axis=0)
     accel = 1 / (by_joint + np.sqrt(tangent_squared) / context.tool_accel + 1e-9)

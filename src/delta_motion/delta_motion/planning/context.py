@@ -28,6 +28,10 @@ _LEAST_TAPS = 8
 _SECOND_TAPS = 4
 # The Jacobian counts as constant over this share of the mechanism's scale.
 _NEARLY_LINEAR = 1e-3
+# An arch's corner is taken at about this share of the typical acceleration.
+_CORNER_ACCEL = 0.6
+# The share of the spare tolerance that a lift may take. The rest is for cuts to the side.
+_MOST_LIFT = 0.9
 
 
 def _echo_for(period: float) -> InputShaper:
@@ -115,18 +119,19 @@ class PlanningContext:
             self._tuned[shortest] = self._with_shaper(self._choose_shaper(shortest))
         return self._tuned[shortest]
 
-    @property
-    def arch_lift(self) -> float:
+    def arch_lift(self, payload: float) -> float:
         """How much higher than it is asked an arch is aimed, in metres.
 
         The shaper cuts an arch's corners downward. Aimed high, the tool uses the air tolerance on
         both sides of the arch, and need not slow down so much. Keep-out zones are checked for the
         tolerance alone, so a robot that has any gets no lift.
         """
-        if not self.shaper.echo or self.workspace.keep_out.zones:
+        if self.workspace.keep_out.zones or self.workspace.sheet is not None:
             return 0.0
-        too_deep = self.shaper.error_per_accel * self.typical_accel - self.air_tolerance
-        return min(max(too_deep, 0.0), (self.air_tolerance - self.tolerance) / 2)
+        accel = self._typical_accel(self.shaper, payload)
+        too_deep = _CORNER_ACCEL * accel * self.shaper.error_per_accel - self.air_tolerance
+        most = _MOST_LIFT * (self.air_tolerance - self.tolerance)
+        return min(max(too_deep * math.sqrt(2), 0.0), most)  # A corner's middle slopes by 45°.
 
     def with_taps(self, taps: int) -> "PlanningContext":
         """The context whose shaper's first average is this long."""
@@ -137,11 +142,16 @@ class PlanningContext:
         other._use_shaper(shaper)
         return other
 
-    def _estimate_accel(self) -> Array:
-        """What the torque allows each joint alone, from the home pose and with no payload."""
+    @cached_property
+    def _home_inertia(self) -> Array:
+        assert self.torque
+        return np.diagonal(self.torque.dynamics.mass_matrix(self.home))
+
+    def _estimate_accel(self, payload: float = 0.0) -> Array:
+        """What the torque allows each joint alone, from the home pose."""
         accel = np.full(self.joint_count, math.inf)
         if self.torque_share and self.torque:
-            inertia = np.diagonal(self.torque.dynamics.mass_matrix(self.home))
+            inertia = self._home_inertia + payload * self._levers**2
             accel[self.mechanism_joints] = self.torque_share * self.torque.at_rest[:, 0] / inertia
         return accel
 
@@ -164,6 +174,7 @@ class PlanningContext:
         It is `least` with the robot file's impulses, and perhaps with a longer first average.
         A short one allows less acceleration, and a long one less speed within the tolerance. With
         a low jerk limit, the one that allows full acceleration would make the robot crawl.
+        The average is judged without the impulses, whose cut no shorter average could undo.
         """
         longest = 0.0
         for accel, jerk in zip(self.accel_limits[:, 0], self.joint_jerk[:, 0], strict=True):
@@ -176,12 +187,17 @@ class PlanningContext:
         impulses = (
             impulses_against(ringing.kind, ringing.frequency, ringing.damping) if ringing else ()
         )
+        if impulses and impulses[-1][0] >= least.echo * TICK:
+            least = dataclasses.replace(least, echo=0)  # The robot is known to ring more slowly.
         shortest, *longer = (
             dataclasses.replace(least, taps=taps, impulses=impulses)
             for taps in range(least.taps, most_taps + 1)
         )
         shapers = [shortest, *filter(self._keeps_tool_accel, longer)]
-        times = {shaper: self._typical_move_time(shaper) for shaper in shapers}
+        times = {
+            shaper: self._typical_move_time(dataclasses.replace(shaper, impulses=()))
+            for shaper in shapers
+        }
         good_enough = 1.1 * min(times.values())
         return [shaper for shaper, time in times.items() if time <= good_enough][-1]
 
@@ -190,8 +206,9 @@ class PlanningContext:
         accel: Array = np.minimum(self.accel_limits[:, 0], by_jerk)
         return accel
 
-    def _typical_accel(self, shaper: InputShaper) -> float:
-        accel = np.minimum(self._joint_accel(shaper), self._accel_by_torque)[self.mechanism_joints]
+    def _typical_accel(self, shaper: InputShaper, payload: float = 0.0) -> float:
+        by_torque = self._estimate_accel(payload)
+        accel = np.minimum(self._joint_accel(shaper), by_torque)[self.mechanism_joints]
         return min(2 * float((self._levers * accel).mean()), self.tool_accel)
 
     def _keeps_tool_accel(self, shaper: InputShaper) -> bool:

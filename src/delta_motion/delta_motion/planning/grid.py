@@ -4,6 +4,7 @@ Every gridpoint goes through the inverse kinematics, and every interval is check
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,8 +14,14 @@ from delta_motion.path import PathError
 from delta_motion.planning import segments as seg
 from delta_motion.planning.blending import BlendedPath
 from delta_motion.planning.checking import PathChecker, blocked
-from delta_motion.planning.constraints import held_nearby, speed_limits, tolerance_limits
+from delta_motion.planning.constraints import (
+    held_nearby,
+    sideways_curvature,
+    speed_limits,
+    tolerance_limits,
+)
 from delta_motion.planning.context import PlanningContext
+from delta_motion.planning.cutting import bends_of
 from delta_motion.planning.spline import JointSpline, hermite, needed_rows
 
 #: Intervals are worked on this many at a time, to bound the memory and stay in the cache.
@@ -31,6 +38,16 @@ _CLEARLY_QUICKER = 0.8
 _GRADES = np.append(0.0, np.geomspace(0.003, 1.0, 12))  # As shares of an interval.
 
 
+class AirGrid(NamedTuple):
+    """What `timing.py` needs for the moves in the air. The last axis runs over all intervals."""
+
+    is_in_air: Mask
+    #: `Grid.x_max` without the tolerance.
+    x_max: Array
+    #: The rows of `Bends`.
+    bends: Array
+
+
 @dataclass(frozen=True)
 class Grid:
     """A joint spline, and what timing it needs."""
@@ -40,6 +57,20 @@ class Grid:
     x_max: Array
     #: The index of each segment's last interval.
     last_intervals: Indices
+    #: None unless a shaper acts on a move in the air.
+    air: AirGrid | None = None
+
+
+class _Block(NamedTuple):
+    """Fitted intervals. To save memory, an array that the path has no use for has no rows."""
+
+    owner: Indices  # The segment of each.
+    widths: Array
+    cubics: Array
+    x_max: Array
+    x_free: Array  # `x_max` without the tolerance.
+    x_steady: Array  # The tolerance's steady limit, in one row.
+    bends: Array
 
 
 def make_grid(context: PlanningContext, path: BlendedPath, checker: PathChecker) -> Grid:
@@ -60,7 +91,7 @@ def make_grid(context: PlanningContext, path: BlendedPath, checker: PathChecker)
         owner, begin, end = _graded(owner, begin, end, by_length >= 1)
     parts = [slice(first, first + BLOCK) for first in range(0, len(owner), BLOCK)]
 
-    def fit(own: PathChecker) -> list[tuple[Indices, Array, Array, Array, Array]]:
+    def fit(own: PathChecker) -> list[_Block]:
         return [_fit_block(context, path, own, owner[at], begin[at], end[at]) for at in parts]
 
     unused = checker.unused()
@@ -69,22 +100,26 @@ def make_grid(context: PlanningContext, path: BlendedPath, checker: PathChecker)
     if checker.spare < spare:  # A zone is nearer than the air tolerance, so all of it has less.
         unused.spare = checker.spare
         blocks = fit(unused)
-    owner, widths, cubics, x_max, steady = (
-        np.concatenate(own, axis=-1) for own in zip(*blocks, strict=True)
-    )
-    if len(steady):
-        moving = widths * (segments[seg.KIND, owner] != seg.DWELL)
-        x_max = _quicker_limits(x_max, steady, moving, context.shaper.length)
-    last_intervals = np.searchsorted(owner, np.arange(len(length)), side="right") - 1
-    return Grid(JointSpline(np.append(0.0, np.cumsum(widths)), cubics), x_max, last_intervals)
+    whole = _Block(*(np.concatenate(own, axis=-1) for own in zip(*blocks, strict=True)))
+    moves = segments[seg.KIND, whole.owner] != seg.DWELL
+    x_max = whole.x_max
+    if len(whole.x_steady):
+        x_max = _quicker_limits(whole, whole.widths * moves, context.shaper.length)
+    air = None
+    if len(whole.bends):
+        air = AirGrid(moves & (segments[seg.AIR, whole.owner] > 0), whole.x_free, whole.bends)
+    spline = JointSpline(np.append(0.0, np.cumsum(whole.widths)), whole.cubics)
+    last_intervals = np.searchsorted(whole.owner, np.arange(len(length)), side="right") - 1
+    return Grid(spline, x_max, last_intervals, air)
 
 
-def _quicker_limits(x_max: Array, steady: Array, widths: Array, seconds: float) -> Array:
+def _quicker_limits(whole: _Block, widths: Array, seconds: float) -> Array:
     """Of the two ways to keep the tolerance, the steady one if it is clearly quicker.
 
     A long shaper crawls along a gentle curve, if the speed may change at any rate.
     """
-    other = np.minimum(steady[:2], held_nearby(steady[2], widths, seconds))
+    x_max = whole.x_max
+    other = np.minimum(whole.x_free, held_nearby(whole.x_steady[0], widths, seconds))
     other[:, widths == 0] = x_max[:, widths == 0]
     usual_time, steady_time = (widths @ (x.min(axis=0) + TINY) ** -0.5 for x in (x_max, other))
     return other if steady_time < _CLEARLY_QUICKER * usual_time else x_max
@@ -127,12 +162,8 @@ def _fit_block(
     owner: Indices,
     begin: Array,
     end: Array,
-) -> tuple[Indices, Array, Array, Array, Array]:
-    """Refine and fit the intervals from `begin` to `end` of the segments `owner`.
-
-    Gives each final interval's segment, width, cubic and `x_max`. For a shaper with more stages,
-    the last array has three rows: `x_max` without the tolerance, and the tolerance's steady limit.
-    """
+) -> _Block:
+    """Refine and fit the intervals from `begin` to `end` of the segments `owner`."""
     refinements = 0
     while True:
         # First all the intervals' starts, and then all their ends.
@@ -160,17 +191,22 @@ def _fit_block(
     checker.check_ranges(cubics, widths, segments[seg.STEP])
     checker.check_zones(cubics, widths, segments[seg.STEP])
     x_max = speed_limits(context, segments[seg.FEED], cubics, widths)
-    steady = np.empty((0, len(widths)))
+    unused: Array = np.empty((0, len(widths)))
+    x_free = x_steady = bends = unused
     if context.shaper.is_active:
         tolerance = path.tolerance_left + checker.spare * segments[seg.AIR]
-        within, held = tolerance_limits(
-            context, tolerance, segments[seg.LIFT], differential, cubics, dq_ds, widths
-        )
+        lift = segments[seg.LIFT]
+        sideways = sideways_curvature(context, differential, cubics, dq_ds, widths)
+        within, held = tolerance_limits(context, tolerance, lift, sideways, dq_ds)
         if context.shaper.has_more_stages:
-            steady = np.vstack((x_max, held.min(axis=0)))
-        np.minimum(x_max, within, out=x_max)
+            x_free = x_max
+            x_steady = held.min(axis=0, keepdims=True)
+        if path.has_air:
+            x_free = x_max
+            bends = np.array(bends_of(dq_ds[-3:].reshape(3, -1), sideways, lift, tolerance))
+        x_max = np.minimum(x_max, within)
     x_max[:, segments[seg.KIND] == seg.DWELL] = 1.0  # A dwell's s is in seconds.
-    return owner, widths, needed_rows(context, cubics), x_max, steady
+    return _Block(owner, widths, needed_rows(context, cubics), x_max, x_free, x_steady, bends)
 
 
 def _sample(

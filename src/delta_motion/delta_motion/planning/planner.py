@@ -3,7 +3,7 @@
 1. `tracing.py` turns the steps into segments.
 2. `blending.py` rounds the corners between them.
 3. `grid.py` fits the joint spline, and checks all of it.
-4. `topp.py` finds the fastest speed along it.
+4. `timing.py` finds the fastest speed along it, by the method of `topp.py`.
 """
 
 import dataclasses
@@ -27,7 +27,7 @@ from delta_motion.planning.payload import Payloads, first_overload
 from delta_motion.planning.s_curve import SCurve, can_be_s_curve, quickest_context
 from delta_motion.planning.ticks import TICK
 from delta_motion.planning.timed_path import PathEvent, TimedPath
-from delta_motion.planning.topp import fastest_profile
+from delta_motion.planning.timing import fastest_timing
 from delta_motion.planning.torque_limits import OverloadError
 from delta_motion.planning.tracing import StepEvent, Tracer
 
@@ -84,11 +84,11 @@ def _plan_with_tops(
     """See `Tracer` for `tops`."""
     point = context.mechanism.forward(joints[:, None])[0][:, 0]
     axes = joints[context.extra_axes]
-    if context.arch_lift and any(step.kind == Kind.ARCH for step in steps):
+    if context.arch_lift(0.0) and any(step.kind == Kind.ARCH for step in steps):
         with suppress(PathError):  # Perhaps only the lift is out of bounds.
-            lifted = Tracer(context, point, axes, steps, context.arch_lift, tops)
+            lifted = Tracer(context, point, axes, steps, payload, tops)
             return _plan_traced(context, joints, steps, payload, lifted)
-    traced = Tracer(context, point, axes, steps, 0.0, tops)
+    traced = Tracer(context, point, axes, steps, None, tops)
     return _plan_traced(context, joints, steps, payload, traced)
 
 
@@ -119,10 +119,11 @@ def plan_takeover(
     The robot enters it at `speed`, and will pass along it at `fraction` of the fastest.
     None if it cannot take that corner without stopping. Raises `PathError`.
     """
-    if old.segments is None:
+    begin, end = span
+    # The shaper would add the cut of a new corner to one that has used up the tolerance.
+    if old.segments is None or old.has_just_hurried(begin):
         return None
     context = old.context
-    begin, end = span
     ends = np.cumsum(old.segments[seg.LENGTH])
     starts = ends - old.segments[seg.LENGTH]
     inside = (ends > begin + 1e-9) & (starts < end - 1e-9)
@@ -137,7 +138,7 @@ def plan_takeover(
     _check_targets(context, steps)
     corner = seg.evaluate(lead[:, -1:], lead[seg.LENGTH, -1:])[0][:, 0]
     joints = old.joints(np.array([begin]))[:, 0]
-    traced = Tracer(context, corner, joints[context.extra_axes], steps, context.arch_lift)
+    traced = Tracer(context, corner, joints[context.extra_axes], steps, old.payload(begin))
     checker = PathChecker(context, np.append(joints, lead[seg.START, 0]))
     segments = np.concatenate((lead, traced.segments), axis=1)
     x_start = speed**2
@@ -183,7 +184,7 @@ def _time_segments(
     x_start: float,
     x_wanted: float,
 ) -> TimedPath | None:
-    """Steps 2 to 4. See `fastest_profile` for `x_start`, `x_wanted` and None."""
+    """Steps 2 to 4. See `Parameterizer.fastest` for `x_start`, `x_wanted` and None."""
     path = _blended(context, segments, traced)
     grid = make_grid(context, path, checker)
     stops = grid.last_intervals[path.segments[seg.CORNER] == seg.STOP]
@@ -195,11 +196,11 @@ def _time_segments(
     if not context.torque_share:  # With it, timing the path finds an overload at less cost.
         _refuse_overload(context, path.segments, grid, payloads)
     try:
-        fastest = fastest_profile(context, grid, stops, payloads, x_start, x_wanted)
+        timing = fastest_timing(context, grid, stops, payloads, x_start, x_wanted)
     except OverloadError:
         _refuse_overload(context, path.segments, grid, payloads)
         raise PathError("the payload is at the very limit of what the motors hold.") from None
-    if fastest is None:
+    if timing is None:
         return None
     placed = _place_events(context, path.segments, grid, traced.events)
     powers = [(event.distance, event.value) for event in placed if event.tool == context.beam]
@@ -207,7 +208,9 @@ def _time_segments(
     strokes = Strokes(path.segments, powers) if powers else None
     # A lead-in to a later goal would have the extra axes standing.
     geometry = None if traced.rides else path.segments
-    return TimedPath(context, grid.spline, fastest, others, geometry, strokes, payloads)
+    return TimedPath(
+        context, grid.spline, timing.fastest, others, geometry, strokes, payloads, timing.hurried
+    )
 
 
 def _blended(context: PlanningContext, segments: Array, traced: Tracer) -> BlendedPath:

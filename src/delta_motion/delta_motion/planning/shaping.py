@@ -20,7 +20,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from delta_kinematics.arrays import Array
+from delta_kinematics.arrays import TINY, Array
 from delta_motion.planning.ticks import TICK
 
 Real = TypeVar("Real", float, Array)
@@ -28,6 +28,8 @@ Real = TypeVar("Real", float, Array)
 Impulses = tuple[tuple[float, float], ...]
 
 _EI_RESIDUE = 0.05  # What `ei` leaves of the ringing at its frequency, to be wider around it.
+_HALF_TIMES = np.array([0.3, 0.45, 0.65])  # In deviations. Short curves are cut deepest about here.
+_MARGIN = 1.005  # For the change of the curvature and of the Jacobian within its reach.
 
 
 def impulses_against(kind: str, frequency: float, damping: float) -> Impulses:
@@ -79,7 +81,7 @@ class InputShaper:
     @property
     def has_more_stages(self) -> bool:
         """Whether it is more than one moving average."""
-        return self.second_taps > 1 or bool(self.impulses)
+        return bool(np.ptp(self.weights) > 1e-12)
 
     @property
     def length(self) -> float:
@@ -104,20 +106,35 @@ class InputShaper:
         offsets = np.arange(len(self.weights)) * TICK - self.delay
         return float(self.weights @ offsets**2) / 2
 
+    @property
+    def deviation(self) -> float:
+        """The standard deviation of its weights, in seconds."""
+        return math.sqrt(2 * self.error_per_accel)
+
     def apply(self, rows: Array) -> Array:
         """Filter each row. The result lacks the first len(`weights`) - 1 columns."""
         return np.array([np.convolve(row, self.weights, "valid") for row in rows])
 
+    @cached_property
+    def _cuts(self) -> list[tuple[float, float]]:
+        """b and c of `top_speed`, for curves that are passed in several times 2h."""
+        offsets = np.abs(np.arange(len(self.weights)) * TICK - self.delay)
+        cuts = [(self.error_per_accel, 0.0)]
+        for half in _HALF_TIMES * self.deviation:
+            beyond = float(self.weights @ np.maximum(offsets - half, 0.0) ** 2) / 2
+            cuts.append((self.error_per_accel - beyond, half * beyond))
+        return cuts
+
     def top_speed(self, tolerance: Real, curvature: Real, accel: Real) -> Real:
         """The highest speed v at which the output stays within `tolerance` of a curve.
 
-        It strays by at most error_per_accel · curvature · v · (v + accel · length / 8). The first
-        term is from the sideways acceleration, and the second from speeding up while turning.
-        Impulses have their weight further out, and twice the second term. Two averages have it
-        nearer the middle, and a quarter. Those factors come from random trials.
+        It strays by curvature · v · (b v + c · accel). A long curve has b = `error_per_accel` and
+        c = 0. On a short one, the weights beyond its ends add less to b, but they have sped away.
         """
-        room = tolerance / (self.error_per_accel * curvature + 1e-15)
-        factor = 2.0 if self.impulses else 0.25 if self.second_taps > 1 else 1.0
-        lead = accel * (factor * self.length / 16)
-        speed: Real = room / (lead + (lead * lead + room) ** 0.5)
+        bend = _MARGIN * curvature / tolerance + 1e-9
+        slowness = 0 * bend
+        for b, c in self._cuts:
+            half = bend * accel * (c / 2)
+            slowness = np.maximum(slowness, half + (half * half + bend * b) ** 0.5)
+        speed: Real = 1 / (slowness + TINY)
         return speed

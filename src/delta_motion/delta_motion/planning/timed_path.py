@@ -44,6 +44,8 @@ class TimedPath:
     segments: Array | None = None  # The geometry, if a later goal can blend into it.
     strokes: Strokes | None = None
     payloads: Payloads = Payloads()
+    #: The distances at which it keeps its tolerance only as a whole. See `Timing`.
+    hurried: Array | None = None
 
     @classmethod
     def standing(cls, context: PlanningContext, joints: Array, payload: float) -> "TimedPath":
@@ -75,6 +77,13 @@ class TimedPath:
     def dq_ds(self, distance: float) -> Array:
         """The joints' change per distance."""
         return self.spline.dq_ds(np.array([distance]), self.context.joint_count)[:, 0]
+
+    def has_just_hurried(self, distance: float) -> bool:
+        """Whether at this distance the shaper may still hold a place of `hurried`."""
+        if self.hurried is None or not (passed := self.hurried[self.hurried <= distance]).size:
+            return False
+        since = self.fastest.time_at(distance) - self.fastest.time_at(passed[-1])
+        return since < self.context.shaper.length
 
     def follow(
         self, distance: float, speed: float, fraction: float, seconds: float

@@ -30,45 +30,53 @@ from delta_motion.planning.profile import VelocityProfile
 from delta_motion.planning.torque_limits import Reach, TorqueRows
 
 
-def fastest_profile(
-    context: PlanningContext,
-    grid: Grid,
-    stops: Indices,
-    payloads: Payloads,
-    x_start: float,
-    x_wanted: float,
-) -> VelocityProfile | None:
-    """The fastest profile that rests after the intervals `stops` and at the path's end.
+class Parameterizer:
+    """Times one grid, for a robot that rests after the intervals `stops` and at the path's end."""
 
-    It starts as near to `x_wanted` as it can, and at no less than `x_start`. None if the robot
-    could not stop in time from `x_start`. Raises `OverloadError`.
-    """
-    spline = grid.spline
-    # The top of each Kᵢ. It starts as the speed limit, and the backward pass lowers it.
-    k_max = np.minimum(np.append(grid.x_max[0], 0.0), np.append(np.inf, grid.x_max[1]))
-    k_max[stops + 1] = 0.0
-    k_max[0] = max(k_max[0], x_start)  # A robot that already goes this fast may.
-    firsts = range(0, len(spline.gridpoints) - 1, BLOCK)
+    def __init__(
+        self, context: PlanningContext, grid: Grid, stops: Indices, payloads: Payloads
+    ) -> None:
+        self._context = context
+        self._grid = grid
+        self._stops = stops
+        self._payloads = payloads
+        self._stages: _Stages | None = None
 
-    stages = None
-    for first in reversed(firsts):
-        stages = _Stages(context, grid, payloads, first)
-        stages.backward_pass(k_max[first : first + BLOCK + 1])
-    if k_max[0] < x_start:
-        return None
+    def _stages_from(self, first: int) -> "_Stages":
+        """Only the last block is kept, to bound the memory."""
+        if self._stages is None or self._stages.first != first:
+            self._stages = _Stages(self._context, self._grid, self._payloads, first)
+        return self._stages
 
-    x = k_max  # The forward pass lowers it in place.
-    x[0] = min(x[0], x_wanted)
-    knots = []
-    for first in firsts:
-        if first > 0 or stages is None:  # The backward pass has left the first block's.
-            stages = _Stages(context, grid, payloads, first)
-        part = x[first : first + BLOCK + 1]
-        stages.forward_pass(part)
-        knots.append(_with_inner_knots(stages, part))
-    knots.append((spline.gridpoints[-1:], x[-1:]))
-    distances, speed_squared = zip(*knots, strict=True)
-    return VelocityProfile(np.concatenate(distances), np.concatenate(speed_squared))
+    def fastest(self, x_max: Array, x_start: float, x_wanted: float) -> VelocityProfile | None:
+        """The fastest profile under `x_max`, which is nowhere higher than the grid's.
+
+        It starts as near to `x_wanted` as it can, and at no less than `x_start`. None if the robot
+        could not stop in time from `x_start`. Raises `OverloadError`.
+        """
+        gridpoints = self._grid.spline.gridpoints
+        # The top of each Kᵢ. It starts as the speed limit, and the backward pass lowers it.
+        k_max = np.minimum(np.append(x_max[0], 0.0), np.append(np.inf, x_max[1]))
+        k_max[self._stops + 1] = 0.0
+        k_max[0] = max(k_max[0], x_start)  # A robot that already goes this fast may.
+        firsts = range(0, len(gridpoints) - 1, BLOCK)
+
+        for first in reversed(firsts):
+            self._stages_from(first).backward_pass(k_max[first : first + BLOCK + 1])
+        if k_max[0] < x_start:
+            return None
+
+        x = k_max  # The forward pass lowers it in place.
+        x[0] = min(x[0], x_wanted)
+        knots = []
+        for first in firsts:
+            stages = self._stages_from(first)
+            part = x[first : first + BLOCK + 1]
+            stages.forward_pass(part)
+            knots.append(_with_inner_knots(stages, x_max[:, first : first + BLOCK], part))
+        knots.append((gridpoints[-1:], x[-1:]))
+        distances, speed_squared = zip(*knots, strict=True)
+        return VelocityProfile(np.concatenate(distances), np.concatenate(speed_squared))
 
 
 class _Stages:
@@ -81,6 +89,7 @@ class _Stages:
         self, context: PlanningContext, grid: Grid, payloads: Payloads, first: int
     ) -> None:
         spline = grid.spline
+        self.first = first
         self.x_max = grid.x_max[:, first : first + BLOCK]
         self.gridpoints = spline.gridpoints[first : first + BLOCK + 1]
         self.widths = np.maximum(self.gridpoints[1:] - self.gridpoints[:-1], 1e-15)
@@ -170,7 +179,7 @@ def _highest_other_end(alpha: Array, beta: Array, x: Array) -> Array:
     return highest
 
 
-def _with_inner_knots(stages: _Stages, x: Array) -> tuple[Array, Array]:
+def _with_inner_knots(stages: _Stages, x_max: Array, x: Array) -> tuple[Array, Array]:
     """s and x at a block's gridpoints but its last, and wherever an interval has room for more.
 
     Without those a slow feed would take a whole interval to start, and an interval between two
@@ -182,7 +191,7 @@ def _with_inner_knots(stages: _Stages, x: Array) -> tuple[Array, Array]:
     widths = stages.widths
     alpha = stages.alpha
     beta = stages.beta
-    x_max = stages.x_max
+    x_max = np.minimum(x_max, stages.x_max)
     cap0, cap1 = x_max / np.maximum(1.0, np.abs(alpha * x_max[0] + beta * x_max[1]).max(axis=0))
     # Where the rising line would be at the end, and the falling one at the start.
     up = np.minimum(_highest_other_end(alpha, beta, x0), x0 + 2 * HARDEST_ACCEL * widths)

@@ -42,7 +42,8 @@ class TorqueRows:
         assert context.torque and context.torque_share  # noqa: PT018
         self._model = context.torque
         self._holding_share = HOLDING_SHARE * context.torque_share
-        self._share = context.torque_share * (1 - _ECHO_RESERVE if context.shaper.echo else 1)
+        reserve = _ECHO_RESERVE if context.robot.feeds_lag_forward else 0.0
+        self._share = context.torque_share * (1 - reserve)
         cubics = cubics[:, context.mechanism_joints]
         middle = (begin + end) / 2
         inertia, velocity, self._gravity = self._model.dynamics.terms(

@@ -35,8 +35,8 @@ class Tracer:
 
     The result is `segments`, the axes' `rides`, the tools' `events`, and the `payloads`, whose
     events name no tool.
-    Arches in the air are aimed higher by `lift`. `tops` has, by their steps' indices, the z at
-    which arches are to cross instead of their own.
+    Arches in the air are aimed high if `lift_for` is given, which is the payload at the start.
+    `tops` has, by their steps' indices, the z at which arches are to cross instead of their own.
     """
 
     def __init__(
@@ -45,13 +45,13 @@ class Tracer:
         start: Array,
         axes: Array,
         steps: Sequence[Step],
-        lift: float = 0.0,
+        lift_for: float | None = None,
         tops: Mapping[int, float] | None = None,
     ) -> None:
         self._tops = tops or {}
         self._context = context
-        self._lift = lift
-        self._lifted_steps: list[int] = []
+        self._lift_for = lift_for
+        self._lifts = np.zeros(len(steps))
         self._here: list[float] = start.tolist()
         self._tables: list[Array] = [np.zeros((seg.ROWS, 0))]
         # Lines come by the hundred thousand, so they are gathered and converted together.
@@ -72,8 +72,9 @@ class Tracer:
             self._move_axes_alone(self._index)
         self._flush_lines()
         self.segments: Array = np.concatenate(self._tables, axis=1)
-        if self._lifted_steps:
-            self.segments[seg.LIFT, np.isin(self.segments[seg.STEP], self._lifted_steps)] = lift
+        if self._lifts.any():
+            moves = self.segments[seg.KIND] == seg.CURVE
+            self.segments[seg.LIFT] = self._lifts[self.segments[seg.STEP].astype(np.intp)] * moves
 
     def _refusal(self, problem: str) -> PathError:
         return PathError.in_step(self._index, f"{problem}.")
@@ -168,9 +169,10 @@ class Tracer:
             x1, y1, z1, height = values
             top = self._tops.get(self._index, max(z0, z1) + height)
             # Corners that the height has no room for would grow with it, and not rise.
-            if self._lift and self._air and 0 < self._step.radius <= height:
-                top += self._lift
-                self._lifted_steps.append(self._index)
+            if self._lift_for is not None and self._air and 0 < self._step.radius <= height:
+                payload = self.payloads[-1].value if self.payloads else self._lift_for
+                self._lifts[self._index] = self._context.arch_lift(payload)
+                top += float(self._lifts[self._index])
             self._lines([x0, y0, top, x1, y1, top], self._step.radius)
             self._lines([x1, y1, z1], seg.STOP)
         elif kind == Kind.SET_TOOL:
