@@ -2,7 +2,7 @@
 <package format="3">
   <name>delta_physics</name>
   <version>0.1.0</version>
-  <description>The robot in MuJoCo, which comes from pip: a simulator with mass and real motors.</description>
+  <description>Simulated machines with mass, motors, belts that stretch and an accelerometer.</description>
   <maintainer email="maintainers@delta.invalid">The delta maintainers</maintainer>
   <license>MIT</license>
 
@@ -11,6 +11,7 @@
   <exec_depend>delta_hardware</exec_depend>
   <exec_depend>delta_kinematics</exec_depend>
   <exec_depend>delta_motion</exec_depend>
+  <exec_depend>g++</exec_depend>
   <exec_depend>python3-numpy</exec_depend>
   <exec_depend>python3-opencv</exec_depend>
   <test_depend>python3-pytest</test_depend>

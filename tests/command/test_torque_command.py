@@ -36,7 +36,7 @@ def write(tmp_path):
 
 @pytest.fixture
 def fast(write):
-    return write("fast.yaml", f"extends: {STIFF}\n{by_torque()}")
+    return write("fast.yaml", f"extends: {STIFF}\n{by_torque()}physics: {{build: rigid}}")
 
 
 @pytest.fixture

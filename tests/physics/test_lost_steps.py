@@ -3,21 +3,17 @@
 import json
 import re
 
-import numpy as np
 import pytest
 from diagnostic_msgs.msg import DiagnosticArray
 
 from delta_description import load_robot
 from delta_jobs.preview import preview
 from delta_jobs.request import Request
-from delta_kinematics import Kinematics
 from delta_motion import Path, plan
-from delta_physics.builds import make_build
-from delta_physics.delta_plant import DeltaPlant
-from delta_physics.steppers import pull_out_torque
 from flexing import builds_that_slip, commands_for, write_ring
 from motion_judge import STIFF, robot_with
 from offline import answer, printed, run_delta
+from physics import play
 from stack import ROOT, Up, Watcher, rounds
 from torque_judge import ARCH, REFERENCE, by_torque
 
@@ -39,23 +35,25 @@ def arch_commands(robot, payload):
     return plan(robot, ARCH.path(), ARCH.start, payload=payload).commands()[1]
 
 
-@pytest.mark.parametrize("kind", ["belt", "gears"])
-def test_the_model_rests_where_the_kinematics_say_less_its_sag(kind):
-    pose, machine = np.radians([10, 30, 50]), DeltaPlant(PHARMA, make_build(kind))
-    machine.settle(pose)
-    error = machine.follow(pose[None])[0] - Kinematics(PHARMA).forward(pose)
-    assert np.linalg.norm(error) < 7e-4
-    assert error[2] < -5e-5
-
-
-def test_the_model_s_windings_give_the_data_sheet_s_torque_at_a_low_speed():
-    torque = pull_out_torque(PHARMA, make_build("belt"), speed=5.0)
-    assert torque == pytest.approx(0.56 / np.sqrt(2) * 1.5 / 2, rel=0.02)
-
-
+@pytest.mark.parametrize("payload", [0.0, 0.3])
 @pytest.mark.parametrize("robot", [load_robot(STIFF), REFERENCE], ids=["fixed", "70%"])
-def test_a_rigid_machine_s_limits_lose_steps_on_most_builds(robot):
-    assert len(builds_that_slip(robot, arch_commands(robot, 0.0), range(8))) > 4
+def test_a_rigid_machine_s_limits_lose_steps_on_most_builds(robot, payload):
+    assert len(builds_that_slip(robot, arch_commands(robot, payload), range(8), payload)) > 4
+
+
+@pytest.mark.parametrize(
+    ("percent", "payload", "fewest", "most"), [(50, 0.0, 0, 0), (50, 0.3, 1, 9), (35, 0.3, 0, 0)]
+)
+def test_at_2_a_the_first_builds_slip_at_half_the_torque_with_300_g(percent, payload, fewest, most):
+    robot = robot_with(by_torque(percent), STIFF)
+    slipped = builds_that_slip(robot, arch_commands(robot, payload), range(1000, 1020), payload)
+    assert fewest <= len(slipped) <= most
+
+
+def test_the_ring_loses_hundreds_of_steps_even_on_a_rigid_machine(tmp_path):
+    robot = load_robot(STIFF)
+    commands = commands_for(robot, write_ring(tmp_path / "ring.csv"))
+    assert play(robot, commands, [0.04, 0, -0.3]).steps_lost > 100
 
 
 @pytest.mark.shortened

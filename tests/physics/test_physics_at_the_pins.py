@@ -1,4 +1,4 @@
-"""The real driver and firmware, with MuJoCo behind the step pins."""
+"""The real driver and firmware, with a plant behind the step pins."""
 
 import time
 
@@ -12,6 +12,7 @@ from delta_kinematics import Kinematics
 from delta_motion import Path, plan
 from delta_physics.board import PhysicsBehindBoard
 from motion_judge import STIFF, robot_with
+from physics import RIGID
 from stack import Up, wait_until
 from torque_judge import by_torque
 
@@ -58,6 +59,10 @@ class Rigged:
         wait_until(lambda: not self.driver.read().moving)
         assert self.driver.read().fault == ""
 
+    def is_at_rest(self):
+        self.driver.read()
+        return np.abs(self.driver.plant.felt - [0, 0, 9.80665]).max() < 0.1
+
     def error(self):
         """Between where it truly is, and where it thinks that it is."""
         return np.linalg.norm(self.driver.read().true_tool - self.point)
@@ -66,6 +71,7 @@ class Rigged:
 def test_a_stall_is_a_fault_and_the_robot_finds_its_place_again_by_its_switches():
     with Rigged(robot_with(QUICK_HOMING, STIFF)) as rig:
         rig.follow(Path().line([0, 0, -0.28], feed=0.3).line(LEFT, feed=0.3))
+        wait_until(rig.is_at_rest)
         assert rig.error() < 5e-4
         rig.start(Path().arch(RIGHT, 0.025), 0.3)
         assert "lost steps; a real machine" in wait_until(lambda: rig.driver.read().fault)
@@ -73,14 +79,14 @@ def test_a_stall_is_a_fault_and_the_robot_finds_its_place_again_by_its_switches(
         assert any(rig.driver.plant.steps_lost)
         assert not rig.driver.read().homed
         # The stalled arms go on falling after the steps have ceased, and would outrun the homing.
-        wait_until(lambda: rig.driver.read() and rig.driver.plant._still_ticks)
+        wait_until(rig.is_at_rest)
         rig.driver.reset()
         rig.home()
         wait_until(lambda: rig.error() < 1e-3)
 
 
 def test_planned_by_torque_it_carries_300_g_and_its_own_brake_loses_no_step():
-    with Rigged(robot_with(by_torque() + QUICK_HOMING, STIFF)) as rig:
+    with Rigged(robot_with(by_torque() + RIGID + QUICK_HOMING, STIFF)) as rig:
         rig.follow(Path().line([0, 0, -0.28]).line(LEFT), 0.3)
         rig.follow(Path().arch(RIGHT, 0.025).arch(LEFT, 0.025), 0.3)
         wait_until(lambda: rig.error() < 2e-4)
@@ -97,7 +103,7 @@ def test_planned_by_torque_it_carries_300_g_and_its_own_brake_loses_no_step():
 @pytest.mark.long
 def test_up_physics_emulate_homes_and_moves(tmp_path):
     (file := tmp_path / "robot.yaml").write_text(
-        f"format: 1\nextends: {STIFF}\n{by_torque()}{QUICK_HOMING}"
+        f"format: 1\nextends: {STIFF}\n{by_torque()}{RIGID}{QUICK_HOMING}"
     )
     with Up(tmp_path, file, more=["--physics", "--emulate"]) as up, Robot(up.namespace) as robot:
         robot.home()

@@ -120,10 +120,10 @@ def test_a_start_names_all_missing_libraries_at_once_with_one_command():
     run = delta("up", "--robot", "picker_delta", env=env | {"ROS_DISTRO": "jazzy"})
     assert run.returncode == 1
     assert run.stderr == (
-        "delta: the robot cannot start without mujoco (for physics), xacro, control_msgs, "
+        "delta: the robot cannot start without mujoco (for physics), control_msgs, xacro, "
         "cv2 (for the camera). Also missing, but optional: shapely (for drawings), "
         "nicegui (for the pendant, on Python 3.11 or later). With ROS from apt, run "
-        "`sudo apt install ros-jazzy-xacro ros-jazzy-control-msgs python3-opencv python3-shapely "
+        "`sudo apt install ros-jazzy-control-msgs ros-jazzy-xacro python3-opencv python3-shapely "
         "&& pip install --user --break-system-packages mujoco 'nicegui==4.2.*'`. "
         "Without ROS, run `make physics vision`.\n"
     )

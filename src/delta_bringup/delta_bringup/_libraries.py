@@ -3,11 +3,13 @@
 import ctypes.util
 import os
 import shlex
+import shutil
 from collections.abc import Sequence
 
 from delta_description import DeltaError, RobotConfig
 from delta_description.libraries import Library, ros_package
 from delta_hardware.loading import PHYSICS, PHYSICS_BEHIND_BOARD
+from delta_physics.needs import needs_compiler, needs_mujoco
 
 _FOR_EVERY_PART = (
     *map(ros_package, ("rclpy", "geometry_msgs", "sensor_msgs", "std_msgs", "std_srvs")),
@@ -15,6 +17,7 @@ _FOR_EVERY_PART = (
 )
 _FOR_CONTROL = ("control_msgs", "trajectory_msgs", "visualization_msgs", "xacro")
 _MUJOCO = Library("mujoco", "physics", pip="mujoco", make="physics")
+_COMPILER = Library("g++", "physics", apt="g++", make="install", is_installed=shutil.which)
 _OPENCV = Library("cv2", "the camera", apt="python3-opencv", make="vision")
 _OSMESA = Library(
     "OSMesa",
@@ -41,18 +44,22 @@ def for_machine(robot: RobotConfig, has_port: bool, simulator: str) -> list[Libr
     if has_port and robot.drives:
         needed += robot.drives.libraries
     if simulator in (PHYSICS, PHYSICS_BEHIND_BOARD):
-        needed += [_MUJOCO, ros_package("xacro")]
+        if needs_mujoco(robot):
+            needed += [_MUJOCO, ros_package("xacro")]
+        if needs_compiler(robot):
+            needed.append(_COMPILER)
     return needed
 
 
 def for_control(robot: RobotConfig, simulator: str) -> list[Library]:
     """What the other nodes cannot start without."""
-    needed = [*_FOR_EVERY_PART, *map(ros_package, _FOR_CONTROL)]
+    is_rendered = robot.camera and robot.cell and simulator == PHYSICS
+    needed = [*_FOR_EVERY_PART, *([_MUJOCO] if is_rendered else [])]
+    needed += map(ros_package, _FOR_CONTROL)
     if robot.modbus:
         needed.append(_MODBUS)
     if robot.camera:
         needed.append(_OPENCV)
-    is_rendered = robot.camera and robot.cell and simulator == PHYSICS
     if is_rendered and os.environ.get("MUJOCO_GL", "osmesa") == "osmesa":
         needed.append(_OSMESA)
     return needed

@@ -1,37 +1,28 @@
-"""Which plant a robot file gets. Nothing else reads its `physics`, but for the sensor's state."""
+"""Which plant a robot file gets."""
 
 import dataclasses
 
 from delta_description import DeltaError, RobotConfig
 from delta_description.drives.stepper import Steppers
-from delta_kinematics.mechanisms.rotary_delta.geometry import RotaryDeltaGeometry
 from delta_physics import native
 from delta_physics.adxl345 import LOOSE
 from delta_physics.builds import Build, make_build
 from delta_physics.delta_plant import DeltaPlant
 from delta_physics.model import check_robot, engine
 from delta_physics.mujoco_plant import MujocoPlant
+from delta_physics.needs import has_steppers, needs_compiler, needs_mujoco
 from delta_physics.plant import Plant
 
 
-def _has_steppers(robot: RobotConfig) -> bool:
-    return isinstance(robot.drives, Steppers)
-
-
-def needs_mujoco(robot: RobotConfig) -> bool:
-    """A plug-in that derives from the rotary delta may move in another way, so it does."""
-    return type(robot.mechanism) is not RotaryDeltaGeometry or not _has_steppers(robot)
-
-
 def _kind(robot: RobotConfig) -> str:
-    return robot.physics.build or ("belt" if _has_steppers(robot) else "rigid")
+    return robot.physics.build or ("belt" if has_steppers(robot) else "rigid")
 
 
 def check_physics(robot: RobotConfig) -> None:
     """Raise `DeltaError` unless the robot can be simulated as its file says."""
     check_robot(robot)
     problem = ""
-    if _kind(robot) != "rigid" and not _has_steppers(robot):
+    if _kind(robot) != "rigid" and not has_steppers(robot):
         problem = f"physics.build is {_kind(robot)}, which is modelled only for steppers."
     if robot.physics.sensor != "firm" and not robot.accelerometer:
         problem = f"physics.sensor is {robot.physics.sensor}, but there is no accelerometer."
@@ -39,7 +30,7 @@ def check_physics(robot: RobotConfig) -> None:
         raise DeltaError(f"{robot.source}: {problem} Leave it out.")
     if needs_mujoco(robot):
         engine()
-    if _has_steppers(robot) or robot.physics.sensor == "loose":
+    if needs_compiler(robot):
         native.library()
 
 

@@ -53,7 +53,7 @@ class PhysicsSimulator(Simulator):
         super().__init__(robot, clock)
         self._robot = robot
         self.plant = make_plant(robot, sensor=robot.accelerometer is not None)
-        self.plant.settle(self._setpoints.position)
+        self.plant.home(self._setpoints.position)
         self._plant_time = clock()
         self._has_slipped = False
         self._readings: deque[Accelerations] = deque()
@@ -152,12 +152,12 @@ class PhysicsSimulator(Simulator):
 
     def start(self, pose: Array | None) -> None:
         super().start(pose)
-        self.plant.settle(self._setpoints.position)
+        self.plant.home(self._setpoints.position)
 
     def home(self, places: Array) -> None:
         """It has no switches to seek: the machine is put where it is thought to be."""
         super().home(places)
-        self.plant.settle(self._setpoints.position)
+        self.plant.home(self._setpoints.position)
         self._has_slipped = False
 
     def read(self) -> DriverState:

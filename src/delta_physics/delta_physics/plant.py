@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from delta_description import RobotConfig
+from delta_description.drives.stepper import Steppers
 from delta_kinematics.arrays import Array
 from delta_motion.planning.ticks import TICK
 from delta_physics import native
@@ -14,6 +15,7 @@ from delta_physics.adxl345 import Adxl345, Readings
 from delta_physics.builds import Build
 
 PAST_THE_RANGE = 0.03  # As a share of a joint's range: where its hard stops are.
+_APPROACH_TICKS = 400
 _SETTLING_TICKS = 150
 _SETTLING_DECAY = 0.8
 _SHARES = np.arange(1, native.ROWS_PER_TICK + 1)[:, None] / native.ROWS_PER_TICK
@@ -26,6 +28,10 @@ class Wall(NamedTuple):
     normal: Sequence[float]  # Toward the free side.
     stiffness: float = 50e3  # In N/m. This is a printed fixture's, and foam has 1,000.
     retardation: float = 1e-3  # Its damping per stiffness.
+
+
+def _can_slip(drive: native.Drive) -> bool:
+    return bool(drive.motor.most_lead == np.inf)
 
 
 class Plant(ABC):
@@ -84,12 +90,12 @@ class Plant(ABC):
     def steps_slipped(self) -> list[int]:
         """Like `steps_lost`, but 0 for a stepper with a closed loop, which will catch up."""
         pairs = zip(self._drives, self.steps_lost, strict=True)
-        return [steps if drive.motor.most_lead == np.inf else 0 for drive, steps in pairs]
+        return [steps if _can_slip(drive) else 0 for drive, steps in pairs]
 
     @property
     def has_slipped(self) -> bool:
         """Whether a stepper has lost steps, even if it has since lost as many the other way."""
-        return any(drive.motor.slips for drive in self._drives)
+        return any(drive.motor.slips for drive in self._drives if _can_slip(drive))
 
     def place(self, pose: Array) -> None:
         """Put it in a pose with no step lost, and tell its motors to stay there."""
@@ -99,6 +105,24 @@ class Plant(ABC):
     def settle(self, command: Array) -> None:
         """Put it in a pose, and let it come to rest under gravity. That takes none of `time`."""
         self.place(command)
+        self._come_to_rest()
+
+    def home(self, command: Array) -> None:
+        """Like `settle`, but it arrives from its switches, and so rests anywhere in its play."""
+        self.place(command)
+        gaps = np.array([drive.transmission.gap for drive in self._drives])
+        if gaps.any():
+            drives = self._robot.drives
+            assert isinstance(drives, Steppers)
+            switches = drives.homing.switch if drives.homing else np.min(self._robot.ranges, axis=1)
+            start = command + np.copysign(2 * gaps, switches - command)
+            self._place(start)
+            shares = np.linspace(0, np.pi, _APPROACH_TICKS * native.ROWS_PER_TICK + 1)
+            rows = start + np.outer((1 - np.cos(shares)) / 2, command - start)
+            self._run(rows, np.full(_APPROACH_TICKS, self.payload + self.untold_payload))
+        self._come_to_rest()
+
+    def _come_to_rest(self) -> None:
         rows = np.tile(self._command, (native.ROWS_PER_TICK + 1, 1))
         payloads = np.array([self.payload + self.untold_payload])
         for _ in range(_SETTLING_TICKS):  # Left alone it would ring for seconds.
