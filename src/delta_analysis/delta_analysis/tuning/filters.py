@@ -26,6 +26,11 @@ def displacement(accelerations: Array, lowest: float, highest: float) -> Array:
     return filtered
 
 
+def low_pass_delay(highest: float) -> float:
+    """The seconds by which `displacement` is late, well below its highest frequency."""
+    return 2.613 / (math.tau * highest)  # That of a Butterworth filter of the fourth order.
+
+
 def acceleration(positions: Array) -> Array:
     """The second derivative of something that rests before and after."""
     padded = np.concatenate((positions[..., :1], positions, positions[..., -1:]), axis=-1)

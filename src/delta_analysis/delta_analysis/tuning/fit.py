@@ -32,9 +32,8 @@ _STRIDE = 4  # Ticks from one equation to the next.
 # deflection shows in the move: at rest, friction hides the backlash.
 _FRAME_LOWEST_HZ = 10.0
 _LOWEST_HZ = 5.0
-_REST_TICKS = 100
-_FLANK_WIDTH = 0.05  # Of the torque at rest. A sharper one finds half of the backlash.
-_CROSSING = InputShaper(7, 7)
+_REST_TICKS = 30
+_CROSSING = InputShaper(5, 5)
 _FRAME_FREQUENCIES = np.geomspace(8, 60, 70)
 _DAMPING = 0.03
 # A ridge holds each unknown near its usual value. These say how far it may well be off.
@@ -128,7 +127,7 @@ class _Problem:
         per_kilogram = torque.dynamics.torques(joints, load.speeds, accels, payload + 1) - needed
         load = load._replace(needed=needed, accels=accels)
         edge = len(_CROSSING.weights) // 2
-        flanks = np.pad(torque.flanks(load, _FLANK_WIDTH), ((0, 0), (edge, edge)), "edge")
+        flanks = np.pad(torque.flanks(load), ((0, 0), (edge, edge)), "edge")
 
         alone = np.eye(len(joints))[:, :, None]
         mass_term = self.compliance[:, None] * per_kilogram

@@ -93,8 +93,8 @@ class Lag(_OfSteppers):
 class LoadedPlay(_OfSteppers):
     """Takes each motor across its backlash as the torque changes its sign.
 
-    The crossing must begin before the sign changes. So the sign is taken ahead of the shaper's two
-    averages, and then passed through them.
+    The crossing must begin before the sign changes. So the sign is taken ahead of the shaper's
+    second average, and then passed through that.
     """
 
     def __init__(self, robot: RobotConfig, torque: TorqueModel) -> None:
@@ -107,13 +107,12 @@ class LoadedPlay(_OfSteppers):
         return made if made and made.largest.any() else None
 
     def offsets(self, motion: Motion, first: int, last: int) -> Array:
-        shaper = motion.shaper
-        averages = InputShaper(shaper.taps, shaper.second_taps)
-        echoes = dataclasses.replace(shaper, taps=1, second_taps=1)
-        oldest = first - len(averages.weights) + 1
-        joints = echoes.apply(motion.unshaped(oldest - len(echoes.weights), last + 1))
+        crossing = InputShaper(motion.shaper.second_taps)
+        before = dataclasses.replace(motion.shaper, second_taps=1)
+        oldest = first - len(crossing.weights) + 1
+        joints = before.apply(motion.unshaped(oldest - len(before.weights), last + 1))
         flanks = self._torque.flanks(self._load(motion, joints, oldest, last))
-        return self._deflection.half_play * averages.apply(flanks)
+        return self._deflection.half_play * crossing.apply(flanks)
 
 
 class Sway(Compensator):

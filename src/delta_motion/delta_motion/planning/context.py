@@ -11,7 +11,9 @@ from delta_description import RobotConfig
 from delta_kinematics import Kinematics
 from delta_kinematics.arrays import Array
 from delta_motion.planning.compensation import Compensator, compensators_for
-from delta_motion.planning.shaping import InputShaper, impulses_against
+from delta_motion.planning.deflection import Deflection, deflection_of
+from delta_motion.planning.shaping import InputShaper, impulses_against, in_series
+from delta_motion.planning.sway import TunedShapers
 from delta_motion.planning.ticks import TICK
 from delta_motion.planning.torque import TorqueModel
 
@@ -75,10 +77,25 @@ class PlanningContext:
         self._levers = np.linalg.norm(differential.tool_rates(alone), axis=0)
 
         self._accel_by_torque = self._estimate_accel()
-        shortest = InputShaper(1)
-        if robot.feeds_lag_forward and self.torque:
-            shortest = _echo_for(self.torque.ringing_period(self.home, 0.0))
-        self._use_shaper(self._choose_shaper(shortest))
+        self._use_shaper(self._choose_shaper(self._shortest_shaper(self.home, 0.0)))
+
+    def _shortest_shaper(self, joints: Array, payload: float) -> InputShaper:
+        """The least smoothing that the drives need, with this payload in this pose."""
+        if not (self.robot.feeds_lag_forward and self.torque):
+            return InputShaper(1)
+        if self.robot.tuning:
+            return self._tuned_shapers.for_payload(payload)
+        return _echo_for(self._deflection.ringing_period(joints, payload))
+
+    @cached_property
+    def _tuned_shapers(self) -> TunedShapers:
+        assert self.torque
+        return TunedShapers(self.robot, self.torque, self._levers)
+
+    @cached_property
+    def _deflection(self) -> Deflection:
+        assert self.torque
+        return deflection_of(self.robot, self.torque)
 
     def _use_shaper(self, shaper: InputShaper) -> None:
         self.shaper = shaper
@@ -114,7 +131,7 @@ class PlanningContext:
         """
         if not (self.robot.feeds_lag_forward and self.torque):
             return self
-        shortest = _echo_for(self.torque.ringing_period(joints, payload))
+        shortest = self._shortest_shaper(joints, payload)
         if shortest not in self._tuned:
             self._tuned[shortest] = self._with_shaper(self._choose_shaper(shortest))
         return self._tuned[shortest]
@@ -165,6 +182,10 @@ class PlanningContext:
         ceilings = np.array([joint.drive_speed for joint in joints[own]])
         taps = self.shaper.taps + min(self.shaper.echo, self.shaper.taps)
         swing = 2 * self.torque.largest_lag(self.torque_share) / (taps * TICK)
+        if self.robot.tuning or self.robot.transmission:
+            swing = np.maximum(
+                swing, self._deflection.fastest_change(self.torque_share, self.shaper)
+            )
         speeds[own] = np.minimum(speeds[own], np.maximum(ceilings - swing, ceilings / 2))
         return speeds
 
@@ -189,6 +210,7 @@ class PlanningContext:
         )
         if impulses and impulses[-1][0] >= least.echo * TICK:
             least = dataclasses.replace(least, echo=0)  # The robot is known to ring more slowly.
+        impulses = in_series(least.impulses, impulses)
         shortest, *longer = (
             dataclasses.replace(least, taps=taps, impulses=impulses)
             for taps in range(least.taps, most_taps + 1)

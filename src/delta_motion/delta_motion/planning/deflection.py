@@ -11,6 +11,8 @@ import numpy as np
 from delta_description import RobotConfig
 from delta_description.tuning import Transmission, Tuning
 from delta_kinematics.arrays import Array
+from delta_motion.planning.shaping import InputShaper
+from delta_motion.planning.ticks import TICK
 from delta_motion.planning.torque import Load, TorqueModel
 
 #: A fitted deflection is at most this many times the stepper's own largest lag.
@@ -33,12 +35,15 @@ class Deflection(ABC):
     largest: Array
     #: Half of each joint's backlash, as a column.
     half_play: Array
+    #: Radians per newton metre under a small load, as a column: the stepper's own, and all else.
+    compliance: Array
     #: Kilograms that are added to the payload.
     extra_mass = 0.0
 
     def __init__(self, torque: TorqueModel) -> None:
         self._torque = torque
         self.half_play = np.zeros_like(torque.at_rest)
+        self.compliance = torque.lag_scales / torque.at_rest
 
     @abstractmethod
     def under(self, load: Load) -> Array:
@@ -48,6 +53,17 @@ class Deflection(ABC):
         """The deflection at rest in these poses, with the backlash."""
         load = self._torque.holding(joints, payloads + self.extra_mass)
         return self.under(load) + self.half_play * self._torque.flanks(load)
+
+    def ringing_period(self, joints: Array, payload: float) -> float:
+        """The seconds of the robot's slowest swing on these springs, in one pose."""
+        return float(self._torque.ringing_periods(joints, payload, self.compliance).max())
+
+    def fastest_change(self, share: float, shaper: InputShaper) -> Array:
+        """What it adds to each joint's top speed, if this share of the torque reverses there."""
+        stretch = 2 * share * self.compliance * self._torque.curves[:, -1:]
+        per_tick = stretch * shaper.weights.max() + 2 * self.half_play / shaper.second_taps
+        speeds: Array = per_tick[:, 0] / TICK
+        return speeds
 
 
 class StepperLag(Deflection):
@@ -66,14 +82,15 @@ class TypedDeflection(Deflection):
 
     def __init__(self, torque: TorqueModel, transmission: Transmission) -> None:
         super().__init__(torque)
-        self._compliance = np.array([[1 / one if one else 0.0] for one in transmission.stiffness])
+        self._stretch = np.array([[1 / one if one else 0.0] for one in transmission.stiffness])
+        self.compliance = self.compliance + self._stretch
         self.half_play = np.array(transmission.backlash)[:, None] / 2
-        self.largest = torque.largest_lag() + (self._compliance * torque.at_rest)[:, 0]
+        self.largest = torque.largest_lag() + (self._stretch * torque.at_rest)[:, 0]
 
     def under(self, load: Load) -> Array:
         most = self._torque.at_rest
         carried = np.clip(self._torque.of_links(load), -most, most)
-        return self._torque.lag(load) + self._compliance * carried
+        return self._torque.lag(load) + self._stretch * carried
 
 
 class FittedDeflection(Deflection):
@@ -81,7 +98,7 @@ class FittedDeflection(Deflection):
 
     def __init__(self, torque: TorqueModel, tuning: Tuning) -> None:
         super().__init__(torque)
-        self._compliance = np.array(tuning.compliance)[:, None] / 1000
+        self.compliance = np.array(tuning.compliance)[:, None] / 1000
         self._factors = np.array(tuning.lag_terms)
         self.extra_mass = tuning.extra_mass
         self.half_play = np.array(tuning.backlash)[:, None] / 2
@@ -89,7 +106,7 @@ class FittedDeflection(Deflection):
 
     def under(self, load: Load) -> Array:
         shared = np.tensordot(self._factors, lag_terms(self._torque, load), 1)
-        deflection = self._compliance * self._torque.of_links(load) + shared
+        deflection = self.compliance * self._torque.of_links(load) + shared
         return np.clip(deflection, -self.largest[:, None], self.largest[:, None])
 
 

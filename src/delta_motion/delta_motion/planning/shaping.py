@@ -47,6 +47,13 @@ def impulses_against(kind: str, frequency: float, damping: float) -> Impulses:
     return tuple((turns * period, size * math.exp(-decay * turns)) for turns, size in undamped)
 
 
+def in_series(first: Impulses, second: Impulses) -> Impulses:
+    """The impulses that cancel all that either does."""
+    if not (first and second):
+        return first or second
+    return tuple(sorted((one + other, a * b) for one, a in first for other, b in second))
+
+
 @dataclass(frozen=True)
 class InputShaper:
     """Averages over `taps` and `second_taps` setpoints, an echo, and then `impulses`.

@@ -23,6 +23,13 @@ _SETTLED = 5e-5  # Metres of ringing that are not worth a longer shaper.
 _LONGEST_SPACING = 45  # Ticks from one impulse to the next.
 _OUTER_WEIGHTS = np.linspace(0.25, 0.5, 11)
 _FADE_TICKS = 12
+# These were chosen on simulated builds. `benchmarks/bench_tuning.py` judges them on others.
+_AVERAGES = InputShaper(10, 6)
+_PUSHES = 3.0  # A move's changes of force add up to this many times one arm's greatest force.
+# The shares of the stretch and of the backlash that are left as ringing, though fed forward.
+_STRETCH_ERROR = 0.05
+_PLAY_ERROR = 0.2
+_ARMS_DAMPING = 0.06
 
 
 @dataclass(frozen=True)
@@ -80,6 +87,36 @@ def frame_modes(tuning: Tuning, force: float) -> list[Mode]:
         Mode(hertz, max(tuning.frame_damping, 0.005), force * mobility / (math.tau * hertz) ** 2)
         for hertz, mobility in zip(tuning.frame_frequencies, tuning.frame_mobility, strict=True)
     ]
+
+
+class TunedShapers:
+    """The shaper of a tuned robot for each payload. `levers` are metres of the tool per radian."""
+
+    def __init__(self, robot: RobotConfig, torque: TorqueModel, levers: Array) -> None:
+        assert robot.tuning and robot.torque_percent  # noqa: PT018
+        self._tuning = robot.tuning
+        self._torque = torque
+        self._home = np.array(robot.joints.home)
+        self._levers = levers
+        self._allowed = robot.torque_percent / 100 * torque.at_rest[:, 0]
+        self._known: dict[float, InputShaper] = {}
+
+    def for_payload(self, payload: float) -> InputShaper:
+        payload = round(payload, 2)
+        if payload not in self._known:
+            force = _PUSHES * float(np.mean(self._allowed / self._levers))
+            modes = [*frame_modes(self._tuning, force), self._arms_mode(payload)]
+            self._known[payload] = quickest_shaper(_AVERAGES, modes)
+        return self._known[payload]
+
+    def _arms_mode(self, payload: float) -> Mode:
+        """The slowest swing of the arms, as far as the errors of the fit excite it."""
+        compliance = np.array(self._tuning.compliance) / 1000
+        period = self._torque.ringing_periods(self._home, payload, compliance[:, None]).max()
+        error = _STRETCH_ERROR * compliance * self._allowed
+        error += _PLAY_ERROR * np.array(self._tuning.backlash)
+        frequency = 1 / max(float(period), TICK)
+        return Mode(frequency, _ARMS_DAMPING, float(np.mean(error * self._levers)))
 
 
 @lru_cache(maxsize=32)

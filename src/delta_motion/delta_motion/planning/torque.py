@@ -20,7 +20,7 @@ _FASTEST = 1000.0  # The end of the curve for a drive that has no top speed.
 # Before a knee of the curve, the torque may die away with this time constant. The shaper then
 # carries at most some 5% of it past the knee.
 _SHORTEST_DECAY = 0.1
-_FLANK_WIDTH = 0.0075  # This share of the torque at rest presses a joint against a flank.
+_FLANK_WIDTH = 0.025  # This share of the torque at rest presses a joint against a flank.
 
 
 def _without_knees(speeds: Array, curve: Array, steepest: float) -> Array:
@@ -128,9 +128,9 @@ class TorqueModel:
         """The torque that the belts or gears carry: all but what the rotors take themselves."""
         return load.needed - self._rotors * load.accels
 
-    def flanks(self, load: Load, width: float = _FLANK_WIDTH) -> Array:
+    def flanks(self, load: Load) -> Array:
         """From -1 to 1: on which side of its play each joint is pressed."""
-        flanks: Array = np.tanh(self.of_links(load) / (width * self.at_rest))
+        flanks: Array = np.tanh(self.of_links(load) / (_FLANK_WIDTH * self.at_rest))
         return flanks
 
     def lag(self, load: Load) -> Array:
@@ -153,13 +153,14 @@ class TorqueModel:
         """Whether any joint has a stepper with no closed loop."""
         return bool(self.lag_scales.any())
 
-    def ringing_period(self, joints: Array, payload: float) -> float:
-        """The seconds of the robot's slowest swing on its steppers' springs, in one pose."""
-        return float(self.ringing_periods(joints, payload).max())
+    def ringing_periods(
+        self, joints: Array, payload: float, compliance: Array | None = None
+    ) -> Array:
+        """The periods of the robot's swings in one pose: one for each joint that gives.
 
-    def ringing_periods(self, joints: Array, payload: float) -> Array:
-        """The periods of all its swings: one for each stepper with no closed loop."""
-        softness = np.sqrt(self.lag_scales / self.at_rest)
+        `compliance` is a column, and by default that of the steppers alone.
+        """
+        softness = np.sqrt(self.lag_scales / self.at_rest if compliance is None else compliance)
         inertia = self.dynamics.mass_matrix(joints, payload)
         squares = np.linalg.eigvalsh(softness * inertia * softness.T)
         periods: Array = math.tau * np.sqrt(squares[-np.count_nonzero(softness) :])

@@ -1,0 +1,263 @@
+"""The course of a tuning: rounds of test moves at rising shares of the torque, and then a check.
+
+Each round is planned with the fit of the rounds before it. The climb ends at the first stall, and
+the share that is kept lies well below the last clean round. The check plays fresh moves both ways.
+A `Climb` never changes: `after` gives the next one. Who plays the moves is up to its user.
+"""
+
+import dataclasses
+from collections.abc import Sequence
+from dataclasses import dataclass
+from enum import Enum
+from functools import cached_property
+
+import numpy as np
+
+from delta_analysis.tuning import judging
+from delta_analysis.tuning.fit import Fit, fit
+from delta_analysis.tuning.moves import Arena, Move, find_arena
+from delta_analysis.tuning.records import Record, RecordError, Sensor
+from delta_analysis.tuning.trials import Comparison, Trial, as_tuning, sensor_of
+from delta_description import DeltaError, RobotConfig
+from delta_description.tuning import UNTUNED_PERCENT, Tuning
+
+_RUNGS = (15.0, 25.0, UNTUNED_PERCENT, 50.0, 60.0, 70.0, 80.0, 90.0)
+_MARGIN = 10.0  # Points below the last clean rung. Below the usual untuned share, half of that.
+_BOLDEST_UNTUNED = 50.0
+_HELD_BACK = 8.0  # Points by which a round may fall short of its share before other limits count.
+_ARCHES = 5
+_CHECKS = 4
+_FITTED_RECORDS = 24  # The latest, which are the fastest.
+_LEAST_GAIN = 0.98
+_LARGEST_RESIDUAL = 3e-4  # Metres. Gears with a degree of play leave about half of it.
+_TURNED = 0.12  # Of gravity.
+
+
+class Stage(Enum):
+    CLIMBING = "climbing"
+    CHECKING = "checking"
+    DONE = "done"
+
+
+class TuningError(DeltaError):
+    """The machine cannot be tuned as it is, and there is no use in going on."""
+
+
+def check_can_tune(robot: RobotConfig) -> None:
+    """Raise `DeltaError` unless its file tells all that a tuning needs."""
+    joints = range(len(robot.mechanism.axes.names))
+    if robot.mechanism.sheet:
+        raise DeltaError(
+            f"{robot.name} is flat, and tuning needs moves in three directions. "
+            "Type its backlash in under transmission."
+        )
+    if not (robot.drives and all(map(robot.drives.lag_scale, joints))):
+        raise DeltaError(f"tuning is for steppers with no closed loop, and {robot.name} has none.")
+    if problem := robot.torque_problem or robot.borrowed or robot.drives.too_coarse_for_torque:
+        raise DeltaError(f"{robot.name} cannot be tuned: {problem}")
+
+
+@dataclass(frozen=True)
+class Climb:
+    """How far a tuning has come. Begin with `Climb.of`."""
+
+    robot: RobotConfig
+    #: The kilograms with which every move is played.
+    payloads: tuple[float, ...]
+    #: No round goes beyond this percentage.
+    ceiling: float
+    #: That of the next round; or once it is done, the one that has passed.
+    percent: float
+    round: int = 1
+    stage: Stage = Stage.CLIMBING
+    #: The highest percentage of a clean round, and the lowest of one that failed.
+    clean: float | None = None
+    failed: float | None = None
+    tuning: Tuning | None = None
+    records: tuple[Record, ...] = ()
+    comparisons: tuple[Comparison, ...] = ()
+    #: Why the climb has ended where it has.
+    notes: tuple[str, ...] = ()
+
+    @classmethod
+    def of(
+        cls, robot: RobotConfig, payloads: Sequence[float] = (0.0,), ceiling: float | None = None
+    ) -> "Climb":
+        check_can_tune(robot)
+        ceiling = ceiling or _RUNGS[-1]
+        return cls(robot, tuple(payloads), ceiling, min(UNTUNED_PERCENT, ceiling))
+
+    def again_with(self, payload: float) -> "Climb":
+        """After it is done: another climb with this payload, to no higher a share."""
+        assert self.clean
+        return dataclasses.replace(
+            self,
+            payloads=(payload,),
+            ceiling=self.clean,
+            percent=max([rung for rung in _RUNGS if rung < self.percent], default=self.percent),
+            stage=Stage.CLIMBING,
+            clean=None,
+            failed=None,
+        )
+
+    @cached_property
+    def arena(self) -> Arena:
+        return find_arena(self.robot)
+
+    @cached_property
+    def trials(self) -> list[Trial]:
+        """The next round's moves. Those with one payload follow each other."""
+        if self.stage is Stage.CHECKING:
+            moves = self.arena.arches(self.round, _CHECKS)
+            return [
+                *self._trials("tuned", moves, self.tuning, self.percent),
+                *self._trials("untuned", moves, None, self._untuned_percent),
+            ]
+        moves = self.arena.arches(self.round, _ARCHES)
+        if self.tuning:
+            moves.append(self.arena.hops(moves[-1].end))
+        return self._trials("test", moves, self.tuning, self.percent)
+
+    @property
+    def _untuned_percent(self) -> float:
+        own = self.robot.limits.torque_percent or UNTUNED_PERCENT
+        return min(own, _BOLDEST_UNTUNED, self.clean or own)
+
+    def _trials(
+        self, kind: str, moves: list[Move], tuning: Tuning | None, percent: float
+    ) -> list[Trial]:
+        trials = []
+        for payload in self.payloads:
+            for number, move in enumerate(moves, 1):
+                name = f"round{self.round}-{kind}-{'loaded' if payload else 'empty'}-{number}"
+                trials.append(Trial(name, self.robot, move, payload, tuning, percent))
+        return trials
+
+    def has_stalled(self, record: Record) -> bool:
+        """False in the first round, while the sensor's axes are not known."""
+        return bool(self.tuning and judging.has_stalled(record, sensor_of(self.tuning)))
+
+    def after(self, records: Sequence[Record | None]) -> "Climb":
+        """Judge a round. Raises `RecordError` if it can be played again, or else `TuningError`.
+
+        `records` are in the order of `trials`. None is a move that is known to have stalled, or
+        that was left out after a stall.
+        """
+        played = [record for record in records if record]
+        if self.tuning:
+            sensor = sensor_of(self.tuning)
+            judging.check_moved(played)
+        else:
+            _check_range(played)
+            sensor = judging.guess_sensor(played)
+        self._check_gravity(played)
+        good = [self._if_clean(record, sensor, played) for record in records]
+        if self.stage is Stage.CHECKING:
+            return self._after_check(good, sensor)
+        return self._after_rung(good, sensor, any(record.saturated for record in played))
+
+    def _if_clean(
+        self, record: Record | None, sensor: Sensor, round: list[Record]
+    ) -> Record | None:
+        if record is None or record.saturated:
+            return None
+        if judging.has_stalled(record, sensor):
+            judging.check_is_of_its_move(record, sensor, [*round, *self.records])
+            return None
+        return record
+
+    def _check_gravity(self, played: list[Record]) -> None:
+        records = [*self.records, *(one for one in played if not one.saturated)]
+        usual = np.median([one.gravity for one in self.records or records], axis=0)
+        for one in records:
+            if np.linalg.norm(one.gravity - usual) > _TURNED * np.linalg.norm(usual):
+                raise RecordError(
+                    f"{one.name}: the sensor has turned since the other moves. Fasten it, and "
+                    "begin again."
+                )
+
+    def _after_rung(self, good: list[Record | None], sensor: Sensor, saturated: bool) -> "Climb":
+        records = (*self.records, *filter(None, good))[-_FITTED_RECORDS:]
+        tuning = self.tuning
+        if len(records) >= _ARCHES:
+            heaviest = max(*self.payloads, tuning.payload if tuning else 0.0)
+            tuning = as_tuning(self.robot, _sound_fit(self.robot, records, sensor), heaviest)
+        refitted = dataclasses.replace(self, round=self.round + 1, records=records, tuning=tuning)
+        if not all(good):
+            what = "the sensor was at the end of its range" if saturated else "a motor stalled"
+            return refitted._after_failure(f"At {self.percent:g}% of the torque, {what}.")
+        refitted = dataclasses.replace(refitted, clean=self.percent)
+        needed = max(trial.peak_percent for trial in self.trials)
+        if needed < self.percent - _HELD_BACK:
+            return refitted._held_back(needed)
+        higher = min([rung for rung in _RUNGS if rung > self.percent] + [self.ceiling])
+        if higher <= self.percent or (self.failed and higher >= self.failed):
+            return refitted._checking(_below(self.percent))
+        return dataclasses.replace(refitted, percent=higher)
+
+    def _after_failure(self, note: str) -> "Climb":
+        failed = dataclasses.replace(self, failed=self.percent, notes=(*self.notes, note))
+        if self.clean:
+            return failed._checking(_below(self.clean))
+        lower = [rung for rung in _RUNGS if rung < self.percent]
+        if not lower:
+            raise TuningError(
+                f"{note} Check the motors' current and supply, the masses, and that nothing binds."
+            )
+        return dataclasses.replace(failed, percent=lower[-1])
+
+    def _held_back(self, needed: float) -> "Climb":
+        """No share has passed that the moves have not needed, but the untuned one always does."""
+        note = (
+            f"The file's other limits kept the test moves to {needed:.0f}% of the torque. To go "
+            "faster, plan by torque alone, as docs/torque.md shows, and tune again."
+        )
+        percent = max(_below(round(needed)), min(self.percent, UNTUNED_PERCENT))
+        return dataclasses.replace(self, notes=(*self.notes, note))._checking(percent)
+
+    def _checking(self, percent: float) -> "Climb":
+        assert self.tuning
+        tuning = dataclasses.replace(self.tuning, torque_percent=percent)
+        return dataclasses.replace(self, stage=Stage.CHECKING, percent=percent, tuning=tuning)
+
+    def _after_check(self, good: list[Record | None], sensor: Sensor) -> "Climb":
+        half = len(good) // 2
+        later = dataclasses.replace(self, round=self.round + 1)
+        if not all(good[:half]):
+            note = f"At {self.percent:g}% of the torque, a motor stalled on a fresh move."
+            if (self.failed and self.failed <= self.percent + _MARGIN) or self.percent < _RUNGS[0]:
+                raise TuningError(f"{note} The machine does not behave the same from move to move.")
+            later = dataclasses.replace(later, failed=self.percent, notes=(*self.notes, note))
+            return later._checking(_below(self.percent))
+        comparisons = []
+        for index, payload in enumerate(self.payloads):
+            own = slice(index * _CHECKS, (index + 1) * _CHECKS)
+            found = Comparison.of(payload, good[half:][own], good[:half][own], sensor)
+            if found.after > _LEAST_GAIN * found.before:
+                raise TuningError(" ".join([f"the fit is no gain. {found}", *self.notes]))
+            comparisons.append(found)
+        return dataclasses.replace(
+            later, stage=Stage.DONE, comparisons=(*self.comparisons, *comparisons)
+        )
+
+
+def _below(percent: float) -> float:
+    return max(percent - (_MARGIN if percent > UNTUNED_PERCENT else _MARGIN / 2), 5.0)
+
+
+def _check_range(records: Sequence[Record]) -> None:
+    if clipped := [record.name for record in records if record.saturated]:
+        raise RecordError(
+            f"the sensor is saturated in {clipped[0]}. Set it to ±16 g. If it is, it may be loose "
+            "and knock."
+        )
+
+
+def _sound_fit(robot: RobotConfig, records: Sequence[Record], sensor: Sensor) -> Fit:
+    found = fit(robot, records, sensor)
+    if (residual := float(np.median(found.residuals))) > _LARGEST_RESIDUAL:
+        raise TuningError(
+            f"the fit leaves {1000 * residual:.2f} mm of the motion unexplained. Is the sensor "
+            "loose, or an arm, a pulley or the robot itself?"
+        )
+    return found

@@ -1,0 +1,121 @@
+"""What a record shows by itself: which way round the sensor is, a stall, and the settling."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import signal
+
+from delta_analysis.tuning import filters
+from delta_analysis.tuning.records import Record, RecordError, Sensor
+from delta_kinematics.arrays import Array, norm
+from delta_motion.planning.ticks import TICK
+
+#: The tool has settled once it stays within this many metres of its place of rest.
+SETTLED = 1e-4
+_STALL = 2.5e-3  # Metres off the plan. Four lost steps are about that.
+_STALL_BAND = 3.0, 60.0
+_GUESS_BAND = 2.0, 12.0  # Mostly below the swings, where the tool follows its plan.
+_SETTLING_BAND = 4.0, 90.0
+_DELAYS = np.arange(-40, 41) * TICK
+_GAINS = 0.7, 1.4
+_LIKE = 0.1  # A record is of a move if they differ by less than this share.
+_UNLIKE = 0.25
+_QUIET = 0.1  # Of the planned motion.
+
+
+def _unlikeness(measured: Array, planned: Array) -> float:
+    """The size of their difference, as a share of the plan's."""
+    ticks = min(measured.shape[1], planned.shape[1])
+    difference = filters.displacement(measured[:, :ticks] - planned[:, :ticks], *_GUESS_BAND)
+    return float(
+        np.linalg.norm(difference) / np.linalg.norm(filters.displacement(planned, *_GUESS_BAND))
+    )
+
+
+def _best_sensor(records: Sequence[Record]) -> Sensor:
+    planned = np.hstack([filters.displacement(one.planned, *_GUESS_BAND) for one in records])
+    felt = np.hstack([filters.displacement(one.felt, *_GUESS_BAND) for one in records])
+    trials = []
+    for delay in _DELAYS.tolist():
+        shifted = filters.earlier(felt, delay)
+        to_sensor = np.linalg.lstsq(planned.T, shifted.T, rcond=None)[0].T
+        trials.append((float(np.linalg.norm(to_sensor @ planned - shifted)), delay, to_sensor))
+    _, delay, to_sensor = min(trials, key=lambda trial: trial[0])
+    return Sensor(np.linalg.pinv(to_sensor), delay)
+
+
+def guess_sensor(records: Sequence[Record]) -> Sensor:
+    """Its axes and its delay, from the records that agree best. Raises `RecordError`."""
+    check_moved(records)
+    kept = list(records)
+    while True:
+        sensor = _best_sensor(kept)
+        errors = [_unlikeness(one.measured(sensor), one.planned) for one in kept]
+        if max(errors) < _LIKE or len(kept) <= max(len(records) // 2, 4):
+            break
+        del kept[int(np.argmax(errors))]
+    if max(errors) > _UNLIKE:
+        raise RecordError(
+            "the records are not of these moves, whichever way round the sensor is. Check that "
+            "each is beside its own move and on its clock, that the sensor is firmly on the "
+            "platform, and that the motors do not stall."
+        )
+    gains = 1 / np.linalg.svd(sensor.axes, compute_uv=False)
+    if gains.min() < _GAINS[0] or gains.max() > _GAINS[1]:
+        raise RecordError(
+            f"the sensor feels {gains.min():.0%} to {gains.max():.0%} of the planned motion. Check "
+            "that it is firmly on the platform, and the robot file's gear_ratio and microsteps."
+        )
+    return sensor
+
+
+def check_moved(records: Sequence[Record]) -> None:
+    for one in records:
+        felt, planned = (
+            np.linalg.norm(filters.displacement(rows, *_STALL_BAND))
+            for rows in (one.felt, one.planned)
+        )
+        if felt < _QUIET * planned:
+            raise RecordError(
+                f"{one.name}: the sensor felt no move. Is it on the platform? Are the motors on?"
+            )
+
+
+def has_stalled(record: Record, sensor: Sensor) -> bool:
+    """Whether the tool has left its plan by more than it can without losing steps."""
+    error = filters.displacement(record.measured(sensor) - record.planned, *_STALL_BAND)
+    return bool(norm(error).max() > _STALL)
+
+
+def check_is_of_its_move(record: Record, sensor: Sensor, others: Sequence[Record]) -> None:
+    """For what looks like a stall: raise `RecordError` if it is a clean run of something else."""
+    measured = record.measured(sensor)
+    own = _unlikeness(measured, record.planned)
+    for other in others:
+        if _unlikeness(measured, other.planned) < min(_LIKE, own / 3):
+            raise RecordError(f"the readings of {record.name} are those of {other.name}.")
+    match = sum(map(signal.correlate, measured, record.planned))
+    late = (int(np.argmax(match)) + 1 - measured.shape[1]) * TICK
+    if _unlikeness(filters.earlier(measured, late), record.planned) < min(_LIKE / 2, own / 3):
+        raise RecordError(
+            f"the readings of {record.name} are {1000 * abs(late):.0f} ms "
+            f"{'later' if late > 0 else 'earlier'} than those of the other moves. "
+            "Time each from its move's first row, to a millisecond."
+        )
+
+
+def distance_from_rest(record: Record, sensor: Sensor) -> Array:
+    """For each tick from the move's start. It is true only once the distance is small.
+
+    It is integrated backward from the record's end, so that the move itself does not blur it.
+    """
+    backward = filters.displacement(record.measured(sensor)[:, ::-1], *_SETTLING_BAND)
+    # Run backward, the low-pass makes everything early by its delay.
+    early = round(filters.low_pass_delay(_SETTLING_BAND[1]) / TICK)
+    return norm(backward[:, ::-1])[record.start - early :]
+
+
+def settling_time(record: Record, sensor: Sensor) -> float:
+    """Seconds from the move's start. If the tool still rings at the record's end, until then."""
+    outside = np.flatnonzero(distance_from_rest(record, sensor) > SETTLED)
+    return (int(outside[-1]) + 1) * TICK if len(outside) else 0.0
