@@ -1,4 +1,4 @@
-"""Draws docs/settling.png: the true error of a rigid machine in MuJoCo, for both planners."""
+"""Draws docs/settling.png: the true error of a rigid build, for both planners."""
 
 from pathlib import Path
 

@@ -16,7 +16,9 @@ TOP = -0.35
 BINS = {"red": (0.0, 0.12, -0.348), "blue": (0.0, -0.12, -0.348)}
 SORTED = tuple(Destination((name,), (point,), True) for name, point in BINS.items())
 #: What makes the preset as fast as only a rigid machine with cooled drivers could be.
-STIFF_PICKER = "limits: {torque_percent: 70}\ndrives: {motor: {current_a: 2}}\n"
+STIFF_PICKER = (
+    "limits: {torque_percent: 70}\ndrives: {motor: {current_a: 2}}\nphysics: {build: rigid}\n"
+)
 _VIEW, _DELAY_MS, _PERIOD_MS, _SEALING_MS = (-0.3, -0.05), 60, 33, 30
 
 

@@ -38,7 +38,7 @@ _ARGUMENTS = {
     "port": ("", "The machine's serial port or address; none runs the simulator"),
     "tools_port": ("", "The tools' Arduino, if the joints are not on one"),
     "sensor_port": ("", "The accelerometer's board, if that is a second one"),
-    "physics": ("false", "Simulate mass and motors in MuJoCo"),
+    "physics": ("false", "Simulate mass, motors and belts"),
     "namespace": ("", "The namespace of every node and topic"),
     "rviz": ("true", "Start RViz"),
     "rviz_config": ("", "RViz's file, to save your changes in; it is made if it is not there"),

@@ -109,7 +109,7 @@ def _arguments(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--physics",
         action="store_true",
-        help="simulate mass and motors in MuJoCo, also with --emulate",
+        help="simulate mass, motors and belts, also with --emulate",
     )
     parser.add_argument(
         "--tools-port", default="", help="the tools' Arduino, if the joints are not on one"

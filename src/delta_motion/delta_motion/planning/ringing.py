@@ -22,7 +22,7 @@ from delta_motion.planning.ticks import TICK
 from delta_motion.planning.timed_path import TimedPath
 
 # Belts, gears and rods slow the slowest swing to this share of a rigid machine's rate. Like the
-# damping ratio it was chosen on tests/support/flexing. `benchmarks/bench_flexing.py` judges both.
+# damping ratio it was chosen on the simulator's builds. `benchmarks/bench_flexing.py` judges both.
 _SOFTEST = 0.45
 _DAMPING_RATIO = 0.07
 _LEAST_SHARE = 0.3  # What a wrong mass leaves, or a faster swing that is slowed to that rate.
