@@ -17,7 +17,7 @@ from delta_analysis.tuning import judging
 from delta_analysis.tuning.fit import Fit, fit
 from delta_analysis.tuning.moves import Arena, Move, find_arena
 from delta_analysis.tuning.records import Record, RecordError, Sensor
-from delta_analysis.tuning.trials import Comparison, Trial, as_tuning, sensor_of
+from delta_analysis.tuning.trials import Comparison, Trial, as_tuning
 from delta_description import DeltaError, RobotConfig
 from delta_description.tuning import UNTUNED_PERCENT, Tuning
 
@@ -135,7 +135,7 @@ class Climb:
 
     def has_stalled(self, record: Record) -> bool:
         """False in the first round, while the sensor's axes are not known."""
-        return bool(self.tuning and judging.has_stalled(record, sensor_of(self.tuning)))
+        return bool(self.tuning and judging.has_stalled(self.robot, record, self.tuning))
 
     def after(self, records: Sequence[Record | None]) -> "Climb":
         """Judge a round. Raises `RecordError` if it can be played again, or else `TuningError`.
@@ -144,25 +144,25 @@ class Climb:
         that was left out after a stall.
         """
         played = [record for record in records if record]
-        if self.tuning:
-            sensor = sensor_of(self.tuning)
-            judging.check_moved(played)
-        else:
-            _check_range(played)
-            sensor = judging.guess_sensor(played)
+        judging.check_moved(played)
+        tuning = self.tuning or self._first_fit(played)
         self._check_gravity(played)
-        good = [self._if_clean(record, sensor, played) for record in records]
+        good = [self._if_clean(record, tuning, played) for record in records]
         if self.stage is Stage.CHECKING:
-            return self._after_check(good, sensor)
-        return self._after_rung(good, sensor, any(record.saturated for record in played))
+            return self._after_check(good, Sensor.of(tuning))
+        return self._after_rung(good, tuning, any(record.saturated for record in played))
 
-    def _if_clean(
-        self, record: Record | None, sensor: Sensor, round: list[Record]
-    ) -> Record | None:
+    def _first_fit(self, played: list[Record]) -> Tuning:
+        """Of those records that plainly follow their plans. It is to judge all of them by."""
+        _check_range(played)
+        sensor, plausible = judging.guess_sensor(played)
+        return as_tuning(self.robot, _sound_fit(self.robot, plausible, sensor), 0.0)
+
+    def _if_clean(self, record: Record | None, tuning: Tuning, all_: list[Record]) -> Record | None:
         if record is None or record.saturated:
             return None
-        if judging.has_stalled(record, sensor):
-            judging.check_is_of_its_move(record, sensor, [*round, *self.records])
+        if judging.has_stalled(self.robot, record, tuning):
+            judging.check_is_of_its_move(record, Sensor.of(tuning), [*all_, *self.records])
             return None
         return record
 
@@ -176,12 +176,11 @@ class Climb:
                     "begin again."
                 )
 
-    def _after_rung(self, good: list[Record | None], sensor: Sensor, saturated: bool) -> "Climb":
+    def _after_rung(self, good: list[Record | None], tuning: Tuning, saturated: bool) -> "Climb":
         records = (*self.records, *filter(None, good))[-_FITTED_RECORDS:]
-        tuning = self.tuning
         if len(records) >= _ARCHES:
-            heaviest = max(*self.payloads, tuning.payload if tuning else 0.0)
-            tuning = as_tuning(self.robot, _sound_fit(self.robot, records, sensor), heaviest)
+            found = _sound_fit(self.robot, records, Sensor.of(tuning))
+            tuning = as_tuning(self.robot, found, max(*self.payloads, tuning.payload))
         refitted = dataclasses.replace(self, round=self.round + 1, records=records, tuning=tuning)
         if not all(good):
             what = "the sensor was at the end of its range" if saturated else "a motor stalled"

@@ -14,26 +14,21 @@ import numpy as np
 from scipy import optimize
 
 from delta_analysis.tuning import filters
+from delta_analysis.tuning.felt import FeltMove, Machine
 from delta_analysis.tuning.records import Record, Sensor
 from delta_description import RobotConfig
 from delta_description.tuning import LAG_TERMS
-from delta_kinematics import Kinematics
 from delta_kinematics.arrays import Array
 from delta_motion.planning.deflection import lag_terms
-from delta_motion.planning.shaping import InputShaper
-from delta_motion.planning.sway import pushed_mass
 from delta_motion.planning.ticks import TICK
-from delta_motion.planning.torque import TorqueModel
 
 _HIGHEST_HZ = 45.0
-_TORQUE_HZ = 90.0
 _STRIDE = 4  # Ticks from one equation to the next.
 # The frame shows best in the whole rest after a move, and above the move's own frequencies. The
 # deflection shows in the move: at rest, friction hides the backlash.
 _FRAME_LOWEST_HZ = 10.0
 _LOWEST_HZ = 5.0
 _REST_TICKS = 30
-_CROSSING = InputShaper(5, 5)
 _FRAME_FREQUENCIES = np.geomspace(8, 60, 70)
 _DAMPING = 0.03
 # A ridge holds each unknown near its usual value. These say how far it may well be off.
@@ -81,10 +76,10 @@ class _Problem:
     """Its unknowns are those of `_Rows.columns`, the frame's mobility, and each record's jitter."""
 
     def __init__(self, robot: RobotConfig, records: Sequence[Record], sensor: Sensor) -> None:
-        self._kinematics = Kinematics(robot)
-        self._torque = TorqueModel(robot)
+        self._machine = Machine(robot)
+        self._torque = self._machine.torque
         self._records = records
-        self._mass = pushed_mass(robot, self._torque)
+        self._mass = self._machine.pushed_mass
         self.sensor = sensor
         self.jitters = np.zeros(len(records))
         own = (self._torque.lag_scales / self._torque.at_rest)[:, 0]
@@ -112,39 +107,24 @@ class _Problem:
         return [self._rows_of(*pair) for pair in zip(self._records, self.jitters, strict=True)]
 
     def _rows_of(self, record: Record, jitter: float) -> _Rows:
-        torque = self._torque
-        joints = record.joints
-        mechanism = self._kinematics.mechanism
-        differential = mechanism.differential(mechanism.forward(joints)[0], joints)
         felt = filters.earlier(record.felt, self.sensor.delay + jitter)
         measured = self.sensor.axes @ felt
-
-        payload = record.payload + self.extra_mass
-        load = torque.load(np.pad(joints, ((0, 0), (1, 1)), "edge"), payload)
-        surplus = filters.smoothed(measured - record.planned, _TORQUE_HZ)
-        accels = load.accels + differential.joint_rates(surplus)
-        needed = torque.dynamics.torques(joints, load.speeds, accels, payload)
-        per_kilogram = torque.dynamics.torques(joints, load.speeds, accels, payload + 1) - needed
-        load = load._replace(needed=needed, accels=accels)
-        edge = len(_CROSSING.weights) // 2
-        flanks = np.pad(torque.flanks(load), ((0, 0), (edge, edge)), "edge")
-
-        alone = np.eye(len(joints))[:, :, None]
-        mass_term = self.compliance[:, None] * per_kilogram
+        move = FeltMove(self._machine, record, measured)
+        load = move.load(self.extra_mass)
+        per_kilogram = move.load(self.extra_mass + 1).needed - load.needed
+        alone = np.eye(len(record.joints))[:, :, None]
         deflections = [
-            *(alone * torque.of_links(load)),
-            *(alone * _CROSSING.apply(flanks)),
-            mass_term,
-            *lag_terms(torque, load),
+            *(alone * self._torque.of_links(load)),
+            *(alone * move.flanks(load)),
+            self.compliance[:, None] * per_kilogram,
+            *lag_terms(self._torque, load),
         ]
-        # The record begins at rest, so whatever has a value then is a constant.
-        shifts = filters.acceleration(np.array(list(map(differential.tool_rates, deflections))))
+        shifts = np.array([move.at_the_tool(one) for one in deflections])
         by_axes = (np.eye(3)[:, None, :, None] * felt[None, :, None, :]).reshape(9, 3, -1)
         by_delay = np.gradient(measured, TICK, axis=1)[None]
-        told = filters.acceleration(mechanism.forward(record.commands)[0])
-        known = told - measured + shifts[self._at["mass"]][0] * self.extra_mass
-        pushes = -(self._mass + record.payload) * measured
-        return _Rows(np.concatenate((shifts, by_axes, by_delay)), known, pushes, record.end)
+        # The load has the present extra mass in it already.
+        known = move.shortfall + shifts[self._at["mass"]][0] * self.extra_mass
+        return _Rows(np.concatenate((shifts, by_axes, by_delay)), known, move.pushes, record.end)
 
     def matrix(self, rows: list[_Rows], band: "_Band") -> tuple[Array, Array]:
         """The equations and the ridge, in unknowns that count in spreads from their usual values.

@@ -1,19 +1,24 @@
 """What a record shows by itself: which way round the sensor is, a stall, and the settling."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
 from scipy import signal
 
 from delta_analysis.tuning import filters
+from delta_analysis.tuning.felt import FeltMove, Machine
 from delta_analysis.tuning.records import Record, RecordError, Sensor
+from delta_description import RobotConfig
+from delta_description.tuning import Tuning
 from delta_kinematics.arrays import Array, norm
 from delta_motion.planning.ticks import TICK
 
 #: The tool has settled once it stays within this many metres of its place of rest.
 SETTLED = 1e-4
-_STALL = 2.5e-3  # Metres off the plan. Four lost steps are about that.
-_STALL_BAND = 3.0, 60.0
+_STALL = 0.5
+_STALL_BAND = 4.0, 30.0
+_JITTER = 0.002  # Seconds by which a record's clock may be off.
 _GUESS_BAND = 2.0, 12.0  # Mostly below the swings, where the tool follows its plan.
 _SETTLING_BAND = 4.0, 90.0
 _DELAYS = np.arange(-40, 41) * TICK
@@ -44,9 +49,8 @@ def _best_sensor(records: Sequence[Record]) -> Sensor:
     return Sensor(np.linalg.pinv(to_sensor), delay)
 
 
-def guess_sensor(records: Sequence[Record]) -> Sensor:
-    """Its axes and its delay, from the records that agree best. Raises `RecordError`."""
-    check_moved(records)
+def guess_sensor(records: Sequence[Record]) -> tuple[Sensor, list[Record]]:
+    """Its axes and its delay, and the records that agree with those. Raises `RecordError`."""
     kept = list(records)
     while True:
         sensor = _best_sensor(kept)
@@ -66,7 +70,7 @@ def guess_sensor(records: Sequence[Record]) -> Sensor:
             f"the sensor feels {gains.min():.0%} to {gains.max():.0%} of the planned motion. Check "
             "that it is firmly on the platform, and the robot file's gear_ratio and microsteps."
         )
-    return sensor
+    return sensor, kept
 
 
 def check_moved(records: Sequence[Record]) -> None:
@@ -81,10 +85,25 @@ def check_moved(records: Sequence[Record]) -> None:
             )
 
 
-def has_stalled(record: Record, sensor: Sensor) -> bool:
-    """Whether the tool has left its plan by more than it can without losing steps."""
-    error = filters.displacement(record.measured(sensor) - record.planned, *_STALL_BAND)
-    return bool(norm(error).max() > _STALL)
+def slip(robot: RobotConfig, record: Record, tuning: Tuning) -> float:
+    """The most that the tool was off the place where the tuning has it, as a share of a slip.
+
+    A stepper slips by four full steps at a time. Stretch and ringing do not count, as the tuning
+    explains them.
+    """
+    machine = Machine(robot)
+    measured = record.measured(Sensor.of(tuning))
+    error = filters.displacement(
+        FeltMove(machine, record, measured).unexplained(tuning), *_STALL_BAND
+    )
+    by_delay = filters.displacement(np.gradient(measured, TICK, axis=1), *_STALL_BAND)
+    late = np.clip(np.vdot(error, by_delay) / np.vdot(by_delay, by_delay), -_JITTER, _JITTER)
+    one_slip = math.tau * machine.torque.lag_scales.min() * machine.mechanism.lever
+    return float(norm(error - late * by_delay).max() / one_slip)
+
+
+def has_stalled(robot: RobotConfig, record: Record, tuning: Tuning) -> bool:
+    return slip(robot, record, tuning) > _STALL
 
 
 def check_is_of_its_move(record: Record, sensor: Sensor, others: Sequence[Record]) -> None:

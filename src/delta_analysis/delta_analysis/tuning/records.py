@@ -8,6 +8,7 @@ from scipy import signal
 
 from delta_analysis.tuning import filters
 from delta_description import DeltaError
+from delta_description.tuning import Tuning
 from delta_kinematics import Kinematics
 from delta_kinematics.arrays import Array, norm
 from delta_kinematics.dynamics import GRAVITY
@@ -61,6 +62,10 @@ class Sensor:
 
     axes: Array
     delay: float
+
+    @classmethod
+    def of(cls, tuning: Tuning) -> "Sensor":
+        return cls(np.reshape(tuning.sensor_axes, (3, 3)), tuning.sensor_delay)
 
 
 def make_record(

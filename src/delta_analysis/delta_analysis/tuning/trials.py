@@ -11,11 +11,11 @@ from delta_analysis.tuning import judging
 from delta_analysis.tuning.fit import Fit
 from delta_analysis.tuning.moves import Move
 from delta_analysis.tuning.records import Record, Sensor, make_record
-from delta_description import RobotConfig
+from delta_description import DeltaError, RobotConfig
 from delta_description.tuning import UNTUNED_PERCENT, Tuning, machine_checksum
 from delta_kinematics import Kinematics
 from delta_kinematics.arrays import Array
-from delta_motion import plan
+from delta_motion import PathError, plan
 from delta_motion.planning.context import context_for
 
 _MOST_COMPLIANCE = 100.0
@@ -39,8 +39,12 @@ class Trial:
 
     @cached_property
     def motion(self) -> tuple[Array, Array]:
-        """Its setpoints and its commands, with a row for each tick. Raises `PathError`."""
-        trajectory = plan(self.planned_by, self.move.path, self.move.start, payload=self.payload)
+        """Its setpoints and its commands, with a row for each tick. Raises `DeltaError`."""
+        move = self.move
+        try:
+            trajectory = plan(self.planned_by, move.path, move.start, payload=self.payload)
+        except PathError as error:
+            raise DeltaError(f"the test move {self.name} cannot be made: {error}") from None
         return trajectory.sample()[1], trajectory.commands()[1]
 
     @property
@@ -118,7 +122,3 @@ def as_tuning(robot: RobotConfig, fit: Fit, payload: float) -> Tuning:
         sensor_delay=round(fit.sensor.delay, 5),
         machine=machine_checksum(robot),
     )
-
-
-def sensor_of(tuning: Tuning) -> Sensor:
-    return Sensor(np.reshape(tuning.sensor_axes, (3, 3)), tuning.sensor_delay)
