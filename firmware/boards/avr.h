@@ -11,6 +11,7 @@
 
 #define IN_FLASH PROGMEM
 #define COUNTS_ENCODERS 0
+#define READS_ACCELEROMETER 0
 
 // It never returns, so it need not keep its caller's registers on a stack that is nearly full.
 int main() __attribute__((OS_main));

@@ -8,6 +8,7 @@
 #include "rp2040_usb.h"
 
 #define COUNTS_ENCODERS 0
+#define READS_ACCELEROMETER 1
 
 namespace board {
 
@@ -30,6 +31,9 @@ static inline void write(const Pin &pin, bool high) {
   at(SIO + (high ? SIO_GPIO_OUT_SET : SIO_GPIO_OUT_CLR)) = pin.mask;
 }
 static inline void toggle(const Pin &pin) { at(SIO + SIO_GPIO_OUT_XOR) = pin.mask; }
+static inline void pause_spi(bool is_high) {
+  for (uint32_t turns = is_high ? 3 : 5; turns; turns--) asm volatile("" : "+l"(turns));
+}
 
 enum Function : uint32_t { BY_UART = 2, BY_PWM = 4, BY_PROGRAM = 5, BY_NOTHING = 31 };
 enum Pull : uint32_t { UP = PADS_BANK0_GPIO0_PUE, DOWN = PADS_BANK0_GPIO0_PDE };

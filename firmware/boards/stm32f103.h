@@ -8,6 +8,7 @@
 #include "stm32f103_registers.h"
 
 #define COUNTS_ENCODERS 1
+#define READS_ACCELEROMETER 1
 
 namespace board {
 
@@ -35,6 +36,10 @@ static inline void write(const Pin &pin, bool high) {
   at(pin.port + GPIOA_BSRR) = pin.mask * (high ? GPIOA_BSRR_BS0 : GPIOA_BSRR_BR0);
 }
 static inline void toggle(const Pin &pin) { write(pin, !(at(pin.port + GPIOA_ODR) & pin.mask)); }
+// A look at a port takes the bus's time, whatever the flash does. The high half has work enough.
+static inline void pause_spi(bool is_high) {
+  if (!is_high) asm volatile("ldr r3, [%0]\n ldr r3, [%0]\n ldr r3, [%0]" ::"l"(GPIOA + GPIOA_IDR) : "r3");
+}
 
 // A pin's four bits of CNF and MODE. Outputs are the slow ones, for 2 MHz.
 enum Mode : uint32_t { FLOATING = 0x4, PULLED = 0x8, OUTPUT = 0x2, ALTERNATE = 0xa };

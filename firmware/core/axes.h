@@ -99,7 +99,6 @@ static BeltCount belt;
 // Called once a millisecond.
 static void count_belt() {
   belt.count += pulses::encoders[0].take();
-  belt.milliseconds = pulses::milliseconds;
   if (pulses::encoders[0].slipped) belt.slips++;
   pulses::encoders[0].slipped = false;
 }

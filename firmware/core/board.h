@@ -18,6 +18,8 @@ namespace board {
 //     struct Counter;      a default one counts nothing
 //     bool start_counter(uint8_t a_code, uint8_t b_code, Counter &);  false if those pins cannot
 //     int16_t take_counts(Counter &);                                 since the last call
+//   READS_ACCELEROMETER    1 if it has the time and the memory. It then also defines:
+//     void pause_spi(bool is_high);  in each half of a bit, for a clock of 2 to 3 MHz
 //   IN_FLASH               marks a constant that `read_flash` reads
 struct Pin;
 

@@ -1,5 +1,6 @@
 // The numbered commands. Each handler gives false for one that it cannot carry out.
 #pragma once
+#include "accelerometer.h"
 #include "machine.h"
 
 namespace commands {
@@ -23,6 +24,7 @@ static bool obey(const Begin &order) {
   if (machine::moving() || order.joints > ON_MOTORS) return false;
   if (order.channels > (order.joints == ON_MOTORS ? MOTORS : JOINTS)) return false;
   axes::forget();
+  accelerometer::forget();
   devices::forget();
   machine::fault = NO_FAULT;
   machine::probe.input = NO_INPUT;
@@ -127,6 +129,18 @@ static bool obey(const AddBelt &order) {
   if (tag || pulses::decoding || pulses::counts_belt) return false;
   return pulses::counts_belt = add_encoder(order.a_pin, order.b_pin, pulses::encoders[0]);
 }
+
+#if READS_ACCELEROMETER
+static bool obey(const AddSensor &order) {
+  Adxl345 &chip = accelerometer::chip;
+  if (tag || accelerometer::used || !claim_output(order.cs_pin, chip.select, true)) return false;
+  if (!claim_output(order.scl_pin, chip.clock, true)) return false;
+  if (!claim_output(order.sda_pin, chip.data_out, false)) return false;
+  if (!claim(order.sdo_pin, chip.data_in)) return false;
+  board::make_input(chip.data_in);
+  return accelerometer::used = true;
+}
+#endif
 
 static bool obey(const AddServo &order) {
   constexpr uint16_t SHORTEST = 200 * SERVO_UNITS_PER_US, LONGEST = 3000U * SERVO_UNITS_PER_US;
@@ -298,6 +312,9 @@ static bool dispatch(uint8_t type, const uint8_t *body, uint8_t length) {
     case ADD_LIFT: return obey_as<AddLift>(body, length);
     case ADD_SUCTION: return obey_as<AddSuction>(body, length);
     case ADD_BELT: return obey_as<AddBelt>(body, length);
+#if READS_ACCELEROMETER
+    case ADD_SENSOR: return obey_as<AddSensor>(body, length);
+#endif
     case PROBE: return obey_as<Probe>(body, length);
     case ADD_SERVO: return obey_as<AddServo>(body, length);
     case ADD_INPUT: return obey_as<AddInput>(body, length);

@@ -14,13 +14,16 @@ static FrameReader reader;
 static uint8_t session;  // 0 until a host has greeted.
 static uint8_t expected;
 static bool owes_greeting, owes_status;
-static uint8_t frame[sizeof(Status) + FRAME_OVERHEAD];
-static uint8_t seen_ms;
+constexpr uint8_t LONGEST_SENT = READS_ACCELEROMETER ? sizeof(Readings) : sizeof(Status);
+static_assert(sizeof(Status) <= LONGEST_SENT && LONGEST_SENT <= LONGEST_MESSAGE, "a frame must fit");
+static uint8_t frame[LONGEST_SENT + FRAME_OVERHEAD];
+static uint8_t &seen_ms = axes::belt.milliseconds;  // So a status tells it.
 
 static void on_message(const uint8_t *message, uint8_t length) {
   if (message[0] >= GREETING) return;  // Its own, by a short between the wires or a port that echoes.
   machine::silent_ms = 0;
   owes_status = true;
+  accelerometer::note_message();
   if (message[0] == HALT) {
     machine::halt(HALTED);
   } else if (message[0] == BRAKE) {
@@ -70,7 +73,8 @@ static void send_status() {
   status.sucking = devices::suction.is_on();
   memcpy(status.latched, machine::latched, sizeof machine::latched);
   for (uint8_t i = 0; i < MOTORS; i++) status.errors[i] = axes::motors[i].error;
-  if (pulses::counts_belt) status.belt = axes::belt;
+  if (!pulses::decoding) status.belt = axes::belt;
+  accelerometer::add_to(status);
   for (uint8_t i = 0; i < CHANNELS; i++) {
     status.jogs |= machine::joggers[i].state << 2 * i;
     status.positions[i] = machine::on_servos ? devices::servos[i].position : axes::all[i].position;
@@ -78,6 +82,13 @@ static void send_status() {
   uint8_t length = sizeof status - (machine::fault == PROBED ? 0 : sizeof status.latched);
   board::send(frame, encode_frame(&status, length, frame));
   owes_status = devices::has_news = false;
+}
+
+static bool owes_sensor_news() { return accelerometer::has_news() && machine::silent_ms < SILENCE_MS; }
+
+static void send_sensor_news() {
+  uint8_t length = accelerometer::take_news(frame + 1);
+  board::send(frame, encode_frame(frame + 1, length, frame));
 }
 
 static void poll() {
@@ -99,18 +110,21 @@ static void poll() {
     if (devices::has_news && session && machine::silent_ms < SILENCE_MS) owes_status = true;
     board::feed_watchdog();  // Only while both the tick and this loop run.
   }
+  accelerometer::serve();
   for (uint8_t i = 0; i < BYTES_PER_POLL; i++) {
     int16_t byte = board::receive();
     if (byte >= 0) {
       if (uint8_t length = reader.take(byte)) on_message(reader.message, length);
       continue;
     }
-    if (board::sending() || !(owes_greeting || owes_status))
+    if (board::sending() || !(owes_greeting || owes_status || owes_sensor_news()))
       board::idle();
     else if (owes_greeting)
       send_greeting();
-    else
+    else if (owes_status || !READS_ACCELEROMETER)
       send_status();
+    else
+      send_sensor_news();
     return;
   }
 }

@@ -31,8 +31,8 @@ enum Message : uint8_t {
   FIRST_NUMBERED = 16,
   BEGIN = FIRST_NUMBERED, ADD_STEPPER, ADD_SERVO, ADD_INPUT, ADD_OUTPUT, FINISH,
   CLEAR, ENABLE, PLACE, SET_TOOL, JOG, SEGMENTS, DROP_EVENTS, ADD_MOTOR, ADD_LIFT, ARM,
-  ADD_SUCTION, PROBE, ADD_BELT,
-  GREETING = 128, STATUS,
+  ADD_SUCTION, PROBE, ADD_BELT, ADD_SENSOR,
+  GREETING = 128, STATUS, READINGS, SENSOR_TROUBLE,
 };
 
 enum Fault : uint8_t {
@@ -41,6 +41,7 @@ enum Fault : uint8_t {
   STOP_CONTACT, PROBED,
 };
 
+enum Trouble : uint8_t { WRONG_ID = 1, WAS_RESET, SILENT, GARBLED, OVERRUN };
 enum Joints : uint8_t { ON_STEPPERS, ON_SERVOS, ON_MOTORS };
 enum Until : uint8_t { UNTIL_DISTANCE, UNTIL_CLOSED, UNTIL_OPEN, UNTIL_COUNT };
 enum JogState : uint8_t { JOG_NONE, JOG_RUNNING, JOG_MET, JOG_SPENT };
@@ -67,6 +68,7 @@ WIRE AddServo { uint8_t index, pin; uint16_t shortest, longest, accel, safe; };
 WIRE AddInput { uint8_t index, pin, flags, debounce_ms; };
 WIRE AddSuction { uint8_t valve_pin, pump_pin, blow_pin, releases; uint16_t blow_ms, pump_ms; };
 WIRE AddBelt { uint8_t a_pin, b_pin; };
+WIRE AddSensor { uint8_t cs_pin, scl_pin, sda_pin, sdo_pin; };
 WIRE Probe { uint8_t input, active; };  // NO_INPUT ends it.
 WIRE AddOutput { uint8_t index, pin, needs_arming; uint32_t longest_on_ms; };
 WIRE Finish { uint32_t tag; };
@@ -87,7 +89,8 @@ WIRE Greeting {
   uint32_t top_step_hz, top_count_hz;
 };
 
-// `slips` counts the milliseconds in which the encoder was seen to be too fast.
+// `slips` counts the milliseconds in which the encoder was seen to be too fast. With an
+// accelerometer and no belt, `count` is the sensor's clock when the host's latest frame came.
 WIRE BeltCount { uint16_t count; uint8_t milliseconds, slips; };
 
 WIRE Status {
@@ -96,9 +99,22 @@ WIRE Status {
   int32_t positions[CHANNELS];
   union {
     int16_t errors[MOTORS];  // How far each DC motor is short of its position.
-    BeltCount belt;          // With a belt, which a board that has DC motors lacks.
+    BeltCount belt;          // Without DC motors. Its clock runs without a belt too.
   };
   // A bit for each named input. In `activations` it flips whenever that one becomes active.
   uint8_t named, activations, sucking;
   int32_t latched[LATCHES];  // Sent only while the fault is PROBED.
 };
+
+// The accelerometer's samples are numbered from its latest start, and `starts` counts those. A clock
+// is in 128ths of a millisecond.
+constexpr uint8_t READINGS_PER_FRAME = 8;
+WIRE Readings {
+  uint8_t type, starts;
+  uint8_t saturated;  // A bit for each reading.
+  uint16_t first;     // The newest sample in the first reading. Each further one is 4 samples on.
+  uint16_t stamped;   // A recent sample, which arrived at `clock`.
+  uint32_t clock;
+  int16_t values[READINGS_PER_FRAME][3];  // In 1024ths of g.
+};
+WIRE SensorTrouble { uint8_t type, cause, id; uint32_t clock; };

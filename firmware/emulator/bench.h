@@ -18,6 +18,7 @@
 #include <thread>
 #include <utility>
 
+#include "adxl345.h"
 #include "belt.h"
 #include "cable.h"
 #include "model.h"
@@ -43,7 +44,10 @@ struct Bench {
   Pins &pins = chip.pins();
   Model model{pins};
   Belt belt;
+  Adxl345 adxl345{pins};
   Cable cable;
+  double pace = 1;  // Of the board's clock, against this computer's.
+  std::chrono::steady_clock::time_point due = std::chrono::steady_clock::now();  // Of this slice.
 
   int pipe;
 
@@ -82,6 +86,28 @@ struct Bench {
       if (belt.a == UNWIRED) chip.keep_doing([this] { return belt.run(pins, pins.cycle); });
       belt.a = read_pin(words), belt.b = read_pin(words);
       words >> belt.speed;
+    } else if (verb == "adxl345") {  // The pins on its CS, SCL, SDA and SDO.
+      if (adxl345.select == UNWIRED)
+        pins.on_change = [this, others = pins.on_change](int pin, Level level) {
+          if (!adxl345.on_change(pin, level)) others(pin, level);
+        };
+      for (int *pin : {&adxl345.select, &adxl345.clock, &adxl345.data_in, &adxl345.data_out})
+        *pin = read_pin(words);
+    } else if (verb == "feel") {  // Rows of a cycle, and the acceleration along its three axes.
+      Adxl345::Triple value;
+      for (double cycle; words >> cycle >> value[0] >> value[1] >> value[2];) adxl345.feel(cycle, value);
+    } else if (verb == "upset_adxl345") {  // A word of Adxl345::upset, and a value.
+      double value = 0;
+      words >> text >> value;
+      adxl345.upset(text, value);
+    } else if (verb == "breaches") {  // Answers with the ADXL345's count of them, in place of the motors.
+      std::cout << pins.cycle << " 0 0 0 " << adxl345.breaches << std::endl;
+      return;
+    } else if (verb == "moment") {  // Answers with this cycle's CLOCK_MONOTONIC in nanoseconds, likewise.
+      std::cout << pins.cycle << " 0 0 0 " << std::chrono::nanoseconds(due.time_since_epoch()).count() << std::endl;
+      return;
+    } else if (verb == "pace") {
+      words >> pace;
     } else if (verb == "slip") {  // A stepper's number, and the steps that it has just lost.
       int index;
       long steps;
@@ -165,7 +191,7 @@ struct Bench {
   bool serve(int file, std::string &pending) {
     pollfd input = {file, POLLIN, 0};
     if (poll(&input, 1, 0) <= 0) return true;
-    char bytes[4096];
+    char bytes[65536];
     ssize_t count = read(file, bytes, sizeof bytes);
     if (count <= 0) return false;
     pending.append(bytes, count);
@@ -175,7 +201,6 @@ struct Bench {
   }
 
   void run() {
-    auto due = std::chrono::steady_clock::now();
     uint64_t until = 0;
     for (std::string pending, piped; serve(0, pending) && serve(pipe, piped);) {
       if (cable.dtr_rose() && chip.is_reset_by_dtr()) chip.reset();
@@ -186,7 +211,8 @@ struct Bench {
         cable.deliver();
         if (i % 5 == 0) model.update(), chip.refresh_pins();
       }
-      due = std::max(due + std::chrono::milliseconds(1), std::chrono::steady_clock::now() - LONGEST_LAG);
+      auto slice = std::chrono::nanoseconds(std::lround(1e6 / pace));
+      due = std::max(due + slice, std::chrono::steady_clock::now() - LONGEST_LAG);
       std::this_thread::sleep_until(due);
     }
   }

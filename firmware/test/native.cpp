@@ -7,6 +7,7 @@
 
 #define IN_FLASH
 #define COUNTS_ENCODERS 0
+#define READS_ACCELEROMETER 1
 
 namespace board {
 
@@ -40,6 +41,7 @@ static inline bool read(const Pin &pin) { return levels[pin.number]; }
 static inline void write(const Pin &pin, bool high) { levels[pin.number] = high; }
 static inline void toggle(const Pin &pin) { levels[pin.number] ^= true; }
 static inline void hold_step() {}
+static inline void pause_spi(bool) {}
 static bool start_pwm(uint8_t code) { return code % 2; }
 static void set_pwm(uint8_t, uint8_t) {}
 static int16_t receive() {

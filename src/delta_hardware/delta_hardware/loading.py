@@ -40,6 +40,30 @@ def _check_extra_axes(robot: RobotConfig) -> None:
         raise DeltaError(f"the driver of {robot.name}'s drives cannot move the extra axis {axis}.")
 
 
+def _check_accelerometer(robot: RobotConfig, ports: Ports) -> None:
+    sensor = robot.accelerometer
+    if ports.sensor and not (sensor and sensor.board):
+        raise DeltaError(f"{robot.name} has no accelerometer.board, and so needs no sensor port.")
+    if sensor and not sensor.board and not driver_for(robot).has_joints_on_board:
+        raise DeltaError(
+            f"the driver of {robot.name}'s drives cannot read an accelerometer. Give it a second "
+            "board, such as by accelerometer: {board: pico}."
+        )
+    if sensor and sensor.board and not ports.sensor:
+        raise DeltaError(
+            f"the accelerometer of {robot.name} is on a {sensor.board} of its own. Name that one's "
+            "port with --sensor-port, or give accelerometer: null in the robot file."
+        )
+
+
+def _with_second_board(robot: RobotConfig, driver: Driver, port: str) -> Driver:
+    if not port:
+        return driver
+    from delta_hardware.drivers.board.sensor.beside import WithSecondBoard
+
+    return WithSecondBoard(robot, driver, port)
+
+
 def check_machine(robot: RobotConfig, ports: Ports, simulator: str = "") -> None:
     """Raise `DeltaError` if the robot plainly cannot run on `ports`. It sends nothing."""
     for tool in robot.tools:
@@ -48,12 +72,17 @@ def check_machine(robot: RobotConfig, ports: Ports, simulator: str = "") -> None
         _simulator_named(simulator, ports).check(robot, ports)
     if not any(ports):
         return
+    if ports.sensor and not ports.joints:
+        raise DeltaError("a sensor port needs the joints' port too: a simulator moves no sensor.")
     if not ports.joints:
         raise DeltaError(
             "a tools port needs the joints' port too: the simulator has its own tools."
         )
     if ports.tools and os.path.realpath(ports.joints) == os.path.realpath(ports.tools):
         raise DeltaError(f"{ports.tools} is given as both the joints' port and the tools'.")
+    others = [os.path.realpath(port) for port in (ports.joints, ports.tools) if port]
+    if ports.sensor and os.path.realpath(ports.sensor) in others:
+        raise DeltaError(f"{ports.sensor} is given as both the sensor's port and another.")
     if robot.inputs.all and not driver_for(robot).has_inputs:
         raise DeltaError(f"{robot.name} has inputs, which the driver of its drives cannot read.")
     if robot.conveyor and robot.conveyor.encoder and not driver_for(robot).counts_belt:
@@ -64,15 +93,24 @@ def check_machine(robot: RobotConfig, ports: Ports, simulator: str = "") -> None
             f"camera.source is the file {robot.camera.source}, by which a machine would pick "
             "blindly. Try files on the simulator."
         )
+    _check_accelerometer(robot, ports)
     driver_for(robot).check(robot, ports)
     driver_for(robot).check_address(ports.joints)
     if ports.tools:
         tools_driver_for(robot).check_address(ports.tools)
+    if ports.sensor:
+        from delta_hardware.drivers.board.sensor.beside import WithSecondBoard
+
+        WithSecondBoard.check(robot, ports)
 
 
 def emulate_machine(robot: RobotConfig, cleanup: ExitStack) -> Ports:
     """Start stand-ins for all of the robot's devices, which last until `cleanup` closes."""
     ports: Ports = driver_for(robot).emulate(robot, cleanup)
+    if robot.accelerometer and robot.accelerometer.board:
+        from delta_hardware.drivers.board.sensor.emulated import start_second_board
+
+        ports = ports._replace(sensor=start_second_board(robot, cleanup).port)
     return ports
 
 
@@ -82,9 +120,9 @@ def open_driver(robot: RobotConfig, ports: Ports, simulator: str = "") -> Driver
 
     if simulator:
         chosen: Driver = _simulator_named(simulator, ports)(robot, time.monotonic)
-        return chosen
+        return _with_second_board(robot, chosen, chosen.sensor_port)
     if not ports.joints:
         return Simulator(robot, time.monotonic)
     _check_extra_axes(robot)
-    driver: Driver = driver_for(robot)(robot, ports)
-    return driver
+    _check_accelerometer(robot, ports)
+    return _with_second_board(robot, driver_for(robot)(robot, ports), ports.sensor)

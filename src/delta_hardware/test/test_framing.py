@@ -84,8 +84,8 @@ def test_the_host_takes_every_good_frame_and_nothing_else():
         taken += reader.feed(line[at : (at := at + rng.randint(1, 200))])
     assert taken == sent
     for message in sent:
-        for start in (b"", b"\x80delta", b"\x81"):
-            assert isinstance(parse(start + message), Greeting | Status | None)
+        for start in (b"", b"\x80delta", b"\x81", b"\x82", b"\x83"):
+            assert isinstance(parse(start + message), protocol.Answer | None)
 
 
 def test_the_firmware_obeys_nothing_in_random_bytes_or_damaged_frames(core):

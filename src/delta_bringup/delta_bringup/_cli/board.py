@@ -37,12 +37,15 @@ def doctor(arguments: Namespace) -> None:
 
     It powers no motor, and moves nothing.
     """
-    from delta_hardware.driver import Checkup
+    from delta_hardware.driver import Checkup, Driver
     from delta_hardware.finding import driver_for, tools_driver_for
 
     robot = load_robot(arguments.robot or DEFAULT_ROBOT)
     driver = driver_for(robot)
-    if arguments.set_id and not (driver.has_ids and (arguments.port or not arguments.tools_port)):
+    asks_joints = arguments.port or not (arguments.tools_port or arguments.sensor_port)
+    if arguments.sensor_port and not (robot.accelerometer and robot.accelerometer.board):
+        raise DeltaError(f"{robot.name} has no accelerometer.board, and so needs no sensor port.")
+    if arguments.set_id and not (driver.has_ids and asks_joints):
         raise DeltaError("--set-id needs a robot whose drives have ids, and their --port.")
     seconds = arguments.seconds
     if seconds is None:
@@ -51,7 +54,7 @@ def doctor(arguments: Namespace) -> None:
         lambda line: None if arguments.json else print(line, flush=True), seconds, arguments.set_id
     )
     findings: dict[str, Any] = {"problems": []}
-    if arguments.port or not arguments.tools_port:
+    if asks_joints:
         port = arguments.port or driver.find_address()
         driver.check_address(port)
         findings |= {"port": port, **driver.examine(robot, port, checkup)}
@@ -59,6 +62,15 @@ def doctor(arguments: Namespace) -> None:
         tools_driver = tools_driver_for(robot)
         tools_driver.check_address(port)
         findings["tools"] = {"port": port, **tools_driver.examine(robot, port, checkup)}
+    if port := arguments.sensor_port:
+        from delta_hardware.drivers.board.sensor.doctor import examine_second_board
+
+        Driver.check_address(port)
+        found: dict[str, Any] = examine_second_board(robot, port, checkup)
+        findings["accelerometer"] = found["accelerometer"]
+        findings["problems"] += found["problems"]
+    elif robot.accelerometer and robot.accelerometer.board:
+        checkup.say("To check the accelerometer too, name its board's port with --sensor-port.")
     if arguments.json:
         report(arguments, "", **findings)
     # Ids are changed one servo at a time, so the others' absence is then no failure.
@@ -80,6 +92,7 @@ def _flash_arguments(parser: ArgumentParser) -> None:
 def _doctor_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("--port", help="the serial port or address (default: the only USB port)")
     parser.add_argument("--tools-port", help="the tools' Arduino, if the joints are not on one")
+    parser.add_argument("--sensor-port", help="the accelerometer's board, if that is a second one")
     parser.add_argument(
         "--set-id", type=int, nargs=2, metavar=("OLD", "NEW"), help="give a Dynamixel another id"
     )

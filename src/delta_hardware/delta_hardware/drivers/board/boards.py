@@ -72,6 +72,8 @@ class Board(NamedTuple):
     bootloaders: tuple[Bootloader, ...] = ()
     #: The data lines of a USB socket that gives only power. Whatever is plugged in pulls on them.
     usb_pins: tuple[str, ...] = ()
+    #: The usual ones for an accelerometer's CS, SCL, SDA and SDO. With none, it cannot read one.
+    sensor_pins: tuple[str, ...] = ()
 
     def pin(self, name: str) -> Pin | None:
         # An Arduino's analogue pins also go by the numbers after the digital ones.
@@ -154,6 +156,7 @@ def _stm32(
         top_belt_hz=60_000,
         encoder_pins=(("PA0", "PA1"), ("PA6", "PA7")),
         usb_pins=usb_pins,
+        sensor_pins=("PB12", "PB13", "PB15", "PB14"),
     )
 
 
@@ -172,6 +175,7 @@ def _pico(number: int) -> Board:
         flasher="uf2",
         top_belt_hz=24_000,
         parts_per_step=64,
+        sensor_pins=("GP17", "GP18", "GP19", "GP16"),
     )
 
 

@@ -9,6 +9,8 @@ from delta_hardware.drivers.board.belt import counts_between
 from delta_hardware.drivers.board.boards import BOARDS
 from delta_hardware.drivers.board.link import Link
 from delta_hardware.drivers.board.protocol import Status
+from delta_hardware.drivers.board.sensor.doctor import examine_sensor
+from delta_hardware.drivers.board.sensor.wiring import is_on_own_board
 from delta_hardware.drivers.board.session import connect
 from delta_hardware.drivers.board.wiring import Wiring
 
@@ -76,12 +78,15 @@ def examine(robot: RobotConfig, port: str, checkup: Checkup) -> dict[str, object
         )
         if greeting.by_watchdog:
             checkup.say("Its last reset was by its watchdog.")
+        findings: dict[str, object] = {"board": board, "protocol": greeting.version}
+        if wiring.joints.count and is_on_own_board(robot):
+            findings |= examine_sensor(link, robot, checkup)
         if checkup.seconds and _lines(link, wiring, link.status):
             checkup.say("Work each switch, sensor and encoder by hand. Ctrl-C ends.")
         try:
             _watch(link, wiring, checkup)
         except KeyboardInterrupt:
             checkup.say("")
-        return {"board": board, "protocol": greeting.version, "inputs": _inputs(link, wiring)}
+        return findings | {"inputs": _inputs(link, wiring)}
     finally:
         link.close()

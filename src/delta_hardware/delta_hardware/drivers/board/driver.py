@@ -9,13 +9,14 @@ from contextlib import ExitStack
 import numpy as np
 
 from delta_description import DeltaError, RobotConfig
-from delta_hardware.driver import Checkup, ChunkAck, Driver, DriverState, Ports
+from delta_hardware.driver import Accelerations, Checkup, ChunkAck, Driver, DriverState, Ports
 from delta_hardware.drivers.board import belt, streamer
 from delta_hardware.drivers.board.homing import Homer, HomingError
 from delta_hardware.drivers.board.inputs import BoardInputs
 from delta_hardware.drivers.board.link import Link
 from delta_hardware.drivers.board.link_thread import LinkThread
 from delta_hardware.drivers.board.protocol import FIRST_NAMED, NO_INPUT, Fault, Message, command
+from delta_hardware.drivers.board.sensor.timing import timing_for
 from delta_hardware.drivers.board.session import Routine, connect
 from delta_hardware.drivers.board.state import (
     OBEYING,
@@ -75,6 +76,10 @@ class BoardDriver(Driver):
         self._probed: Array | None = None
         has_encoder = robot.conveyor and robot.conveyor.encoder
         self._belt = belt.BeltCounter(self._wiring.board) if has_encoder else None
+        self._timing = None
+        if robot.accelerometer:
+            self._timing = timing_for(self._wiring, self._streamer, self.name, self.sensor_delay)
+        self._read_tick = 0
         self._lifted = robot.tools.that_lifts
         access = BoardAccess(self._usable, self._lock)
         self.tools = self._tools = {
@@ -113,6 +118,7 @@ class BoardDriver(Driver):
             link = self._link
             joints = self._joints
             setpoints = self._streamer.setpoints
+            self._read_tick = setpoints.tick
             # Motors without power can be pushed, and their encoders show it.
             own_moves = self._homing or self._off_plan or (self.measured and not self._homed)
             pose = joints.pose(link.status) if link and own_moves else setpoints.position
@@ -204,6 +210,14 @@ class BoardDriver(Driver):
             time.sleep(_REPEAT_STOP_S)
         self._thread.close()
 
+    def take_accelerations(self) -> Accelerations | None:
+        with self._lock:
+            return self._timing.take(self._read_tick) if self._timing else None
+
+    def ticks_at(self, times: Array) -> Array | None:
+        with self._lock:
+            return self._timing.ticks_at(times) if self._timing else None
+
     def health(self) -> dict[str, str]:
         with self._lock:
             if self._link is None:
@@ -211,6 +225,8 @@ class BoardDriver(Driver):
             figures = {"link": "up", **self._facts, **self._link.health()}
             for tool in self._tools.values():
                 figures |= tool.health()
+            if self._timing:
+                figures |= self._timing.health()
             return {name: str(value) for name, value in figures.items()}
 
     def _note(self, event: Event) -> None:
@@ -277,6 +293,8 @@ class BoardDriver(Driver):
         self._inputs.forget()
         if self._belt:
             self._belt.forget()
+        if self._timing:
+            self._timing.lose(fault)
         self._fault = self._fault or fault
         self._abandon(fault)
         self._unhome(range(self._joints.count))
@@ -299,6 +317,7 @@ class BoardDriver(Driver):
         }
         self._off_plan = False
         self._link = link
+        link.listener = self._timing.hear if self._timing else None
         self._note(Event.CONNECTED)
         self._inputs.hear(link.status)
 
@@ -314,7 +333,8 @@ class BoardDriver(Driver):
         elif working and now - self._read_at > _LONGEST_STALL:
             self._fail(f"bridge stalled for {now - self._read_at:.1f} s")
         watchful = self._belt or status.armed or (self._homed and self._joints.unsettled(status))
-        if link.pump(busy=bool(working or watchful or self._off_plan)):
+        is_timed = self._timing and self._timing.needs_polling
+        if link.pump(busy=bool(working or watchful or is_timed or self._off_plan)):
             self._on_status(link)
 
     def _on_status(self, link: Link) -> None:

@@ -11,6 +11,8 @@ from delta_hardware.drivers.board.belt import run_belt
 from delta_hardware.drivers.board.bench import Bench
 from delta_hardware.drivers.board.boards import Bootloader
 from delta_hardware.drivers.board.joints.counting import CountingJoints
+from delta_hardware.drivers.board.sensor.emulated import add_sensor
+from delta_hardware.drivers.board.sensor.wiring import is_on_own_board
 from delta_hardware.drivers.board.surface import add_surface
 from delta_hardware.drivers.board.wiring import Wiring
 from delta_hardware.drivers.simulator.inputs import height_over_table
@@ -37,6 +39,8 @@ class Emulator(Bench):
         self._add_inputs(wiring)
         if robot.conveyor and robot.conveyor.encoder:
             run_belt(self, robot, robot.conveyor.speed or 0.0)
+        if wiring.joints.count and is_on_own_board(robot):
+            add_sensor(self, robot)
 
     def _add_inputs(self, wiring: Wiring) -> None:
         robot = wiring.robot

@@ -10,7 +10,16 @@ from collections.abc import Callable
 from itertools import islice
 
 from delta_hardware.drivers.board import protocol
-from delta_hardware.drivers.board.protocol import Command, Greeting, Message, Status, command
+from delta_hardware.drivers.board.protocol import (
+    Answer,
+    Command,
+    Greeting,
+    Message,
+    Readings,
+    SensorTrouble,
+    Status,
+    command,
+)
 from delta_hardware.ports import LinkError, open_port, set_hang_up_on_close
 
 #: Frames under way at once. They all fit the board's 256-byte buffer.
@@ -31,6 +40,9 @@ _GREETING_GAP_S = 0.05
 
 #: Waits until the file descriptor is readable or the seconds have passed.
 Wait = Callable[[int, float], object]
+#: Gets each answer in turn. With a status that can only be that of one poll, it also gets the
+#: `time.monotonic` at which that was sent.
+Listener = Callable[[Status | Readings | SensorTrouble, float | None], None]
 
 
 class Link:
@@ -55,6 +67,9 @@ class Link:
         self._damaged = 0, 0  # The counts of bad frames, here and at the board.
         self._silent_for = 0.0
         self._session = 0
+        self._is_answered = True  # A status has come since the last write.
+        self._lone_poll_at: float | None = None
+        self.listener: Listener | None = None
         self.sent = 0
         self.resent = 0
         self.bytes_out = 0
@@ -75,6 +90,11 @@ class Link:
     @property
     def bad_frames(self) -> int:
         return self._reader.bad_frames
+
+    @property
+    def silent_for(self) -> float:
+        """The seconds for which it has waited for a status."""
+        return self._silent_for
 
     @property
     def backlog(self) -> int:
@@ -158,11 +178,17 @@ class Link:
             self._under_way = 0
             self._send_new()
         if began - self._written_at >= period:
-            self.send_now(command(Message.POLL))
+            self._poll()
         due = min(self._written_at + period, self._resend_at if self._under_way else math.inf)
         timeout = max(due - began, 0.001)
         self._wait(self._serial.fileno(), timeout)
-        statuses = [answer for answer in self._read() if isinstance(answer, Status)]
+        answers = self._read()
+        statuses = [answer for answer in answers if isinstance(answer, Status)]
+        if self.listener:
+            self._tell(self.listener, answers, self._lone_poll_at if len(statuses) == 1 else None)
+        if statuses:
+            self._is_answered = True
+            self._lone_poll_at = None
         if statuses and self._take(statuses[-1]):
             self._silent_for = 0.0
             return True
@@ -173,6 +199,21 @@ class Link:
                 f"the board on {self.port} stopped answering: it was reset, or has lost its power"
             )
         return False
+
+    def _poll(self) -> None:
+        is_alone = self._is_answered
+        self.send_now(command(Message.POLL))
+        if is_alone:
+            self._lone_poll_at = self._written_at
+
+    def _tell(
+        self, listener: Listener, answers: list[Answer | None], asked_at: float | None
+    ) -> None:
+        for answer in answers:
+            if isinstance(answer, Readings | SensorTrouble):
+                listener(answer, None)
+            elif isinstance(answer, Status) and answer.session == self._session:
+                listener(answer, asked_at)
 
     @property
     def _resend_at(self) -> float:
@@ -214,12 +255,14 @@ class Link:
             self.sent += len(frames)
 
     def _write(self, data: bytes) -> None:
+        self._is_answered = False
+        self._lone_poll_at = None
         self._written_at = time.monotonic()
         # A port that is full or gone loses the bytes. Reading finds out that it is gone.
         with contextlib.suppress(OSError):
             self.bytes_out += os.write(self._serial.fileno(), data)
 
-    def _read(self) -> list[Greeting | Status | None]:
+    def _read(self) -> list[Answer | None]:
         try:
             data = self._serial.read(4096)
         except OSError:

@@ -45,11 +45,17 @@ def _pins_in(part: object, is_pin: bool = False) -> Iterator[str]:
 
 
 class Pins:
-    """`key` names a pin in the robot file, and `role` in messages."""
+    """`key` names a pin in the robot file, and `role` in messages.
 
-    def __init__(self, robot: RobotConfig) -> None:
+    They are those of the robot's own board, or else of a `second` one of that kind.
+    """
+
+    def __init__(self, robot: RobotConfig, second: str | None = None) -> None:
         self._robot = robot
-        self.board = BOARDS[robot.board]
+        self._kind = second or robot.board
+        self.board = BOARDS[self._kind]
+        own = robot.drives, *robot.tools, *robot.inputs.all, robot.conveyor
+        self._sections = (robot.accelerometer,) if second else own
         self._usb_pins = () if robot.usb_socket_is_empty else self.board.usb_pins
         self.wires: list[Wire] = []
         self.commands: list[Command] = []
@@ -87,7 +93,7 @@ class Pins:
             meant = pin.replace("D", "GP")  # A bare number is read as an Arduino's pin.
             hint = f"For {meant}, write its letters too. " if meant in self.board.pins else ""
             raise self.error(
-                f"{key} is {pin}, and the board {self._robot.board} has no pin {pin}. {hint}"
+                f"{key} is {pin}, and the board {self._kind} has no pin {pin}. {hint}"
                 f"Free are {self._free()}"
             )
         if pin in self.board.taken:
@@ -104,7 +110,7 @@ class Pins:
 
     def _on_usb_socket(self, pin: str, key: str, role: str, choices: str) -> RobotFileError:
         return self.error(
-            f"{key} is {pin}, a data line of the {self._robot.board}'s USB socket. A charger or a "
+            f"{key} is {pin}, a data line of the {self._kind}'s USB socket. A charger or a "
             f"computer there pulls it high or low, which can run a motor at every reset, or fake "
             f"an input. Move the wire of {role} to a free pin, and name that in {key}: {choices}. "
             "Or, if nothing is ever plugged into the socket, set usb_socket_is_empty: true"
@@ -112,9 +118,8 @@ class Pins:
 
     def _free(self, but: Container[str] = ()) -> str:
         """The pins that the robot file does not use, in words."""
-        robot = self._robot
         used = {*self.board.taken, *self._usb_pins, *(wire.pin for wire in self.wires)}
-        used.update(_pins_in((robot.drives, *robot.tools, *robot.inputs.all, robot.conveyor)))
+        used.update(_pins_in(self._sections))
         return in_words(pin for pin in self.board.pins if pin not in used and pin not in but)
 
     def claim_pwm(self, pin: str | None, key: str, role: str) -> int:

@@ -36,6 +36,8 @@ BEGINS_RUN = 4
 _LONGEST_FRAME = 70
 _GREETING = b"\x80delta"
 _STATUS = b"\x81"
+_READINGS = b"\x82"
+_SENSOR_TROUBLE = b"\x83"
 
 
 class Message(IntEnum):
@@ -62,6 +64,7 @@ class Message(IntEnum):
     ADD_SUCTION = 32
     PROBE = 33
     ADD_BELT = 34
+    ADD_SENSOR = 35
 
 
 _LAYOUTS = {
@@ -74,6 +77,7 @@ _LAYOUTS = {
     Message.ADD_SUCTION: "<4B2H",
     Message.PROBE: "<BB",
     Message.ADD_BELT: "<BB",
+    Message.ADD_SENSOR: "<4B",
     Message.ADD_SERVO: "<BB4H",
     Message.ADD_INPUT: "<4B",
     Message.ADD_OUTPUT: "<3BI",
@@ -104,6 +108,14 @@ class Fault(IntEnum):
     TOO_FAST = 15
     STOP_CONTACT = 16
     PROBED = 17
+
+
+class Trouble(IntEnum):
+    WRONG_ID = 1
+    WAS_RESET = 2
+    SILENT = 3
+    GARBLED = 4
+    OVERRUN = 5
 
 
 class Joints(IntEnum):
@@ -193,6 +205,11 @@ class Status(NamedTuple):
         count, milliseconds, slips = struct.unpack("<HBB", struct.pack("<2h", *self.errors))
         return count, milliseconds, slips
 
+    @property
+    def milliseconds(self) -> int:
+        """The last 8 bits of the board's clock, unless it has DC motors."""
+        return self.belt[1]
+
     def jog(self, axis: int) -> JogState:
         return JogState(self.jogs >> 2 * axis & 3)
 
@@ -204,7 +221,27 @@ class Status(NamedTuple):
         return bool((self.inputs | self.named << FIRST_NAMED) >> index & 1)
 
 
-def parse(message: bytes) -> Greeting | Status | None:
+class Readings(NamedTuple):
+    """Eight of the accelerometer's. firmware/core/protocol.h explains the fields."""
+
+    starts: int
+    saturated: int
+    first: int
+    stamped: int
+    clock: int
+    values: bytes
+
+
+class SensorTrouble(NamedTuple):
+    cause: Trouble
+    id: int
+    clock: int
+
+
+Answer = Greeting | Status | Readings | SensorTrouble
+
+
+def parse(message: bytes) -> Answer | None:
     """Every version's greeting begins alike, so that a mismatch can be named."""
     if message.startswith(_GREETING) and len(message) > len(_GREETING):
         body = message[len(_GREETING) :]
@@ -218,6 +255,10 @@ def parse(message: bytes) -> Greeting | Status | None:
         errors = struct.unpack_from("<2h", message, 32)
         latched = struct.unpack("<3i", message[39:]) if message[39:] else ()
         return Status._make((*fields, positions, errors, *message[36:39], latched))
+    if message.startswith(_READINGS) and len(message) == 59:
+        return Readings._make(struct.unpack("<x2B2HI48s", message))
+    if message.startswith(_SENSOR_TROUBLE) and len(message) == 7 and message[1] in set(Trouble):
+        return SensorTrouble(Trouble(message[1]), *struct.unpack("<2xBI", message))
     return None
 
 

@@ -26,7 +26,7 @@ T = TypeVar("T")
 Routine = Generator[None, None, T]
 
 
-def _carry_out(link: Link, *orders: Command) -> None:
+def carry_out(link: Link, *orders: Command) -> None:
     for order in orders:
         link.post(order)
     while link.backlog:
@@ -63,10 +63,10 @@ def connect(link: Link, wiring: Wiring) -> tuple[Greeting, bool]:
     _check_board(link, greeting, wiring)
     while link.status.moving:
         link.pump(busy=True)
-    _carry_out(link, command(Message.CLEAR))
+    carry_out(link, command(Message.CLEAR))
     if greeting.tag == wiring.tag:
         return greeting, True
-    _carry_out(link, *wiring.configuration)
+    carry_out(link, *wiring.configuration)
     if link.status.fault not in (Fault.NONE, Fault.STOP_CONTACT):
         raise LinkError(wiring.explain(link.status))
     return greeting, False

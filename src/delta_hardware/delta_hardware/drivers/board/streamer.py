@@ -6,6 +6,7 @@ import itertools
 import math
 import time
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -27,6 +28,13 @@ _LONGEST_GUESS_S = 0.04
 
 class MiscountError(Exception):
     """The board's own count at the end of a move is not the planned one."""
+
+
+class Run(NamedTuple):
+    """A motion from rest to rest."""
+
+    zero: int  # The tick at which it begins.
+    base: int  # The board's count of segments before it.
 
 
 @dataclass
@@ -71,6 +79,10 @@ class Streamer:
     @property
     def setpoints(self) -> Setpoints:
         return self._stream.setpoints
+
+    @property
+    def run(self) -> Run | None:
+        return Run(self._zero, self._base) if self.running else None
 
     def abandon(self) -> None:
         """The board has dropped its queue."""

@@ -10,6 +10,7 @@ from delta_hardware.drivers.board.belt import wire_belt
 from delta_hardware.drivers.board.joints import Joints
 from delta_hardware.drivers.board.pins import Pins
 from delta_hardware.drivers.board.protocol import FIRST_NAMED, Fault, Message, Status, command
+from delta_hardware.drivers.board.sensor.wiring import wire_own_sensor
 from delta_hardware.drivers.board.tool import BoardHardware
 from delta_hardware.drivers.board.tool_wiring import ToolWiring
 from delta_hardware.finding import driver_for
@@ -59,6 +60,8 @@ class Wiring:
                 index, one.pin, one.pin_key, one.name, one.active_low, debounce_ms, stops
             )
         wire_belt(robot, pins)
+        if self.joints.count:
+            wire_own_sensor(robot, pins, self.joints.kind)
         self.wires = pins.wires
         orders = [command(Message.BEGIN, self.joints.count, self.joints.kind), *pins.commands]
         self.tag = zlib.crc32(b"".join(order.body for order in orders)) or 1
@@ -91,6 +94,8 @@ class Wiring:
                 return "the board could not keep up with its steps"
             case Fault.BAD_COMMAND if culprit == Message.ADD_BELT:
                 return "the board's firmware is too old for conveyor.encoder. Run `delta flash`"
+            case Fault.BAD_COMMAND if culprit == Message.ADD_SENSOR:
+                return "the board's firmware is too old for an accelerometer. Run `delta flash`"
             case Fault.BAD_PIN:
                 pins = {self.board.pin(wire.pin): wire for wire in self.wires}
                 wire = next(wire for pin, wire in pins.items() if pin and pin.code == culprit)
