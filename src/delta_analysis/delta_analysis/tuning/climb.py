@@ -182,6 +182,8 @@ class Climb:
             found = _sound_fit(self.robot, records, Sensor.of(tuning))
             tuning = as_tuning(self.robot, found, max(*self.payloads, tuning.payload))
         refitted = dataclasses.replace(self, round=self.round + 1, records=records, tuning=tuning)
+        if not (all(good) or self.tuning):  # With the fit, the same share may well hold.
+            return refitted
         if not all(good):
             what = "the sensor was at the end of its range" if saturated else "a motor stalled"
             return refitted._after_failure(f"At {self.percent:g}% of the torque, {what}.")

@@ -93,9 +93,8 @@ def slip(robot: RobotConfig, record: Record, tuning: Tuning) -> float:
     """
     machine = Machine(robot)
     measured = record.measured(Sensor.of(tuning))
-    error = filters.displacement(
-        FeltMove(machine, record, measured).unexplained(tuning), *_STALL_BAND
-    )
+    unexplained = FeltMove(machine, record, measured).unexplained(tuning)
+    error = filters.displacement(unexplained, *_STALL_BAND)
     by_delay = filters.displacement(np.gradient(measured, TICK, axis=1), *_STALL_BAND)
     late = np.clip(np.vdot(error, by_delay) / np.vdot(by_delay, by_delay), -_JITTER, _JITTER)
     one_slip = math.tau * machine.torque.lag_scales.min() * machine.mechanism.lever
