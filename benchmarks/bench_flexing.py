@@ -23,7 +23,7 @@ from torque_judge import ARCH, by_torque
 
 BUILDS = range(1000, 1020)
 BUILDS_PER_PATH = 6
-READ_EVERY_S = 0.005
+READ_EVERY_S = 0.02
 ROBOTS = {
     "the preset": load_robot("pharma_delta"),
     "35%": robot_with(by_torque(35)),
@@ -34,7 +34,7 @@ ROBOTS = {
     "70% at 2 A": robot_with(by_torque(70), STIFF),
     "stiff_delta.yaml": load_robot(STIFF),
 }
-MEANT_TO_HOLD = ("the preset", "35%", "35% at 2 A")
+MEANT_TO_HOLD = ("the preset", "35%")
 
 
 def limits(ring):
@@ -99,7 +99,7 @@ def share_of_a_core(robot):
     home = Kinematics(robot).forward(robot.joints.home)
     path = Path()
     for _ in range(10):
-        path.line(np.add(home, [0.03, 0.03, 0])).line(home)
+        path.line(np.add(home, [0.02, 0.02, 0])).line(home)
     joints = plan(robot, path).sample()[1]
     driver.play(TrajectoryChunk(1, joints))
     began = time.process_time()

@@ -6,11 +6,14 @@ import numpy as np
 import pytest
 
 from delta_bringup import Robot
+from delta_description import DeltaError
+from delta_hardware.driver import Ports
 from delta_hardware.drivers.board.protocol import Message
+from delta_hardware.loading import PHYSICS_BEHIND_BOARD, open_driver
 from delta_hardware.setpoints import TrajectoryChunk
 from delta_kinematics import Kinematics
 from delta_motion import Path, plan
-from delta_physics.board import PhysicsBehindBoard
+from delta_physics.choosing import make_plant
 from motion_judge import STIFF, robot_with
 from physics import RIGID
 from stack import Up, wait_until
@@ -26,7 +29,7 @@ class Rigged:
     """A homed driver that is handed whole paths."""
 
     def __init__(self, robot):
-        self.robot, self.driver = robot, PhysicsBehindBoard(robot, time.monotonic)
+        self.robot, self.driver = robot, open_driver(robot, Ports(), PHYSICS_BEHIND_BOARD)
 
     def __enter__(self):
         self.driver.start(None)
@@ -53,6 +56,7 @@ class Rigged:
         assert self.driver.play(
             TrajectoryChunk(self.driver.read().tick + 1, joints, (), *extras)
         ).accepted
+        return commands
 
     def follow(self, path, payload=0.0):
         self.start(path, payload)
@@ -98,6 +102,56 @@ def test_planned_by_torque_it_carries_300_g_and_its_own_brake_loses_no_step():
         assert np.linalg.norm(rig.point - RIGHT) > 0.002
         wait_until(lambda: rig.error() < 1e-3)
         assert rig.driver.plant.steps_lost == [0, 0, 0]
+
+
+@pytest.mark.parametrize(
+    ("preset", "sensor"),
+    [
+        ("pharma_delta_pico", "{}"),
+        pytest.param("pharma_delta", "{board: pico}", marks=pytest.mark.long),
+    ],
+)
+def test_the_emulated_sensor_reads_what_the_plant_alone_would_and_as_timely(preset, sensor):
+    text = f"{by_torque(45)}{QUICK_HOMING}accelerometer: {sensor}\nphysics: {{seed: 3}}"
+    robot = robot_with(text, preset)
+    batches = []
+    with Rigged(robot) as rig:
+
+        def has_read_past(tick):
+            rig.driver.read()
+            batches.append(rig.driver.take_accelerations())
+            return (batches[-1].ticks >= tick).any()
+
+        first = rig.driver.read().tick + 1
+        commands = rig.start(Path().dwell(0.3).line([0, 0, -0.3]).arch([0.1, 0, -0.31], 0.01))
+        wait_until(lambda: has_read_past(first + len(commands) - 1))
+    _, ticks, values, _ = map(np.concatenate, zip(*batches, strict=True))
+    moving = (ticks > first + 250) & (ticks < first + len(commands) - 1)
+
+    plant = make_plant(robot, sensor=True)
+    plant.settle(commands[0])
+    plant.follow(commands[1:])
+    alone = plant.take_readings()
+
+    def difference(milliseconds_late):
+        """Of the speeds, as the board's steps add a buzz of their own."""
+        times = (ticks[moving] - first - milliseconds_late) / 1000
+        expected = np.transpose([np.interp(times, alone.times, axis) for axis in alone.values.T])
+        return np.std(
+            np.cumsum(values[moving] - expected, axis=0) * np.diff(times).mean(), axis=0
+        ).sum()
+
+    assert difference(0) < 0.04
+    assert difference(0) < min(difference(-2), difference(2))
+
+
+@pytest.mark.long
+def test_an_unplugged_sensor_is_missed_by_the_firmware():
+    text = f"{QUICK_HOMING}accelerometer: {{}}\nphysics: {{sensor: unplugged}}"
+    with Rigged(robot_with(text, "pharma_delta_pico")) as rig:
+        rig.driver.read()
+        with pytest.raises(DeltaError, match="accelerometer"):
+            rig.driver.take_accelerations()
 
 
 @pytest.mark.long

@@ -30,6 +30,11 @@ SMOOTH = {"motor_friction": 0, "shoulder_friction": 0, "platform_friction": 0, "
 #: The pharma delta's motor, at its shoulder: N·m, and N·m/rad.
 HOLDING = 5 * 0.56 / math.sqrt(2) * 1.5 / 2
 MOTOR_SPRING = HOLDING * 50 * 5
+OPEN_LOOP = {
+    "fivebar_plotter": "drives: {in_position_pin: null}",
+    "gantry_plotter": "drives: {kind: stepper, microsteps: 16, per_turn_mm: 40, torque_nm: 0.4,"
+    " motor: {rotor_g_cm2: 50, torque_by_rpm: [[200, 0.28], [900, 0.1]]}}",
+}
 
 
 def build_with(kind, **changes):
@@ -55,7 +60,7 @@ def test_an_arm_sags_by_its_motor_its_transmission_and_half_its_play(kind, stiff
     plant.settle(POSE)
     load = -gravity_torques(PHARMA, plant.joints, 0.3)
     expected = load * (1 / MOTOR_SPRING + 1 / stiffness) + backlash / 2
-    assert plant.joints - POSE == pytest.approx(expected, abs=0.03 * expected.mean())
+    assert plant.joints - POSE == pytest.approx(expected, rel=0.03, abs=2e-5)
 
 
 def test_the_rods_stretch_and_take_up_their_play():
@@ -154,6 +159,21 @@ def test_a_machine_of_any_size_stands_where_it_is_told(text, kind):
     errors = hold(plant, POSE, 100) - Kinematics(robot).forward(POSE)
     assert np.abs(errors).max() < 2e-3
     assert not plant.has_slipped
+
+
+@pytest.mark.parametrize("kind", ["rigid", "belt", "gears"])
+@pytest.mark.parametrize("preset", OPEN_LOOP)
+def test_a_plotter_on_steppers_draws_and_slips_only_if_it_is_told_to_jump(preset, kind):
+    robot = robot_with(OPEN_LOOP[preset], preset)
+    target = np.add(Kinematics(robot).forward(robot.joints.home), [0.005, 0.005, 0])
+    commands = plan(robot, Path().line(target)).commands()[1]
+    plant = make_plant(robot, make_build(kind, 2))
+    plant.home(commands[0])
+    plant.follow(commands)
+    assert hold(plant, commands[-1], 200).mean(axis=0) == pytest.approx(target, abs=2.5e-3)
+    assert not plant.has_slipped
+    hold(plant, commands[-1] + 3 * (commands[-1] - commands[0]), 50)
+    assert plant.has_slipped
 
 
 @pytest.mark.parametrize("seed", range(3))

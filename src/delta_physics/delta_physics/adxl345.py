@@ -68,29 +68,39 @@ class Readings(NamedTuple):
     saturated: Mask
 
 
+class Mounting:
+    """All that lies between the platform and the sensor's converter, but for the delay."""
+
+    def __init__(self, sensor: Sensor) -> None:
+        self._matrix = np.transpose(sensor.axes) * sensor.gains
+        self._offsets = np.array(sensor.offsets)
+        self._loose = _loose_mount(sensor.play) if sensor.play else None
+
+    def along_axes(self, felt: Array) -> Array:
+        """`felt` has the platform's acceleration with gravity, for each `native.ROW` seconds."""
+        if self._loose is not None:
+            felt = np.array(felt, float, order="C")
+            native.library().rattle(self._loose, len(felt), felt.ctypes.data)
+        sensed: Array = felt @ self._matrix + self._offsets
+        return sensed
+
+
 class Adxl345:
     """Each reading is the mean over one of its periods, which sets its bandwidth."""
 
     def __init__(self, sensor: Sensor) -> None:
         self._sensor = sensor
-        self._matrix = np.transpose(sensor.axes) * sensor.gains
+        self._mounting = Mounting(sensor)
         self._period = 1 / (RATE_HZ * (1 + sensor.clock_error))
         self._random = np.random.default_rng(sensor.seed)
-        self._history = np.tile([0.0, 0.0, G], (_HISTORY_ROWS, 1))
-        self._mount = _loose_mount(sensor.play) if sensor.play else None
+        self._history = self._mounting.along_axes(np.tile([0.0, 0.0, G], (_HISTORY_ROWS, 1)))
 
     def read(self, start: float, felt: Array) -> Readings:
-        """The readings that come while the platform feels `felt`, from the time `start` on.
-
-        `felt` has a row for each `native.ROW` seconds: the acceleration with gravity.
-        """
-        if self._mount is not None:
-            felt = np.array(felt, float, order="C")
-            native.library().rattle(self._mount, len(felt), felt.ctypes.data)
+        """The readings that come while the platform feels `felt`, from the time `start` on."""
         end = start + len(felt) * native.ROW
         first, last = (math.floor(time / self._period + 1e-6) for time in (start, end))
         times = np.arange(first + 1, last + 1) * self._period
-        rows = np.concatenate((self._history, felt))
+        rows = np.concatenate((self._history, self._mounting.along_axes(felt)))
         self._history = rows[-_HISTORY_ROWS:]
         sums = np.cumsum(rows, axis=0)
 
@@ -102,7 +112,7 @@ class Adxl345:
         means = (until[1:] - until[:-1]) * (native.ROW / self._period)
 
         noise = self._random.normal(size=means.shape) * self._sensor.noise
-        values = np.rint((means @ self._matrix + self._sensor.offsets + noise) / RESOLUTION)
+        values = np.rint((means + noise) / RESOLUTION)
         values = np.clip(values * RESOLUTION, _LOWEST, _HIGHEST)
         return Readings(times, values, ((values <= _LOWEST) | (values >= _HIGHEST)).any(axis=1))
 

@@ -10,6 +10,7 @@ from delta_description import RobotConfig
 from delta_hardware.driver import DriverState, Ports
 from delta_hardware.drivers.board.driver import BoardDriver
 from delta_hardware.drivers.board.emulator import Emulator
+from delta_hardware.drivers.board.sensor.emulated import SensorFeed
 from delta_hardware.stand_in import some_pose
 from delta_physics.choosing import check_physics
 from delta_physics.driver import plant_in_words, slip_in_words
@@ -32,7 +33,12 @@ class PhysicsBehindBoard(BoardDriver):
         self._cleanup = ExitStack()
         pose = np.array(some_pose(robot))
         self.emulator = self._cleanup.enter_context(Emulator(robot, pose.tolist()))
-        self._pins = PlantAtThePins(robot, self.emulator, pose)
+        feed = None
+        if robot.accelerometer:
+            feed = SensorFeed(robot, self.emulator, self._cleanup)
+            self.sensor_port = feed.port
+            self.sensor_delay = feed.delay
+        self._pins = PlantAtThePins(robot, self.emulator, pose, feed)
         self._cleanup.callback(self._pins.close)
         self.plant = self._pins.plant
         self._slipped = self.plant.steps_slipped

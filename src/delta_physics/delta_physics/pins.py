@@ -8,8 +8,10 @@ import numpy as np
 from delta_description import DeltaError, RobotConfig
 from delta_description.drives.stepper import Steppers
 from delta_hardware.drivers.board.bench import CLOCK_HZ, Bench
+from delta_hardware.drivers.board.sensor.emulated import SensorFeed
 from delta_kinematics.arrays import Array
 from delta_motion.planning.ticks import TICK
+from delta_physics.adxl345 import Mounting
 from delta_physics.choosing import make_plant
 from delta_physics.native import ROW, ROWS_PER_TICK
 
@@ -30,17 +32,29 @@ def steppers_of(robot: RobotConfig) -> Steppers:
 
 
 class PlantAtThePins:
-    """The bench's motors stand at `pose`. Lost steps are handed back to it, for its switches."""
+    """The bench's motors stand at `pose`. Lost steps are handed back to it, for its switches.
 
-    def __init__(self, robot: RobotConfig, bench: Bench, pose: Array) -> None:
+    `feed` is given what the platform's accelerometer feels.
+    """
+
+    def __init__(
+        self, robot: RobotConfig, bench: Bench, pose: Array, feed: SensorFeed | None = None
+    ) -> None:
         self._drives = steppers_of(robot)
         self._bench = bench
         joints = range(len(pose))
         self._step = np.array([self._drives.step(joint) for joint in joints])
         self._counts = np.rint(pose / self._step)
-        self.plant = make_plant(robot, sensor=False)
+        self.plant = make_plant(robot)
         self.plant.settle(self._counts * self._step)
         self._slipped = [0] * len(pose)
+        self._feed = feed
+        sensor = self.plant.build.sensor
+        self._mounting = Mounting(sensor)
+        if feed:
+            feed.bench.tell("upset_adxl345", "oscillator", 1 + sensor.clock_error)
+            if robot.physics.sensor == "unplugged":
+                feed.unplug()
         self._folder = tempfile.TemporaryDirectory(prefix="delta-steps-")
         self._file = Path(self._folder.name) / "steps"
         self._read = 0
@@ -59,6 +73,10 @@ class PlantAtThePins:
         np.add.at(changes, (rows[own], self._waiting["motor"][own]), self._waiting["way"][own])
         counts = self._counts + np.cumsum(changes, axis=0)
         self.plant.follow_finely(counts * self._step)
+        if self._feed:
+            felt = self.plant.felt
+            late = (np.arange(len(felt)) + 0.5) * ROW + self.plant.build.sensor.delay
+            self._feed.give(self._cycle + late * CLOCK_HZ, self._mounting.along_axes(felt))
         self._counts = counts[-1]
         self._waiting = self._waiting[~due]
         self._cycle += ticks * _CYCLES_PER_TICK
