@@ -19,11 +19,12 @@ class Adxl345 {
   explicit Adxl345(Pins &pins) : pins_(pins) { power_up(); }
 
   // What it feels at that cycle, in m/s² with gravity. It goes straight from each to the next,
-  // and keeps the last.
+  // and keeps the last. What it was told before about later cycles is dropped.
   void feel(double cycle, const Triple &value) {
     catch_up();
     while (felt_.size() > 1 && felt_[1].first < double(pins_.cycle) - CLOCK_HZ / 10) felt_.pop_front();
-    if (cycle > felt_.back().first) felt_.push_back({cycle, value});
+    while (felt_.size() > 1 && felt_.back().first >= cycle) felt_.pop_back();
+    felt_.push_back({cycle, value});
   }
 
   void upset(const std::string &what, double value) {
@@ -40,7 +41,8 @@ class Adxl345 {
       oscillator_ = value;
     } else if (what == "noise") {  // As a share of the usual.
       noise_ = value;
-    } else if (what == "id") {  // It is some other chip.
+    } else if (what == "id") {  // Some other chip takes its place.
+      power_up();
       registers_[DEVID] = value;
     } else {
       throw std::runtime_error("an ADXL345 has no upset " + what);

@@ -2,13 +2,17 @@
 
 import contextlib
 import math
+import subprocess
 import time
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
+import pytest
 
 from delta_description import DeltaError, load_robot
 from delta_hardware.driver import Accelerations, Ports
+from delta_hardware.drivers.board import firmware
 from delta_hardware.drivers.board.bench import CLOCK_HZ
 from delta_hardware.drivers.board.emulator import Emulator
 from delta_hardware.drivers.board.sensor.emulated import start_second_board
@@ -17,7 +21,7 @@ from delta_hardware.setpoints import TrajectoryChunk
 from emulated import STEPS_PER_RADIAN
 from motion_judge import STIFF_LIMITS
 from rewiring import write_robot
-from stack import wait_until
+from stack import ROOT, wait_until
 
 G = 9.80665
 DIAL_S = 0.1  # The sensor feels a vector that goes round in this time, like a clock's hand.
@@ -34,19 +38,37 @@ def sensing_robot(folder, board, second=None):
     return load_robot(file)
 
 
-class SensingRig(contextlib.ExitStack):
-    """`bench` is the sensor's board, and `joints` that of the motors. They may be the same."""
+def released_firmware(board, folder):
+    """Built from the last release that knew no accelerometer. Skips without the history."""
+    archive = subprocess.run(
+        ["git", "archive", "4f8d805", "firmware"], cwd=ROOT, capture_output=True
+    )
+    if archive.returncode:
+        pytest.skip("this copy has no git history")
+    subprocess.run(["tar", "-x", "-C", folder], input=archive.stdout, check=True)
+    with mock.patch.object(firmware, "sources", return_value=Path(folder) / "firmware"):
+        image = firmware.build_firmware(board)
+    return image if board == "pico" else image.with_suffix(".bin")
 
-    def __init__(self, folder, board, second=None, prepare=None):
+
+class SensingRig(contextlib.ExitStack):
+    """`bench` is the sensor's board, and `joints` that of the motors. They may be the same.
+
+    `image` is another firmware for the latter, and `pace` the speed of its clock.
+    """
+
+    def __init__(self, folder, board, second=None, image=None, pace=1):
         super().__init__()
         self.robot = sensing_robot(folder, board, second)
         self._steps = Path(folder) / "steps"
-        self.ages = []  # Of the oldest reading in each `take`, on the dial.
+        self.ages = []  # Of each reading in a timed move, when it was taken from the driver.
+        self.paces = (
+            None  # Of both boards' clocks in the latest timed move, against this computer's.
+        )
         try:
-            self.joints = self.enter_context(Emulator(self.robot, (0.02, 0.02, 0.02)))
+            self.joints = self.enter_context(Emulator(self.robot, (0.02, 0.02, 0.02), image))
+            self.joints.tell("pace", pace)
             self.bench = start_second_board(self.robot, self) if second else self.joints
-            if prepare:
-                prepare(self)
             ports = Ports(self.joints.port, sensor=self.bench.port if second else "")
             self.driver = open_driver(self.robot, ports)
             self.callback(self.driver.close)
@@ -97,6 +119,8 @@ class SensingRig(contextlib.ExitStack):
         self.bench.tell("feel", *rows.ravel().tolist())
 
     def home(self):
+        if self.driver.read().homed:
+            return
         self.driver.home(np.full(3, np.nan))
         wait_until(lambda: self.driver.read().homed, pause=lambda: time.sleep(0.005))
 
@@ -142,9 +166,7 @@ class SensingRig(contextlib.ExitStack):
         errors = ((turns + 0.5) % 1 - 0.5) * DIAL_S
         arrivals = np.repeat(taken_at, [len(batch.times) for batch in batches])
         self.ages += (arrivals[moving] - wall + errors).tolist()
-        # An emulator that this computer holds up falls behind, which no real board does.
-        paces = np.diff([joint_clock, own_clock])[:, 0] / np.diff([joint_wall, own_wall])[:, 0]
-        self.paces = paces
+        self.paces = np.diff([joint_clock, own_clock])[:, 0] / np.diff([joint_wall, own_wall])[:, 0]
         return readings, 1000 * errors
 
     def _moments(self):

@@ -38,12 +38,13 @@ def busy_robot(board, folder):
     return write_robot(folder, "pharma_delta", lamp, board)[1]
 
 
-def step_at(board, robot, rate, segments):
+def step_at(board, robot, rate, segments, listener=None):
     """Forward for two thirds of the segments, and then at once backward. Gives their changes."""
     parts = BOARDS[robot.board].parts_per_step
     changes = np.full(segments, min(round(rate * protocol.SEGMENT_S * parts), 32767), "<i2")
     changes[2 * segments // 3 :] *= -1
     link, _ = connected(board, robot)
+    link.listener = listener
     link.post(command(Message.ENABLE))
     link.post(command(Message.SET_TOOL, 0, 24000))
     link.post(command(Message.SET_TOOL, 4, 100))
@@ -85,12 +86,12 @@ def judge(trace, robot, changes, clock_error=0.0):
     return Run(bool(is_exact), min(highs), min(lows), min(margins), np.ptp(servo))
 
 
-def run_emulated(board, rate, folder, segments=480):
-    robot, record = busy_robot(board, folder), Path(folder) / "pins"
+def run_emulated(board, rate, folder, segments=480, robot=None, listener=None):
+    robot, record = robot or busy_robot(board, folder), Path(folder) / "pins"
     with Emulator(robot, pose=(0, 0, 0)) as emulator:
         for pin in robot.drives.homing.switch_pin:
             emulator.tell("force", emulator.pin(pin), 0)
         emulator.tell("record", record)
-        changes = step_at(emulator, robot, rate, segments)
+        changes = step_at(emulator, robot, rate, segments, listener)
         emulator.tell("look")
     return judge(Trace(record), robot, changes)

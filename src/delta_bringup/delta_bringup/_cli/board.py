@@ -15,7 +15,13 @@ def flash(arguments: Namespace) -> None:
     from delta_hardware.drivers.board import firmware, flashing
     from delta_hardware.drivers.board.boards import BOARDS
 
-    board = arguments.board or load_robot(arguments.robot or DEFAULT_ROBOT).board
+    board = arguments.board
+    second = ""
+    if not board:
+        config = load_robot(arguments.robot or DEFAULT_ROBOT)
+        board = config.board
+        if kind := config.accelerometer and config.accelerometer.board:
+            second = f"For the accelerometer's board, run `delta flash --board {kind}` too."
     if board not in BOARDS:
         raise DeltaError(f"--board is {board!r}, but must be one of {', '.join(BOARDS)}.")
     if arguments.build_only:
@@ -28,7 +34,7 @@ def flash(arguments: Namespace) -> None:
         robot = f" --robot {shlex.quote(arguments.robot)}"
     else:
         robot = "" if board == "uno" else " --robot FILE"
-    sentences = f"Flashed the {board} {where}.", then, f"Next: delta doctor{robot}"
+    sentences = f"Flashed the {board} {where}.", then, second, f"Next: delta doctor{robot}"
     report(arguments, " ".join(filter(None, sentences)), board=board, port=port)
 
 

@@ -27,11 +27,9 @@ class WithSecondBoard(Driver):
         self.simulated = machine.simulated
         self.measured = machine.measured
         self.tools = machine.tools
-        self.has_inputs = machine.has_inputs
-        self.can_probe = machine.can_probe
-        self.counts_belt = machine.counts_belt
-        self.moves_extra_axes = machine.moves_extra_axes
-        self.has_joints_on_board = machine.has_joints_on_board
+        for ability, default in vars(Driver).items():
+            if isinstance(default, bool):  # Such as `can_probe`.
+                setattr(self, ability, getattr(machine, ability))
 
     @classmethod
     def check(cls, robot: RobotConfig, ports: Ports) -> None:
