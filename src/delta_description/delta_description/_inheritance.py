@@ -1,4 +1,4 @@
-"""Masses and motor data that a file inherits, although its machine is another."""
+"""What a file inherits although its machine is another: masses, motor data and a tuning."""
 
 import dataclasses
 from typing import NamedTuple
@@ -61,4 +61,18 @@ def extended(parent: Inherited, own: Entry) -> Inherited:
             for name, entry in given.value.items():
                 if _meaning(entry) != _meaning(_at(base, section, name)):
                     changed.add((section, name))
-    return Inherited(merged(base, own), frozenset(changed))
+    return Inherited(merged(_under_own_share(base, own), own), frozenset(changed))
+
+
+def _under_own_share(base: Entry, own: Entry) -> Entry:
+    """A file that gives `torque_percent` is never taken beyond that by an inherited tuning."""
+    share = _at(own, "limits", "torque_percent")
+    tuning = _at(base, "calibration", "tuning")
+    if share is None or tuning is None or not isinstance(tuning.value, dict):
+        return base
+    change = dataclasses.replace(tuning, value=None)
+    if share.value is not None:
+        change = dataclasses.replace(tuning, value={"replaces_percent": change})
+    for name in ("tuning", "calibration"):
+        change = dataclasses.replace(base, value={name: change})
+    return merged(base, change)

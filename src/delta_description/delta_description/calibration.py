@@ -35,6 +35,9 @@ class Calibration:
     lag_fed_forward: bool = key(
         "lag_fed_forward", Flag(), "It was measured while the steppers' sag was taken out.", False
     )
+    stretch_fed_forward: bool = key(
+        "stretch_fed_forward", Flag(), "And that of the belts or gears and the arms too.", False
+    )
     camera: CameraCalibration | None = key(
         "camera", Nullable(Section(CameraCalibration)), "From `delta calibrate camera`.", None
     )
@@ -46,11 +49,18 @@ class Calibration:
     @property
     def includes_sag(self) -> bool:
         """Whether it has been measured on a machine that sagged, and so corrects for that."""
-        values = dataclasses.astuple(
-            dataclasses.replace(self, camera=None, tuning=None, colours=())
-        )
-        measured = any(any(value) if isinstance(value, tuple) else value for value in values)
-        return measured and not self.lag_fed_forward
+        return self._is_measured and not self.lag_fed_forward
+
+    @property
+    def includes_stretch(self) -> bool:
+        """The same for the part of the sag that is not the steppers' own."""
+        return self._is_measured and not self.stretch_fed_forward
+
+    @property
+    def _is_measured(self) -> bool:
+        geometric = dataclasses.replace(self, camera=None, tuning=None, colours=())
+        values = [value for value in dataclasses.astuple(geometric) if not isinstance(value, bool)]
+        return any(any(value) if isinstance(value, tuple) else value for value in values)
 
     def trimmed(self, joint: int) -> bool:
         return bool(self.zero[joint] or self.gain[joint])

@@ -30,7 +30,7 @@ _EARLIER = re.compile(rf"(?m)^#\|{_HEAD}(?:#\|(?!{_HEAD}).*\n)*")
 
 def _in_file_units(field: dataclasses.Field[Any], value: Any, axes: Axes) -> tuple[str, Any]:
     name = field.metadata["key"].name.format(unit=axes.unit)
-    if value is None or isinstance(value, bool):
+    if value is None or isinstance(value, bool | str):
         return name, value
     many = isinstance(value, tuple)
     shown = [round(float(one) / to_si(name), 5) for one in (value if many else [value])]
@@ -79,6 +79,8 @@ def with_calibration(text: str, calibration: Calibration, axes: Axes, remark: st
     section = f"calibration:  # {remark}\n" + "".join(_lines(values_of(calibration, axes), indent))
     if calibration.lag_fed_forward:
         section += f"{indent}lag_fed_forward: true\n"
+    if calibration.stretch_fed_forward:
+        section += f"{indent}stretch_fed_forward: true\n"
     if old := _SECTION.search(text):
         kept = "".join(f"{_OLD}{line}\n" for line in old[0].split("\n")[:-1])
         return text[: old.start()] + section + kept + text[old.end() :]

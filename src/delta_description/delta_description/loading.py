@@ -107,7 +107,7 @@ def robot_from(text: str, path: Path) -> RobotConfig:
         for name in axis_names
         if given[name].value is not None
     )
-    return read_section(
+    robot = read_section(
         RobotConfig,
         dataclasses.replace(tree, value=sections),
         "",
@@ -118,6 +118,14 @@ def robot_from(text: str, path: Path) -> RobotConfig:
         extra_axes=extra_axes,
         borrowed=_borrowed(changed, geometry),
     )
+    if robot.tuning_is_stale and _has_a_preset_s_tuning(section):  # Its owner never made it.
+        return dataclasses.replace(robot, calibration=dataclasses.replace(calibration, tuning=None))
+    return robot
+
+
+def _has_a_preset_s_tuning(calibration: Entry) -> bool:
+    machine = keys_of(keys_of(calibration, "")["tuning"], "")["machine"]
+    return machine.layer > 0 and Path(machine.file).parent == _PRESETS
 
 
 def _extra_axes_in(given: dict[str, Entry]) -> list[str]:

@@ -87,7 +87,7 @@ class _Loads:
         curve = self.model.curves[joint]
         known = self.model.speeds[joint] / joints.scale
         axes.plot(known, curve, color=_LIMIT, lw=1, label="the motor")
-        if percent := robot.limits.torque_percent:
+        if percent := robot.torque_percent:
             axes.plot(
                 known, curve * percent / 100, color=_LIMIT, ls="--", lw=0.8, label=f"{percent:g}%"
             )

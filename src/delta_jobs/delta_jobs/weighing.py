@@ -45,7 +45,7 @@ class PeakTorque:
     @property
     def warning(self) -> str | None:
         """Why the motors may not follow the job, and what to do. It has no full stop."""
-        by_torque = bool(self._robot.limits.torque_percent)
+        by_torque = bool(self._robot.torque_percent)
         if self.peak and _is_too_much(self.peak):
             remedy = "Lower" if by_torque else "Lower the limits, or set"
             return (

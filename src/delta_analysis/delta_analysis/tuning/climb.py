@@ -22,7 +22,11 @@ from delta_description import DeltaError, RobotConfig
 from delta_description.tuning import UNTUNED_PERCENT, Tuning
 
 _RUNGS = (15.0, 25.0, UNTUNED_PERCENT, 50.0, 60.0, 70.0, 80.0, 90.0)
-_MARGIN = 10.0  # Points below the last clean rung. Below the usual untuned share, half of that.
+# Points below the last clean rung, and below that for a payload that was not tested. A machine
+# with much play varies more from move to move, and a payload makes it knock harder.
+_MARGINS = 10.0, 10.0
+_MARGINS_WITH_PLAY = 15.0, 20.0
+_MUCH_PLAY = 0.65  # Electrical radians of a stepper.
 _BOLDEST_UNTUNED = 50.0
 _HELD_BACK = 8.0  # Points by which a round may fall short of its share before other limits count.
 _ARCHES = 5
@@ -45,16 +49,8 @@ class TuningError(DeltaError):
 
 def check_can_tune(robot: RobotConfig) -> None:
     """Raise `DeltaError` unless its file tells all that a tuning needs."""
-    joints = range(len(robot.mechanism.axes.names))
-    if robot.mechanism.sheet:
-        raise DeltaError(
-            f"{robot.name} is flat, and tuning needs moves in three directions. "
-            "Type its backlash in under transmission."
-        )
-    if not (robot.drives and all(map(robot.drives.lag_scale, joints))):
-        raise DeltaError(f"tuning is for steppers with no closed loop, and {robot.name} has none.")
-    if problem := robot.torque_problem or robot.borrowed or robot.drives.too_coarse_for_torque:
-        raise DeltaError(f"{robot.name} cannot be tuned: {problem}")
+    if obstacle := robot.tuning_obstacle:
+        raise DeltaError(f"{robot.name} cannot be tuned: {obstacle}")
 
 
 @dataclass(frozen=True)
@@ -193,13 +189,13 @@ class Climb:
             return refitted._held_back(needed)
         higher = min([rung for rung in _RUNGS if rung > self.percent] + [self.ceiling])
         if higher <= self.percent or (self.failed and higher >= self.failed):
-            return refitted._checking(_below(self.percent))
+            return refitted._checking(refitted._below(self.percent))
         return dataclasses.replace(refitted, percent=higher)
 
     def _after_failure(self, note: str) -> "Climb":
         failed = dataclasses.replace(self, failed=self.percent, notes=(*self.notes, note))
         if self.clean:
-            return failed._checking(_below(self.clean))
+            return failed._checking(self._below(self.clean))
         lower = [rung for rung in _RUNGS if rung < self.percent]
         if not lower:
             raise TuningError(
@@ -213,12 +209,26 @@ class Climb:
             f"The file's other limits kept the test moves to {needed:.0f}% of the torque. To go "
             "faster, plan by torque alone, as docs/torque.md shows, and tune again."
         )
-        percent = max(_below(round(needed)), min(self.percent, UNTUNED_PERCENT))
+        percent = max(self._below(round(needed)), min(self.percent, UNTUNED_PERCENT))
         return dataclasses.replace(self, notes=(*self.notes, note))._checking(percent)
+
+    @property
+    def _margins(self) -> tuple[float, float]:
+        drives = self.robot.drives
+        assert self.tuning and drives  # noqa: PT018
+        plays = [one / (drives.lag_scale(at) or 1) for at, one in enumerate(self.tuning.backlash)]
+        return _MARGINS_WITH_PLAY if max(plays) > _MUCH_PLAY else _MARGINS
+
+    def _below(self, percent: float) -> float:
+        """The share to keep, if this one is the last that was clean."""
+        if percent > UNTUNED_PERCENT:
+            return percent - self._margins[0]
+        return max(percent - _MARGINS[0] / 2, 5.0)
 
     def _checking(self, percent: float) -> "Climb":
         assert self.tuning
-        tuning = dataclasses.replace(self.tuning, torque_percent=percent)
+        untested = min(self._margins[1], max(percent - UNTUNED_PERCENT, 0.0))
+        tuning = dataclasses.replace(self.tuning, torque_percent=percent, untested_margin=untested)
         return dataclasses.replace(self, stage=Stage.CHECKING, percent=percent, tuning=tuning)
 
     def _after_check(self, good: list[Record | None], sensor: Sensor) -> "Climb":
@@ -226,10 +236,10 @@ class Climb:
         later = dataclasses.replace(self, round=self.round + 1)
         if not all(good[:half]):
             note = f"At {self.percent:g}% of the torque, a motor stalled on a fresh move."
-            if (self.failed and self.failed <= self.percent + _MARGIN) or self.percent < _RUNGS[0]:
+            if self.failed == self.percent + self._margins[0] or self.percent <= UNTUNED_PERCENT:
                 raise TuningError(f"{note} The machine does not behave the same from move to move.")
             later = dataclasses.replace(later, failed=self.percent, notes=(*self.notes, note))
-            return later._checking(_below(self.percent))
+            return later._checking(self._below(self.percent))
         comparisons = []
         for index, payload in enumerate(self.payloads):
             own = slice(index * _CHECKS, (index + 1) * _CHECKS)
@@ -240,10 +250,6 @@ class Climb:
         return dataclasses.replace(
             later, stage=Stage.DONE, comparisons=(*self.comparisons, *comparisons)
         )
-
-
-def _below(percent: float) -> float:
-    return max(percent - (_MARGIN if percent > UNTUNED_PERCENT else _MARGIN / 2), 5.0)
 
 
 def _check_range(records: Sequence[Record]) -> None:

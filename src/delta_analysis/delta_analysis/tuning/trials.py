@@ -12,13 +12,14 @@ from delta_analysis.tuning.fit import Fit
 from delta_analysis.tuning.moves import Move
 from delta_analysis.tuning.records import Record, Sensor, make_record
 from delta_description import DeltaError, RobotConfig
-from delta_description.tuning import UNTUNED_PERCENT, Tuning, machine_checksum
+from delta_description.staleness import machine_checksum
+from delta_description.tuning import UNTUNED_PERCENT, Tuning
 from delta_kinematics import Kinematics
 from delta_kinematics.arrays import Array
 from delta_motion import PathError, plan
 from delta_motion.planning.context import context_for
 
-_MOST_COMPLIANCE = 100.0
+_COMPLIANCES = 0.01, 100.0  # What a robot file can hold.
 _MOST_BACKLASH = math.radians(3)
 
 
@@ -54,10 +55,11 @@ class Trial:
         assert torque
         return 100 * torque.load(self.motion[0].T, self.payload).highest()[0]
 
-    def record(self, times: Array, accelerations: Array) -> Record:
+    def record(self, times: Array, accelerations: Array, name: str | None = None) -> Record:
         """From readings on the clock of `motion`. Raises `RecordError`."""
         kinematics = Kinematics(self.robot)
-        return make_record(self.name, kinematics, self.payload, self.motion, (times, accelerations))
+        readings = times, accelerations
+        return make_record(name or self.name, kinematics, self.payload, self.motion, readings)
 
 
 @dataclass(frozen=True)
@@ -111,7 +113,7 @@ def as_tuning(robot: RobotConfig, fit: Fit, payload: float) -> Tuning:
         torque_percent=UNTUNED_PERCENT,
         replaces_percent=robot.limits.torque_percent,
         payload=payload,
-        compliance=numbers(np.minimum(1000 * fit.compliance, _MOST_COMPLIANCE)),
+        compliance=numbers(np.clip(1000 * fit.compliance, *_COMPLIANCES)),
         backlash=tuple(np.minimum(fit.backlash, _MOST_BACKLASH).tolist()),
         extra_mass=round(fit.extra_mass, 4),
         lag_terms=numbers(fit.lag_terms),

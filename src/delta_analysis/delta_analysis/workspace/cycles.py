@@ -45,7 +45,9 @@ def _by_torque_alone(robot: RobotConfig) -> RobotConfig:
         torque_percent=limits.torque_percent or _USUAL_PERCENT,
         air_tolerance=limits.air_tolerance or max(_USUAL_AIR_TOLERANCE, limits.path_tolerance),
     )
-    return dataclasses.replace(robot, limits=free, borrowed="")
+    # A tuning holds for one supply and one gear, so it would skew their comparison.
+    untuned = dataclasses.replace(robot.calibration, tuning=None)
+    return dataclasses.replace(robot, limits=free, calibration=untuned, borrowed="")
 
 
 def _variants(robot: RobotConfig, choices: Choices) -> list[tuple[dict[str, float], RobotConfig]]:

@@ -4,6 +4,7 @@ import argparse
 import os
 import re
 import sys
+from collections.abc import Callable
 from typing import Any, NoReturn
 
 from delta_bringup._cli import (
@@ -18,6 +19,7 @@ from delta_bringup._cli import (
     plugins,
     sensing,
     sizing,
+    tune,
     up,
 )
 from delta_description import DeltaError
@@ -33,6 +35,7 @@ _GROUPS = (
     init,
     sizing,
     calibrate,
+    tune,
     measure,
     board,
     plugins,
@@ -64,19 +67,31 @@ def _parser() -> argparse.ArgumentParser:
         description="Run and drive a small robot. Lengths are in mm and angles in degrees.",
     )
     verbs = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+
+    def add_verb(
+        among: Any,
+        function: Callable[[argparse.Namespace], None],
+        add_arguments: Callable[[argparse.ArgumentParser], object],
+    ) -> Any:
+        doc = function.__doc__ or ""
+        verb = among.add_parser(
+            function.__name__, parents=[shared], help=doc.split("\n")[0], description=doc
+        )
+        verb.set_defaults(run=function)
+        add_arguments(verb)
+        return verb
+
     for group in _GROUPS:
         own = verbs
         if subject := getattr(group, "SUBJECT", None):  # Such a group's verbs follow its name.
             name, doc = subject
             outer = verbs.add_parser(name, parents=[shared], help=doc, description=doc)
             own = outer.add_subparsers(title="commands", metavar="COMMAND", required=True)
+        elif leading := getattr(group, "LEADING_VERB", None):
+            outer = add_verb(verbs, *leading)
+            own = outer.add_subparsers(title="commands", metavar="[COMMAND]")
         for function, add_arguments in group.VERBS.items():
-            doc = function.__doc__ or ""
-            verb = own.add_parser(
-                function.__name__, parents=[shared], help=doc.split("\n")[0], description=doc
-            )
-            verb.set_defaults(run=function)
-            add_arguments(verb)
+            add_verb(own, function, add_arguments)
     return parser
 
 

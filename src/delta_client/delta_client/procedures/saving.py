@@ -79,6 +79,9 @@ def draft_of(
     """
     if moves_links and robot.feeds_lag_forward and not robot.calibration.includes_sag:
         calibration = dataclasses.replace(calibration, lag_fed_forward=True)
+    knows_stretch = robot.feeds_lag_forward and (robot.tuning or robot.transmission)
+    if moves_links and knows_stretch and not robot.calibration.includes_stretch:
+        calibration = dataclasses.replace(calibration, stretch_fed_forward=True)
     if not output:
         text = robot_text(Path(robot.source))
         uncalibrated = robot
