@@ -41,7 +41,9 @@ from delta_description.schema import (
     Text,
     key,
 )
+from delta_description.staleness import machine_checksum
 from delta_description.tools import TOOL_OFFSET, Tools, ToolsRule
+from delta_description.transmission import transmission_problem
 from delta_description.tuning import Transmission, Tuning
 
 _BOARDS = ("uno", "mega", "nano", "nucleo_f103rb", "blue_pill", "pico")
@@ -56,6 +58,8 @@ class RobotConfig:
     source: str
     #: Why its masses or motor data are those of another machine. Empty if they are its own.
     borrowed: str = ""
+    #: Whether it is known to drive a machine, and no simulator.
+    is_real: bool = False
     extra_axes: tuple[ExtraAxis, ...] = ()
     name: str = key("name", Text(), "The robot's name; by default the file's.")
     mechanism: Geometry = key("mechanism", MECHANISM, "The kind of machine and its lengths.")
@@ -155,6 +159,8 @@ class RobotConfig:
         if self.limits.torque_percent and problem:
             raise ConflictError(f"limits.torque_percent cannot be used: {problem}", "limits")
         self._check_joints()
+        if unusable := transmission_problem(self):
+            raise ConflictError(unusable, "transmission", "limits", "drives")
 
     def _check_joints(self) -> None:
         for joint in self._mechanism_joints:
@@ -301,15 +307,68 @@ class RobotConfig:
             return f"drives.{missing} is missing."
         return ""
 
+    @cached_property
+    def tuning_is_stale(self) -> bool:
+        """Whether it has a tuning that was made with another mechanism, masses or motors."""
+        stored = self.calibration.tuning
+        if stored is None:
+            return False
+        return stored.machine != machine_checksum(self, stored.simulated) or bool(
+            self.tuning_obstacle
+        )
+
     @property
+    def tuning_obstacle(self) -> str:
+        """Why it cannot be tuned. Empty if it can."""
+        joints = range(len(self.mechanism.axes.names))
+        if self.mechanism.sheet:
+            return "it is flat, and tuning needs moves in three directions. See docs/backlash.md."
+        if not (self.drives and all(map(self.drives.lag_scale, joints))):
+            return "tuning is for steppers with no closed loop."
+        return self.torque_problem or self.borrowed or self.drives.too_coarse_for_torque
+
+    @property
+    def tuning_problem(self) -> str:
+        """Why its tuning is not in force. Empty if it is, or if it has none."""
+        stored = self.calibration.tuning
+        if self.tuning_is_stale:
+            parts = "the simulated build, " if stored and stored.simulated else ""
+            return (
+                f"the tuning is stale, as {parts}the mechanism, the masses or the motors have "
+                "changed. The robot runs untuned until you run `delta tune` again."
+            )
+        if stored and stored.simulated and self.is_real:
+            return "the tuning is the simulator's, so this machine runs untuned. Run `delta tune`."
+        return ""
+
+    @cached_property
     def tuning(self) -> Tuning | None:
         """The tuning that is in force."""
-        return self.calibration.tuning
+        return None if self.tuning_problem else self.calibration.tuning
 
     @property
     def torque_percent(self) -> float | None:
         """The share of the torque that a plan may need. None if plans ignore torque."""
-        return self.tuning.torque_percent if self.tuning else self.limits.torque_percent
+        limit = self.limits.torque_percent
+        if self.tuning is None:
+            return limit
+        if limit is None or limit == self.tuning.replaces_percent:
+            return self.tuning.torque_percent
+        return min(limit, self.tuning.torque_percent)
+
+    def on_real_machine(self) -> "RobotConfig":
+        """The same robot, for which a simulator's tuning does not hold."""
+        return dataclasses.replace(self, is_real=True)
+
+    def with_trial(self, tuning: Tuning | None, percent: float) -> "RobotConfig":
+        """The robot as it would be with this tuning, or with none, at this share of its torque."""
+        if tuning:
+            tuning = dataclasses.replace(tuning, torque_percent=percent)
+        return dataclasses.replace(
+            self,
+            limits=dataclasses.replace(self.limits, torque_percent=percent),
+            calibration=dataclasses.replace(self.calibration, tuning=tuning),
+        )
 
     @property
     def feeds_lag_forward(self) -> bool:
@@ -319,12 +378,24 @@ class RobotConfig:
         return any(map(self.drives.lag_scale, range(len(self.mechanism.axes.names))))
 
     @cached_property
+    def free_play(self) -> tuple[float, ...]:
+        """The typed backlash of each driven joint. It is 0 for one that gravity loads."""
+        names = self.mechanism.axes.names
+        typed = (
+            dict(zip(names, self.transmission.backlash, strict=True)) if self.transmission else {}
+        )
+        loaded = self.mechanism.loaded_joints
+        return tuple(0.0 if name in loaded else typed.get(name, 0.0) for name in self.joint_names)
+
+    @cached_property
     def fingerprint(self) -> int:
         """The same on any computer for files that say the same, whatever they are called."""
         # A colour is taught and saved while the robot runs.
         calibration = dataclasses.replace(self.calibration, colours=())
         text = repr(
-            dataclasses.replace(self, source="", name="", borrowed="", calibration=calibration)
+            dataclasses.replace(
+                self, source="", name="", borrowed="", is_real=False, calibration=calibration
+            )
         )
         # Two processors may differ in the last bit of a value that is worked out.
         text = re.sub(r"\d+\.\d+(e-?\d+)?", lambda number: f"{float(number[0]):.10g}", text)

@@ -61,6 +61,11 @@ class Geometry(ABC):
         """A machine with a sheet is flat: its tool stays at z = 0, and it ignores a goal's z."""
         return None
 
+    @property
+    def loaded_joints(self) -> tuple[str, ...]:
+        """The joints that gravity holds against one side of their play."""
+        return () if self.sheet else self.axes.names
+
     def calibrated(self, calibration: Any) -> "Geometry":
         """The dimensions with a calibration added, other than the joints' zeros and gains."""
         return self

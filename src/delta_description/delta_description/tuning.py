@@ -40,7 +40,10 @@ class Transmission:
         None,
     )
     backlash: tuple[float, ...] = key(
-        "backlash_{unit}", PerJoint(Number(0, 3)), "The whole play, from flank to flank.", 0.0
+        "backlash_{unit}",
+        PerJoint(Number(0, 3)),
+        "The whole play, from flank to flank. A joint that gravity loads needs torque_percent.",
+        0.0,
     )
 
 
@@ -58,9 +61,15 @@ class Tuning:
         None,
     )
     payload: float = key("payload_g", PAYLOAD, "The heaviest that it was tested with.", 0.0)
+    untested_margin: float = key(
+        "untested_margin_percent",
+        Number(0, 50),
+        "With a heavier payload, the share is lowered by up to so many points.",
+        0.0,
+    )
     compliance: tuple[float, ...] = key(
         "compliance_mrad_per_nm",
-        PerJoint(Number(0, 100)),
+        PerJoint(Number(0.01, 100)),
         "How far a joint gives under torque: its motor, its transmission and its arm together.",
     )
     backlash: tuple[float, ...] = key(

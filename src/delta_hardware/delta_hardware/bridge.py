@@ -105,6 +105,7 @@ class Bridge:
         return state, {
             **{name: getattr(state, name) for name in _REPORTED},
             "tick": state.tick + self._skipped,
+            "slack": np.zeros_like(state.setpoint) if state.slack is None else state.slack,
             "handled": handled,
             "played": played,
             "settled": not state.unsettled,

@@ -37,7 +37,7 @@ _KINDS: dict[int, CommandKind] = {
     getattr(BridgeCommand, kind): kind for kind in get_args(CommandKind)
 }
 _ACTIVE = ("moving", "homing", "armed", "pen_lifting", "measured")
-_ARRAYS = ("setpoint", "positions", "velocities", "probed")
+_ARRAYS = ("setpoint", "positions", "velocities", "slack", "probed")
 _ALWAYS_NEW = {*_ARRAYS, "stamp", "belt_stamp"}
 
 

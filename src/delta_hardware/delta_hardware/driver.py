@@ -88,6 +88,7 @@ class DriverState:
     probed: Array | None = None  # The joints when a probe tripped, until `end_probe`.
     belt: BeltCount | None = None  # None without an encoder, or while its count is unknown.
     tick_age: float = 0.0005  # The seconds since `tick` was executed.
+    slack: Array | None = None  # `Setpoints.slack`, from a driver that `takes_up_backlash`.
 
 
 @dataclass
@@ -112,6 +113,7 @@ class Driver(ABC):
     can_probe = False  # Whether it has `probe`.
     counts_belt = False  # Whether it reports the conveyor's encoder.
     moves_extra_axes = False  # Whether its setpoints may have a column for each extra axis.
+    takes_up_backlash = False  # Whether it sends `Setpoints.commands_at`, and reports the slack.
     has_joints_on_board = False  # Whether delta's firmware runs its joints, and not only tools.
     sensor_port = ""  # Of a second board for the accelerometer, which a simulator has started.
     sensor_delay = 0.0  # The seconds after which a simulator's emulated sensor feels a motion.

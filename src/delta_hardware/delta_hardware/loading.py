@@ -34,10 +34,14 @@ def _simulator_named(name: str, ports: Ports) -> Any:
     return SIMULATORS[name]
 
 
-def _check_extra_axes(robot: RobotConfig) -> None:
+def _check_joints(robot: RobotConfig) -> None:
     if robot.extra_axes and not driver_for(robot).moves_extra_axes:
         axis = robot.extra_axes[0].joint
         raise DeltaError(f"the driver of {robot.name}'s drives cannot move the extra axis {axis}.")
+    if any(robot.free_play) and not driver_for(robot).takes_up_backlash:
+        raise DeltaError(
+            f"the driver of {robot.name}'s drives cannot take up backlash. Give transmission: null."
+        )
 
 
 def _check_accelerometer(robot: RobotConfig, ports: Ports) -> None:
@@ -87,7 +91,7 @@ def check_machine(robot: RobotConfig, ports: Ports, simulator: str = "") -> None
         raise DeltaError(f"{robot.name} has inputs, which the driver of its drives cannot read.")
     if robot.conveyor and robot.conveyor.encoder and not driver_for(robot).counts_belt:
         raise DeltaError(f"the driver of {robot.name}'s drives cannot read conveyor.encoder.")
-    _check_extra_axes(robot)
+    _check_joints(robot)
     if robot.camera and robot.camera.is_file:
         raise DeltaError(
             f"camera.source is the file {robot.camera.source}, by which a machine would pick "
@@ -123,6 +127,6 @@ def open_driver(robot: RobotConfig, ports: Ports, simulator: str = "") -> Driver
         return _with_second_board(robot, chosen, chosen.sensor_port)
     if not ports.joints:
         return Simulator(robot, time.monotonic)
-    _check_extra_axes(robot)
+    _check_joints(robot)
     _check_accelerometer(robot, ports)
     return _with_second_board(robot, driver_for(robot)(robot, ports), ports.sensor)

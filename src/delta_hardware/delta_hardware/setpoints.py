@@ -82,7 +82,9 @@ class Setpoints:
         self._torque = context.torque if context.torque_share else None
         self._largest_offset = context.largest_offsets * (1 + 1e-9)
         self._longest_command = 1.05 * TICK * np.array([joint.drive_speed for joint in joints])
+        self._half_play = np.array(robot.free_play) / 2
         self._payloads = np.zeros(1)
+        self._offsets = np.zeros((1, len(joints)))
         self.tick = 0
         self.hold(pose)
 
@@ -98,6 +100,18 @@ class Setpoints:
     def velocity(self) -> Array:
         velocity: Array = (self._rows[:2][-1] - self._rows[0]) / TICK
         return velocity
+
+    @property
+    def slack(self) -> Array:
+        """How far each motor stands from its joint, within their backlash."""
+        slack: Array = self._offsets[0].clip(-self._half_play, self._half_play)
+        return slack
+
+    def joints_behind(self, motors: Array, before: Array | None = None) -> Array:
+        """Where motors leave joints that were at `before`, or else at the present setpoint."""
+        before = self._rows[0] if before is None else before
+        joints: Array = before.clip(motors - self._half_play, motors + self._half_play)
+        return joints
 
     def at(self, ticks: Indices) -> Array:
         """The setpoints of ticks from the present on. After the last, the robot rests."""
@@ -202,12 +216,18 @@ class Setpoints:
         self._events = self._events[len(due) :]
         return due
 
+    def hold_motors(self, motors: Array, before: Array | None = None) -> None:
+        """Like `hold`, for a pose of the motors. See `joints_behind`."""
+        pose = self.joints_behind(motors, before)
+        self.hold(pose)
+        self._offsets = (motors - pose)[None, :]
+
     def hold(self, pose: Array) -> None:
-        """Drop all that is to come, and stand at `pose`."""
+        """Drop all that is to come, and stand at `pose`. The slack stays as it is."""
         self._before = pose
         self._rows = pose[None, :]
         self._events = []
-        self._offsets = np.zeros_like(self._rows)
+        self._offsets = self.slack[None, :]
         self._payloads = self._payloads[:1]
         self._low = np.minimum(self._range_low, pose)
         self._high = np.maximum(self._range_high, pose)

@@ -10,6 +10,7 @@ bool settled         # every joint has caught up with its setpoint
 float64[] setpoint   # what the joints are told
 float64[] positions  # where they are
 float64[] velocities
+float64[] slack      # how far each motor stands from its joint, within their backlash
 bool ready           # the machine is connected and every node is alive
 bool homing
 bool homed

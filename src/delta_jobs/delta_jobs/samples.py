@@ -55,6 +55,7 @@ def samples(robot: RobotConfig, job: Job, joints: Array, payload: float = 0.0) -
     yield block(np.zeros(1, np.intp), standing, 0, state[None].copy())
     elapsed = 0.0
     tick = 0
+    before, ended_at = standing, 0
     for planned in plan_job(robot, job, joints, payload):
         # Ticks follow the sum of the durations, so that the last is at the job's own.
         elapsed += planned.seconds
@@ -63,6 +64,8 @@ def samples(robot: RobotConfig, job: Job, joints: Array, payload: float = 0.0) -
             buffer = TrajectoryBuffer.along(planned.timed_path)
         else:
             buffer = TrajectoryBuffer.at_rest(context, planned.rest.joints, 0, planned.rest.payload)
+        buffer = buffer.behind(before, ended_at)
+        before, ended_at = buffer, count
         changes = [
             (min(at, count), names.index(tool), value) for at, tool, value in buffer.events()
         ]

@@ -33,6 +33,8 @@ class Trajectory:
         self._buffer = TrajectoryBuffer.along(timed_path)
         self.joint_names = context.robot.joint_names
         self.duration = timed_path.duration
+        if context.backlash:
+            self.duration += (self._buffer.last - self._buffer.rests_at) * TICK
 
     @property
     def events(self) -> list[ToolEvent]:
@@ -50,7 +52,7 @@ class Trajectory:
         return np.arange(first, last + 1) * TICK, self._buffer.setpoints(first, last)
 
     def commands(self, start: float = 0.0, end: float | None = None) -> tuple[Array, Array]:
-        """Like `sample`, but what the drives are sent: with their lag, if that is fed forward."""
+        """Like `sample`, but what the drives are sent, with any lag and backlash made up for."""
         times, joints = self.sample(start, end)
         offsets = self._buffer.offsets(*self._ticks(start, end)) if len(times) else None
         return times, joints if offsets is None else joints + offsets

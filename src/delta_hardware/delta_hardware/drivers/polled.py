@@ -94,6 +94,7 @@ class PolledDriver(Driver):
 
     simulated = False
     has_inputs = True
+    takes_up_backlash = True
     device: ClassVar[type[Device]]
 
     def __init__(self, robot: RobotConfig, ports: Ports) -> None:
@@ -107,7 +108,9 @@ class PolledDriver(Driver):
         self.tools = {**(self._board.tools if self._board else {}), **self._device.tools}
         self._beam = robot.tools.that_needs_arming
         self._setpoints = Setpoints(robot, np.array(robot.joints.home))
-        self._positions = self._setpoints.position
+        self._half_play = np.array(robot.free_play) / 2
+        self._motors = self._setpoints.position  # As the device has measured them.
+        self._positions = self._motors  # Of the joints, which may trail by their backlash.
         self._lock = threading.RLock()
         self._closing = threading.Event()
         self._thread = threading.Thread(target=self._run, daemon=True)
@@ -149,7 +152,7 @@ class PolledDriver(Driver):
     def start(self, pose: Array | None) -> None:
         if pose is not None:
             self._setpoints.hold(pose)
-            self._positions = pose
+            self._motors = self._positions = pose
         if self._board:
             self._board.start(pose)
         self._thread.start()
@@ -181,6 +184,7 @@ class PolledDriver(Driver):
                 fault=self._fault,
                 unsettled=unsettled or "",
                 inputs=board.inputs if board else (),
+                slack=setpoints.slack,
             )
 
     @property
@@ -191,9 +195,14 @@ class PolledDriver(Driver):
         assert self._board
         self._board.set_input(index, active)
 
+    @property
+    def _command(self) -> Array:
+        """Where the motors are to be now."""
+        return self._setpoints.position + self._setpoints.slack
+
     def _worst(self, allowed: Array) -> tuple[str | None, float]:
         """The joint that is furthest beyond what is allowed, if any is, and its error."""
-        errors = np.abs(self._positions - self._setpoints.position)
+        errors = np.abs(self._motors - self._command)
         joint = int((errors - allowed).argmax())
         name = self._robot.joint_names[joint] if errors[joint] > allowed[joint] else None
         return name, errors[joint]
@@ -222,7 +231,10 @@ class PolledDriver(Driver):
 
     def _stand(self) -> None:
         # A blocked joint that kept its goal would go on straining, and leap there when freed.
-        self._setpoints.hold(self._positions if self.measured else self._setpoints.position)
+        if self.measured:
+            self._setpoints.hold_motors(self._motors, self._positions)
+        else:
+            self._setpoints.hold(self._setpoints.position)
         self._homing = False
         self._approach = None
 
@@ -287,7 +299,7 @@ class PolledDriver(Driver):
             self._begin_homing(self._device.engage())
         with self._lock:
             self._step()
-            pose = self._setpoints.position if self._engaged else None
+            pose = self._command if self._engaged else None
         positions = self._device.exchange(pose)
         with self._lock:
             self._connected = True
@@ -299,8 +311,8 @@ class PolledDriver(Driver):
     def _begin_homing(self, found: Array | None) -> None:
         with self._lock:
             if found is not None:
-                self._setpoints.hold(found)
-                self._positions = found
+                self._take_motors(found)
+                self._setpoints.hold_motors(found, self._positions)
             if not self._homing:  # It was stopped meanwhile.
                 return
             self._engaged = True
@@ -310,6 +322,7 @@ class PolledDriver(Driver):
                 self._homed = True
                 return
             home = np.array(self._robot.joints.home)
+            home += np.sign(home - found) * self._half_play
             way = np.abs(home - found)
             speed = np.minimum(self._device.homing_speed, self._robot.top_speeds)
             times = np.maximum(way / speed / 2, np.sqrt(way / self._robot.limits.joint_accel / 2))
@@ -322,7 +335,7 @@ class PolledDriver(Driver):
         ticks = int((now - self._stepped_at) / TICK)
         self._stepped_at += ticks * TICK
         if approach := self._approach:
-            setpoints.hold(approach.step(ticks * TICK))
+            setpoints.hold_motors(approach.step(ticks * TICK))
             if approach.elapsed == approach.duration:
                 self._approach = None
                 self._homing = False
@@ -333,10 +346,14 @@ class PolledDriver(Driver):
             if latest[tool] == index or not value:  # No gap between two strokes is dropped.
                 self.tools[tool].start(value)
 
-    def _take(self, positions: Array) -> None:
-        self._positions = positions
+    def _take_motors(self, motors: Array) -> None:
+        self._motors = motors
+        self._positions = self._setpoints.joints_behind(motors, self._positions)
+
+    def _take(self, motors: Array) -> None:
+        self._take_motors(motors)
         if not self._engaged:
-            self._setpoints.hold(positions)
+            self._setpoints.hold_motors(motors, self._positions)
             return
         name, error = self._worst(self._device.max_error)
         if name is not None:
@@ -345,5 +362,5 @@ class PolledDriver(Driver):
                 f"{name} is {error / axes.scale:.3g} {axes.unit} from where it should be, which is "
                 "more than its max_error. It is blocked or overloaded"
             )
-            self._setpoints.hold(positions)
+            self._setpoints.hold_motors(motors, self._positions)
             self._homed = False

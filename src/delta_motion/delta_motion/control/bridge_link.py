@@ -63,6 +63,7 @@ class BridgeState:
     setpoint: Array
     positions: Array
     velocities: Array
+    slack: Array
     ready: bool
     homing: bool
     homed: bool

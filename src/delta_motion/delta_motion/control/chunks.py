@@ -109,7 +109,9 @@ class ChunkSender:
         if fraction != buffer.fraction:
             tick = self.soonest_tick(buffer)
         elif self._runs_low(buffer):
-            tick = max(int(buffer.brakes_at / TICK), self.soonest_tick(buffer))
+            # The offsets just before the brake have been read ahead into it.
+            preview = buffer.context.backlash.preview if buffer.context.backlash else 0
+            tick = max(int(buffer.brakes_at / TICK) - preview, self.soonest_tick(buffer))
         else:
             return None
         if buffer.arrives and tick * TICK >= buffer.legs[-1].end:

@@ -48,7 +48,8 @@ def _suited_to(task: Task, context: PlanningContext, buffer: TrajectoryBuffer) -
     chosen = task.choose_context(context, state.joints, state.payload)
     if chosen is buffer.context:
         return buffer
-    return TrajectoryBuffer.at_rest(chosen, state.joints, buffer.last, state.payload)
+    resting = TrajectoryBuffer.at_rest(chosen, state.joints, buffer.last, state.payload)
+    return resting.behind(buffer, buffer.last)
 
 
 class TrajectoryStreamer:
@@ -101,7 +102,9 @@ class TrajectoryStreamer:
     def take_pose(self, report: BridgeState) -> None:
         """Start afresh from where the bridge stands."""
         self._chunks.start_from(
-            TrajectoryBuffer.at_rest(self._context, report.setpoint, report.tick, self.payload)
+            TrajectoryBuffer.at_rest(
+                self._context, report.setpoint, report.tick, self.payload, report.slack
+            )
         )
 
     def lose_pose(self, outcome: Outcome) -> None:

@@ -9,6 +9,7 @@ import math
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +18,7 @@ from numpy.typing import NDArray
 from delta_kinematics.arrays import Array
 from delta_motion.path import PathError, Step
 from delta_motion.planning import laser
+from delta_motion.planning.backlash import FlankReader, Flanks
 from delta_motion.planning.context import PlanningContext
 from delta_motion.planning.planner import plan_from_rest, plan_takeover
 from delta_motion.planning.profile import VelocityProfile
@@ -80,22 +82,36 @@ class TrajectoryBuffer:
     fixed_until: int = 0  # No successor may differ up to this tick.
     #: If it meets something that moves: the ROS time by which a `bridge` at rest must have it.
     due: float = 0.0
+    #: For a robot with backlash: the flanks before `first`. None is in mid-play.
+    past: Flanks | None = None
 
     @classmethod
     def at_rest(
-        cls, context: PlanningContext, joints: Array, tick: int, payload: float = 0.0
+        cls,
+        context: PlanningContext,
+        joints: Array,
+        tick: int,
+        payload: float = 0.0,
+        slack: Array | None = None,
     ) -> "TrajectoryBuffer":
+        """`slack` is how far each motor stands from its joint, within their backlash."""
         timed_path = TimedPath.standing(context, joints, payload)
         return cls(
             context,
             (Leg(tick * TICK - context.shaper.duration, timed_path, timed_path.fastest),),
             tick,
+            past=context.backlash.resting(tick, slack) if context.backlash else None,
         )
 
     @classmethod
     def along(cls, timed_path: TimedPath) -> "TrajectoryBuffer":
         """All of one path at its full speed, from tick 0."""
         return cls(timed_path.context, (Leg(0.0, timed_path, timed_path.fastest),), 0)
+
+    def behind(self, other: "TrajectoryBuffer", tick: int) -> "TrajectoryBuffer":
+        """This buffer, with the backlash at its `first` tick as `other` has it at `tick`."""
+        past = other._past_until(tick)
+        return dataclasses.replace(self, past=past._replace(until=self.first)) if past else self
 
     @property
     def timed_path(self) -> TimedPath:
@@ -111,10 +127,16 @@ class TrajectoryBuffer:
         return next(leg.start for leg in self.legs if leg.timed_path is self.timed_path)
 
     @property
-    def last(self) -> int:
+    def rests_at(self) -> int:
         """The tick from which the joints are at rest."""
         leg = self.legs[-1]
         return max(math.ceil((leg.end + leg.shaper.duration) / TICK - 1e-6), self.first)
+
+    @cached_property
+    def last(self) -> int:
+        """The tick from which the motors are too. They may have had backlash left to cross."""
+        reader = self._flank_reader
+        return reader.settled_at(self.setpoints, self.rests_at) if reader else self.rests_at
 
     @property
     def arrives(self) -> bool:
@@ -175,6 +197,20 @@ class TrajectoryBuffer:
             for part, timed_path, distances in self._places(np.arange(first, last + 1) * TICK):
                 payloads[part] = timed_path.payloads.at(distances)
         return payloads
+
+    @cached_property
+    def _flank_reader(self) -> FlankReader | None:
+        if not (backlash := self.context.backlash):
+            return None
+        return FlankReader(backlash, self.past or backlash.resting(self.first, None))
+
+    def flanks(self, first: int, last: int) -> Array:
+        """The side of its backlash that each motor heads for, with a column for each tick."""
+        assert self._flank_reader
+        return self._flank_reader.read(self.setpoints, first, last)
+
+    def _past_until(self, tick: int) -> Flanks | None:
+        return self._flank_reader.fixed(self.setpoints, tick) if self._flank_reader else None
 
     def load(self, first: int, last: int) -> Load:
         """The motors' load at each of those ticks. The robot's torque must be known."""
@@ -314,7 +350,9 @@ class TrajectoryBuffer:
     def after(self, braking: "TrajectoryBuffer") -> "TrajectoryBuffer":
         """This buffer, which begins where `braking` rests, and `braking` before it, as one."""
         own = [leg for leg in self.legs if leg.timed_path is self.timed_path]
-        return dataclasses.replace(self, legs=(*braking.legs, *own), first=braking.first)
+        return dataclasses.replace(
+            self, legs=(*braking.legs, *own), first=braking.first, past=braking.past
+        )
 
     def _branch(
         self,
@@ -344,4 +382,12 @@ class TrajectoryBuffer:
         kept = [old for old in self.legs if old.start < until] or [self.legs[0]]
         oldest = bisect_right(kept, tick * TICK - _MEMORY, key=lambda old: old.start) - 1
         legs = (*kept[max(oldest, 0) :], *added)
-        return TrajectoryBuffer(self.context, legs, tick + 1, fraction, brakes_at, self.fixed_until)
+        return TrajectoryBuffer(
+            self.context,
+            legs,
+            tick + 1,
+            fraction,
+            brakes_at,
+            self.fixed_until,
+            past=self._past_until(tick),
+        )

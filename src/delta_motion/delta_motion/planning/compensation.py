@@ -15,6 +15,7 @@ from delta_description import RobotConfig
 from delta_description.tuning import Tuning
 from delta_kinematics import Kinematics
 from delta_kinematics.arrays import Array
+from delta_motion.planning.backlash import Backlash
 from delta_motion.planning.deflection import deflection_of
 from delta_motion.planning.shaping import InputShaper
 from delta_motion.planning.sway import pushed_mass, sway_weights
@@ -36,6 +37,8 @@ class Motion(Protocol):
     def unshaped(self, first: int, last: int) -> Array: ...
 
     def payloads(self, first: int, last: int) -> Array: ...
+
+    def flanks(self, first: int, last: int) -> Array: ...
 
 
 class Compensator(ABC):
@@ -174,7 +177,22 @@ class RoundingAtRest(_OfSteppers):
         return motion.shaper.apply(rounding)
 
 
-COMPENSATORS: list[type[Compensator]] = [Lag, LoadedPlay, Sway, RoundingAtRest]
+class FreePlay(Compensator):
+    """Takes the motor of an unloaded joint across its backlash as the joint reverses."""
+
+    def __init__(self, backlash: Backlash) -> None:
+        self._backlash = backlash
+        self.largest = backlash.half
+
+    @classmethod
+    def for_robot(cls, robot: RobotConfig, torque: TorqueModel | None) -> Compensator | None:
+        return cls(Backlash(robot, torque)) if any(robot.free_play) else None
+
+    def offsets(self, motion: Motion, first: int, last: int) -> Array:
+        return self._backlash.offsets(motion.flanks(first - self._backlash.length + 1, last))
+
+
+COMPENSATORS: list[type[Compensator]] = [Lag, LoadedPlay, Sway, RoundingAtRest, FreePlay]
 
 
 def compensators_for(robot: RobotConfig, torque: TorqueModel | None) -> list[Compensator]:

@@ -10,6 +10,7 @@ import numpy as np
 from delta_description import RobotConfig
 from delta_kinematics import Kinematics
 from delta_kinematics.arrays import Array
+from delta_motion.planning.backlash import CROSSING_SHARE, Backlash
 from delta_motion.planning.compensation import Compensator, compensators_for
 from delta_motion.planning.deflection import Deflection, deflection_of
 from delta_motion.planning.shaping import InputShaper, impulses_against, in_series
@@ -60,9 +61,12 @@ class PlanningContext:
         beam = robot.tools.that_needs_arming
         #: The name of the tool whose power follows the speed, if there is one.
         self.beam = beam.name if beam else None
-        #: As the robot file has them, in columns.
-        self.accel_limits = np.array([[joint.accel] for joint in robot.driven_joints])
-        self.joint_jerk = np.array([[joint.jerk] for joint in robot.driven_joints])
+        #: None unless a joint that gravity does not load has play.
+        self.backlash = Backlash(robot, self.torque) if any(robot.free_play) else None
+        shares = np.where(robot.free_play, 1 - CROSSING_SHARE, 1.0)[:, None]
+        #: As the robot file has them, less what crossing that play takes, in columns.
+        self.accel_limits = shares * [[joint.accel] for joint in robot.driven_joints]
+        self.joint_jerk = shares * [[joint.jerk] for joint in robot.driven_joints]
         self.tool_speed = robot.limits.tool_speed
         self.tool_accel = robot.limits.tool_accel
         self.tolerance = robot.limits.path_tolerance
@@ -100,7 +104,8 @@ class PlanningContext:
     def _use_shaper(self, shaper: InputShaper) -> None:
         self.shaper = shaper
         #: The joints' limits, as columns. The jerk limit may have lowered the acceleration.
-        self.joint_speed = self._joint_speed()[:, None]
+        for_play = self.backlash.speeds if self.backlash else 0.0
+        self.joint_speed = (self._joint_speed() - for_play)[:, None]
         self.joint_accel = self._joint_accel(self.shaper)[:, None]
         #: The same, or about what the torque allows if that is less.
         self.usual_joint_accel = np.minimum(self.joint_accel, self._accel_by_torque[:, None])

@@ -80,11 +80,12 @@ class StepperLag(Deflection):
 class TypedDeflection(Deflection):
     """The rotor's lag, and the stretch and the play of the robot file's `transmission`."""
 
-    def __init__(self, torque: TorqueModel, transmission: Transmission) -> None:
+    def __init__(self, torque: TorqueModel, transmission: Transmission, free_play: Array) -> None:
         super().__init__(torque)
         self._stretch = np.array([[1 / one if one else 0.0] for one in transmission.stiffness])
         self.compliance = self.compliance + self._stretch
-        self.half_play = np.array(transmission.backlash)[:, None] / 2
+        # `backlash.py` takes up the play of the joints that gravity does not load.
+        self.half_play = (transmission.backlash - free_play[: len(self._stretch)])[:, None] / 2
         self.largest = torque.largest_lag() + (self._stretch * torque.at_rest)[:, 0]
 
     def under(self, load: Load) -> Array:
@@ -138,5 +139,5 @@ def deflection_of(robot: RobotConfig, torque: TorqueModel) -> Deflection:
     if robot.tuning:
         return FittedDeflection(torque, robot.tuning)
     if robot.transmission:
-        return TypedDeflection(torque, robot.transmission)
+        return TypedDeflection(torque, robot.transmission, np.array(robot.free_play))
     return StepperLag(torque)

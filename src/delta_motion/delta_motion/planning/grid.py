@@ -22,6 +22,7 @@ from delta_motion.planning.constraints import (
 )
 from delta_motion.planning.context import PlanningContext
 from delta_motion.planning.cutting import bends_of
+from delta_motion.planning.reversals import reversal_limits
 from delta_motion.planning.spline import JointSpline, hermite, needed_rows
 
 #: Intervals are worked on this many at a time, to bound the memory and stay in the cache.
@@ -109,6 +110,8 @@ def make_grid(context: PlanningContext, path: BlendedPath, checker: PathChecker)
     if len(whole.bends):
         air = AirGrid(moves & (segments[seg.AIR, whole.owner] > 0), whole.x_free, whole.bends)
     spline = JointSpline(np.append(0.0, np.cumsum(whole.widths)), whole.cubics)
+    if context.backlash:
+        x_max = np.minimum(x_max, reversal_limits(context, spline, moves, x_max))
     last_intervals = np.searchsorted(whole.owner, np.arange(len(length)), side="right") - 1
     return Grid(spline, x_max, last_intervals, air)
 

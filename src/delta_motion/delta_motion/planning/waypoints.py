@@ -119,6 +119,8 @@ def _check_limits(context: PlanningContext, times: Array, speeds: Array, accels:
             limit = show(limits[joint, 0], int(joint))
             lowered = values is accels and limits[joint, 0] < context.accel_limits[joint, 0]
             cause = ", which the jerk limit sets" if lowered else ""
+            if context.robot.free_play[joint]:
+                cause += ", as taking up its backlash needs the rest"
             raise _LimitError(
                 f"at {times[at]:.3f} s {names[joint]} needs {need}{per}; "
                 f"its limit is {limit}{per}{cause}."

@@ -48,6 +48,7 @@ class BoardDriver(Driver):
     has_inputs = True
     can_probe = True
     counts_belt = True
+    takes_up_backlash = True
     has_joints_on_board = True
 
     def __init__(self, robot: RobotConfig, ports: Ports) -> None:
@@ -121,7 +122,9 @@ class BoardDriver(Driver):
             self._read_tick = setpoints.tick
             # Motors without power can be pushed, and their encoders show it.
             own_moves = self._homing or self._off_plan or (self.measured and not self._homed)
-            pose = joints.pose(link.status) if link and own_moves else setpoints.position
+            pose = setpoints.position
+            if link and own_moves:
+                pose = setpoints.joints_behind(joints.pose(link.status))
             state = DriverState(
                 tick=setpoints.tick,
                 lead=streamer.LEAD,
@@ -137,6 +140,7 @@ class BoardDriver(Driver):
                 unplaced=self._homer.unplaced,
                 inputs=self._inputs.states,
                 probed=self._probed,
+                slack=setpoints.slack,
             )
             return self._with_belt(state, link) if link else state
 
@@ -398,6 +402,8 @@ class BoardDriver(Driver):
             if self._homing and next(self._homing, True):
                 self._homing = None
                 self._homed = True
+                setpoints = self._streamer.setpoints
+                setpoints.hold(self._homer.pose_after(setpoints.position))
                 self._streamer.centre(link, moved=True)
         except HomingError as error:
             self._fail(str(error))

@@ -4,6 +4,8 @@ import math
 from collections.abc import Iterable
 from itertools import zip_longest
 
+import numpy as np
+
 from delta_description import DeltaError
 from delta_hardware.drivers.board.joints.counting import CountingJoints
 from delta_hardware.drivers.board.link import Link
@@ -35,11 +37,16 @@ class Homer:
         self._switchless = set(drives.switchless if drives else ())
         self._assumed = set(self._switchless)
         self._placed = set[int]()
+        self._left_at: dict[int, float] = {}  # The joints that the last homing has placed.
 
     @property
     def unplaced(self) -> tuple[str, ...]:
         lost = sorted(self._switchless - self._assumed - self._placed)
         return tuple(self._wiring.robot.joint_names[joint] for joint in lost)
+
+    def pose_after(self, before: Array) -> Array:
+        """Where the last homing has left the joints. Their motors lead by half of any backlash."""
+        return np.array([self._left_at.get(joint, own) for joint, own in enumerate(before)])
 
     def assume_nothing(self) -> None:
         self._assumed.clear()
@@ -53,6 +60,7 @@ class Homer:
         told = {joint for joint in self._switchless if not math.isnan(places[joint])}
         self._assumed -= told
         self._placed -= told
+        self._left_at = {}
         return self._home(link, places)
 
     def _home(self, link: Link, places: Array) -> Routine[None]:
@@ -68,7 +76,7 @@ class Homer:
                 routines = [
                     self._place(link, joints, joint, places[joint])
                     if joint in self._switchless
-                    else _seek(link, joints, joint)
+                    else self._find(link, joints, joint)
                     for joint, own in enumerate(order)
                     if own == rank
                 ]
@@ -87,8 +95,29 @@ class Homer:
         while not link.done(placed):
             yield
         self._placed.add(joint)
+        self._left_at[joint] = said
         if (park := joints.homing.park[joint]) is not None:
-            yield from _go(link, joints, joint, said, park)
+            self._left_at[joint] = park
+            yield from _go(link, joints, joint, said, _motor_at(joints, joint, park, park - said))
+
+    def _find(self, link: Link, joints: CountingJoints, joint: int) -> Routine[None]:
+        """It is the joint that presses the switch, and not its motor."""
+        homing = joints.homing
+        switch = homing.switch[joint]
+        toward = -1 if joints.homes_down(joint) else 1
+        yield from _seek(link, joints, joint)
+        motor = _motor_at(joints, joint, switch, toward)
+        link.post(command(Message.PLACE, joint, joints.place(joint, motor)))
+        park = homing.park[joint]
+        end = self._left_at[joint] = (
+            switch - toward * homing.back_off[joint] if park is None else park
+        )
+        yield from _go(link, joints, joint, motor, _motor_at(joints, joint, end, end - switch))
+
+
+def _motor_at(joints: CountingJoints, joint: int, place: float, direction: float) -> float:
+    """Where the motor is that has pushed its joint to `place` in this direction."""
+    return place + float(np.sign(direction)) * joints.robot.free_play[joint] / 2
 
 
 def _go(link: Link, joints: CountingJoints, joint: int, start: float, end: float) -> Routine[bool]:
@@ -145,8 +174,3 @@ def _seek(link: Link, joints: CountingJoints, joint: int) -> Routine[None]:
     yield from approach(fast, before + 3 * back_off)
     yield from leave(release)
     yield from approach(slow, release + 2 * back_off)
-    link.post(command(Message.PLACE, joint, joints.place(joint, switch)))
-    park = homing.park[joint]
-    yield from _go(
-        link, joints, joint, switch, switch - toward * back_off if park is None else park
-    )

@@ -96,7 +96,7 @@ class Streamer:
         """The board stands on whole steps: if it `moved` there, that is the new pose."""
         self._origin = self._joints.places(link.status) * self._joints.parts
         if moved and self._joints.count:
-            self.setpoints.hold(self._joints.pose(link.status))
+            self.setpoints.hold_motors(self._joints.pose(link.status))
 
     def drop_events(self) -> None:
         for stream in (self._stream, *([self._splice.before] if self._splice else [])):

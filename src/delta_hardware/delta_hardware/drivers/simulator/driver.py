@@ -20,7 +20,7 @@ class Simulator(Driver):
     name = "simulator"
     simulated = True
     measured = False
-    has_inputs = can_probe = counts_belt = moves_extra_axes = True
+    has_inputs = can_probe = counts_belt = moves_extra_axes = takes_up_backlash = True
 
     def __init__(self, robot: RobotConfig, clock: Callable[[], float]) -> None:
         self._clock = clock
@@ -95,6 +95,7 @@ class Simulator(Driver):
             inputs=self._inputs.read(setpoints.position),
             probed=self._probed,
             belt=self._belt_count(),
+            slack=setpoints.slack,
         )
 
     def _belt_count(self) -> BeltCount | None:

@@ -89,6 +89,10 @@ class PanTiltGeometry(Geometry):
                 "beam_offset_mm",
             )
 
+    @property
+    def loaded_joints(self) -> tuple[str, ...]:
+        return ("tilt",)
+
     def calibrated(self, calibration: PanTiltCalibration) -> Geometry:
         yaw, lean = self.screen_tilt
         more_yaw, more_lean = calibration.tilt
