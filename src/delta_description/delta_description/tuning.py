@@ -67,6 +67,12 @@ class Tuning:
         "With a heavier payload, the share is lowered by up to so many points.",
         0.0,
     )
+    speed: float | None = key(
+        "speed_{unit}_s",
+        Nullable(Number(0.1, 1e5)),
+        "The fastest that a joint went in the tests. Beyond it, the share falls to 35%.",
+        None,
+    )
     compliance: tuple[float, ...] = key(
         "compliance_mrad_per_nm",
         PerJoint(Number(0.01, 100)),

@@ -20,6 +20,7 @@ from delta_analysis.tuning.records import Record, RecordError, Sensor
 from delta_analysis.tuning.trials import Comparison, Trial, as_tuning
 from delta_description import DeltaError, RobotConfig
 from delta_description.tuning import UNTUNED_PERCENT, Tuning
+from delta_motion.planning.ticks import TICK
 
 _RUNGS = (15.0, 25.0, UNTUNED_PERCENT, 50.0, 60.0, 70.0, 80.0, 90.0)
 # Points below the last clean rung, and below that for a payload that was not tested. A machine
@@ -85,9 +86,10 @@ class Climb:
 
     def again_with(self, payload: float) -> "Climb":
         """After it is done: another climb with this payload, to no higher a share."""
-        assert self.clean
+        assert self.clean and self.tuning  # noqa: PT018
         return dataclasses.replace(
             self,
+            tuning=dataclasses.replace(self.tuning, untested_margin=0.0),
             payloads=(payload,),
             ceiling=self.clean,
             percent=max([rung for rung in _RUNGS if rung < self.percent], default=self.percent),
@@ -228,7 +230,13 @@ class Climb:
     def _checking(self, percent: float) -> "Climb":
         assert self.tuning
         untested = min(self._margins[1], max(percent - UNTUNED_PERCENT, 0.0))
-        tuning = dataclasses.replace(self.tuning, torque_percent=percent, untested_margin=untested)
+        speed = max(np.abs(np.diff(one.joints)).max() for one in self.records) / TICK
+        tuning = dataclasses.replace(
+            self.tuning,
+            torque_percent=percent,
+            untested_margin=untested,
+            speed=round(float(speed), 3),
+        )
         return dataclasses.replace(self, stage=Stage.CHECKING, percent=percent, tuning=tuning)
 
     def _after_check(self, good: list[Record | None], sensor: Sensor) -> "Climb":

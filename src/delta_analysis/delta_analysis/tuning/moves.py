@@ -95,7 +95,7 @@ def find_arena(robot: RobotConfig) -> Arena:
     points, closes = kinematics.mechanism.forward(middle)
     usual = points[:, 0] if closes[0] else home
     sideways = np.array([0.0, -0.4, 0.4, -0.8, 0.8])
-    shifts = np.array(list(itertools.product(sideways, sideways, np.arange(-6, 7) / 10)))
+    shifts = np.array(list(itertools.product(sideways, sideways, np.arange(-14, 15) / 20)))
     shifts = shifts[np.argsort(np.linalg.norm(shifts * [2, 2, 1], axis=1), kind="stable")]
     for size, shift in itertools.product(_SIZES, shifts):
         arena = Arena((usual + lever * shift).round(3), round(size * lever, 3))

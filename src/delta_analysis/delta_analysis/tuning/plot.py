@@ -18,9 +18,8 @@ def settling_picture(comparisons: Sequence[Comparison]) -> Figure:
     """For each payload, how the fresh moves come to rest."""
     figure = Figure(figsize=(3 + 4.5 * len(comparisons), 4.5), layout="constrained")
     figure.suptitle("The same fresh arches, as the accelerometer felt them")
-    for axes, one in zip(
-        figure.subplots(1, len(comparisons), squeeze=False)[0], comparisons, strict=True
-    ):
+    panels = figure.subplots(1, len(comparisons), squeeze=False)[0]
+    for axes, one in zip(panels, comparisons, strict=True):
         for name, curves, colour in (
             ("untuned", one.curves_before, _BEFORE),
             ("tuned", one.curves_after, _AFTER),

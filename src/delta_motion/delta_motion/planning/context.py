@@ -14,7 +14,7 @@ from delta_motion.planning.backlash import CROSSING_SHARE, Backlash
 from delta_motion.planning.compensation import Compensator, compensators_for
 from delta_motion.planning.deflection import Deflection, deflection_of
 from delta_motion.planning.shaping import InputShaper, impulses_against, in_series
-from delta_motion.planning.sway import TunedShapers
+from delta_motion.planning.sway import ANY_HEADING, Heading, TunedShapers, pushed_mass
 from delta_motion.planning.ticks import TICK
 from delta_motion.planning.torque import TorqueModel
 
@@ -29,6 +29,7 @@ _AVERAGE_PERIODS = 0.14
 _LONGEST_ECHO = 50  # Ticks, like the next two.
 _LEAST_TAPS = 8
 _SECOND_TAPS = 4
+_LEAST_PERCENT = 5.0
 # The Jacobian counts as constant over this share of the mechanism's scale.
 _NEARLY_LINEAR = 1e-3
 # An arch's corner is taken at about this share of the typical acceleration.
@@ -81,14 +82,14 @@ class PlanningContext:
         self._levers = np.linalg.norm(differential.tool_rates(alone), axis=0)
 
         self._accel_by_torque = self._estimate_accel()
-        self._use_shaper(self._choose_shaper(self._shortest_shaper(self.home, 0.0)))
+        self._use_shaper(self._choose_shaper(self._shortest_shaper(self.home, 0.0, ANY_HEADING)))
 
-    def _shortest_shaper(self, joints: Array, payload: float) -> InputShaper:
+    def _shortest_shaper(self, joints: Array, payload: float, heading: Heading) -> InputShaper:
         """The least smoothing that the drives need, with this payload in this pose."""
         if not (self.robot.feeds_lag_forward and self.torque):
             return InputShaper(1)
         if self.robot.tuning:
-            return self._tuned_shapers.for_payload(payload)
+            return self._tuned_shapers.for_payload(payload, heading)
         return _echo_for(self._deflection.ringing_period(joints, payload))
 
     @cached_property
@@ -117,6 +118,30 @@ class PlanningContext:
         """The torque's model. None if the robot file lacks the masses or the motors' data."""
         return None if self.robot.torque_problem else TorqueModel(self.robot)
 
+    def share_with(self, payloads: Array | float) -> Array:
+        """`torque_share` with these payloads. It is less beyond those that a tuning has tested.
+
+        All of the tuning's margin is taken once the payload has doubled the robot's moving mass.
+        """
+        assert self.torque_share
+        tuning = self.robot.tuning
+        if tuning is None:
+            return np.array(self.torque_share)
+        untested = np.clip((payloads - tuning.payload) / self._pushed_mass, 0.0, 1.0)
+        percent = tuning.torque_percent - untested * tuning.untested_margin
+        shares: Array = np.minimum(np.maximum(percent, _LEAST_PERCENT) / 100, self.torque_share)
+        return shares
+
+    @cached_property
+    def holding_share(self) -> float | None:
+        """The share within which any payload must be held."""
+        return self.torque_share and float(self.share_with(math.inf))
+
+    @cached_property
+    def _pushed_mass(self) -> float:
+        assert self.torque
+        return pushed_mass(self.robot, self.torque)
+
     @cached_property
     def compensators(self) -> list[Compensator]:
         return compensators_for(self.robot, self.torque if self.torque_share else None)
@@ -129,14 +154,16 @@ class PlanningContext:
             largest[: len(compensator.largest)] += compensator.largest
         return largest
 
-    def tuned(self, joints: Array, payload: float) -> "PlanningContext":
+    def tuned(
+        self, joints: Array, payload: float, heading: Heading = ANY_HEADING
+    ) -> "PlanningContext":
         """The context whose shaper suits the way that the robot rings in a pose, with a payload.
 
         A robot can change from one shaper to another only at rest.
         """
         if not (self.robot.feeds_lag_forward and self.torque):
             return self
-        shortest = self._shortest_shaper(joints, payload)
+        shortest = self._shortest_shaper(joints, payload, heading)
         if shortest not in self._tuned:
             self._tuned[shortest] = self._with_shaper(self._choose_shaper(shortest))
         return self._tuned[shortest]

@@ -60,7 +60,7 @@ def first_overload(
 def most_payload(context: PlanningContext, joints: Array) -> Array:
     """The kilograms that the motors can hold in each pose. Negative if not even the robot."""
     assert context.torque
-    allowed = HOLDING_SHARE * (context.torque_share or 1.0) * context.torque.at_rest
+    allowed = HOLDING_SHARE * (context.holding_share or 1.0) * context.torque.at_rest
     empty, with_one = (
         context.torque.dynamics.terms(joints, 0 * joints, 0 * joints, kilograms).gravity
         for kilograms in (0.0, 1.0)
@@ -76,7 +76,7 @@ def holding_problem(context: PlanningContext, joints: Array, payload: float) -> 
     if payload <= most:
         return ""
     place = show_point(context.mechanism.forward(joints)[0][:, 0])
-    share = context.torque_share
+    share = context.holding_share
     within = f" within {share:.0%} of their torque" if share else ""
     if most < 0:
         return f"at {place} the motors cannot hold even the empty robot{within}"

@@ -6,6 +6,7 @@ the sway, so that the frame does not shake the arms, which would push it again.
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -14,17 +15,24 @@ import numpy as np
 from delta_description import RobotConfig
 from delta_description.tuning import Tuning
 from delta_kinematics import Kinematics
-from delta_kinematics.arrays import Array
+from delta_kinematics.arrays import TINY, Array
+from delta_motion.path import STANDING_KINDS, Kind, Step
 from delta_motion.planning.shaping import InputShaper
 from delta_motion.planning.ticks import TICK
 from delta_motion.planning.torque import TorqueModel
 
+#: The shares of a path's motion that lie along x and along y, at most.
+Heading = tuple[float, float]
+ANY_HEADING = 1.0, 1.0
+
+_FEW_STEPS = 8
+_LEAST_HEADING = 0.25  # The arms push the frame a little in every direction.
 _SETTLED = 5e-5  # Metres of ringing that are not worth a longer shaper.
 _LONGEST_SPACING = 45  # Ticks from one impulse to the next.
 _OUTER_WEIGHTS = np.linspace(0.25, 0.5, 11)
 _FADE_TICKS = 12
 # These were chosen on simulated builds. `benchmarks/bench_tuning.py` judges them on others.
-_AVERAGES = InputShaper(10, 6)
+_AVERAGES = InputShaper(8, 5)
 _PUSHES = 3.0  # A move's changes of force add up to this many times one arm's greatest force.
 # The shares of the stretch and of the backlash that are left as ringing, though fed forward.
 _STRETCH_ERROR = 0.05
@@ -81,12 +89,29 @@ def quickest_shaper(averages: InputShaper, modes: list[Mode]) -> InputShaper:
     return InputShaper(averages.taps, averages.second_taps, impulses)
 
 
-def frame_modes(tuning: Tuning, force: float) -> list[Mode]:
-    """The frame's two, if each gives way by its whole static deflection under this force."""
+def frame_modes(tuning: Tuning, forces: Heading) -> list[Mode]:
+    """The frame's two, if each gives way by its whole static deflection under its force."""
+    axes = zip(tuning.frame_frequencies, tuning.frame_mobility, forces, strict=True)
     return [
         Mode(hertz, max(tuning.frame_damping, 0.005), force * mobility / (math.tau * hertz) ** 2)
-        for hertz, mobility in zip(tuning.frame_frequencies, tuning.frame_mobility, strict=True)
+        for hertz, mobility, force in axes
     ]
+
+
+def heading_of(start: Array, steps: Sequence[Step]) -> Heading:
+    """That of a few lines or arches from `start`, rounded up. Any other path may go any way."""
+    moves = [step for step in steps if step.kind not in STANDING_KINDS]
+    if not 0 < len(moves) <= _FEW_STEPS:
+        return ANY_HEADING
+    points = [start.tolist()]
+    for step in moves:
+        if step.kind != Kind.ARCH and (step.kind != Kind.LINES or len(step.values) > 3):
+            return ANY_HEADING
+        points.append(list(step.values[:3]))
+    chords = np.abs(np.diff(points, axis=0))
+    shares = (chords / (np.linalg.norm(chords, axis=1, keepdims=True) + TINY)).max(axis=0)
+    x, y = np.maximum(np.ceil(4 * shares[:2] - 0.2) / 4, _LEAST_HEADING).tolist()
+    return x, y
 
 
 class TunedShapers:
@@ -99,15 +124,16 @@ class TunedShapers:
         self._home = np.array(robot.joints.home)
         self._levers = levers
         self._allowed = robot.torque_percent / 100 * torque.at_rest[:, 0]
-        self._known: dict[float, InputShaper] = {}
+        self._known: dict[tuple[float, Heading], InputShaper] = {}
 
-    def for_payload(self, payload: float) -> InputShaper:
+    def for_payload(self, payload: float, heading: Heading = ANY_HEADING) -> InputShaper:
         payload = round(payload, 2)
-        if payload not in self._known:
+        if (payload, heading) not in self._known:
             force = _PUSHES * float(np.mean(self._allowed / self._levers))
-            modes = [*frame_modes(self._tuning, force), self._arms_mode(payload)]
-            self._known[payload] = quickest_shaper(_AVERAGES, modes)
-        return self._known[payload]
+            modes = frame_modes(self._tuning, (force * heading[0], force * heading[1]))
+            modes.append(self._arms_mode(payload))
+            self._known[payload, heading] = quickest_shaper(_AVERAGES, modes)
+        return self._known[payload, heading]
 
     def _arms_mode(self, payload: float) -> Mode:
         """The slowest swing of the arms, as far as the errors of the fit excite it."""
@@ -129,7 +155,7 @@ def sway_weights(tuning: Tuning, shaper: InputShaper) -> Array:
     times = np.arange(count) * TICK
     fading = np.sin(np.minimum((count - 1 - np.arange(count)) / _FADE_TICKS, 1) * math.pi / 2) ** 2
     rows = []
-    for mode, mobility in zip(frame_modes(tuning, 1.0), tuning.frame_mobility, strict=True):
+    for mode, mobility in zip(frame_modes(tuning, ANY_HEADING), tuning.frame_mobility, strict=True):
         rate = math.tau * mode.frequency
         damped = rate * math.sqrt(1 - mode.damping**2)
         response = np.exp(-mode.damping * rate * times) * np.sin(damped * times) / damped

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from delta_description import RobotConfig
+from delta_description.tuning import UNTUNED_PERCENT
 from delta_kinematics.arrays import TINY, Array
 from delta_kinematics.dynamics import InverseDynamics
 from delta_motion.planning.ticks import TICK
@@ -20,6 +21,7 @@ _FASTEST = 1000.0  # The end of the curve for a drive that has no top speed.
 # Before a knee of the curve, the torque may die away with this time constant. The shaper then
 # carries at most some 5% of it past the knee.
 _SHORTEST_DECAY = 0.1
+_UNTRUSTED_SPEED = 1.5  # Times the fastest that a tuning has tested.
 _FLANK_WIDTH = 0.025  # This share of the torque at rest presses a joint against a flank.
 
 
@@ -35,6 +37,15 @@ def _without_knees(speeds: Array, curve: Array, steepest: float) -> Array:
             ramp = curve[knee] + (fall[knee] + steepest) * (speeds[knee] - speeds[:knee])
             lowered[:knee] = np.minimum(lowered[:knee], ramp)
     return lowered
+
+
+def _trusted_share(robot: RobotConfig, speeds: Array) -> Array | float:
+    """Of a tuning's share of the torque: less at speeds that its test moves have not reached."""
+    tuning = robot.tuning
+    if not (tuning and tuning.speed and robot.torque_percent):
+        return 1.0
+    least = min(UNTUNED_PERCENT / robot.torque_percent, 1.0)
+    return np.interp(speeds / tuning.speed, (1.0, _UNTRUSTED_SPEED), (1.0, least))
 
 
 class Load(NamedTuple):
@@ -76,7 +87,8 @@ class TorqueModel:
         # A move that passes a dip in the curve may be slowed into it, so none rises again.
         self.curves = np.minimum.accumulate(np.array(curves), axis=1)
         inertia = np.diagonal(self.dynamics.mass_matrix(np.array(robot.joints.home)))
-        rows = zip(self.speeds, self.curves, inertia / _SHORTEST_DECAY, strict=True)
+        trusted = self.curves * _trusted_share(robot, self.speeds)
+        rows = zip(self.speeds, trusted, inertia / _SHORTEST_DECAY, strict=True)
         #: What a plan may count on.
         self.planning_curves: list[list[float]] = [_without_knees(*row).tolist() for row in rows]
         self._planning_curves = np.array(self.planning_curves)

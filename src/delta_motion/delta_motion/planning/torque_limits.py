@@ -39,11 +39,11 @@ class TorqueRows:
     def __init__(
         self, context: PlanningContext, cubics: Array, begin: Array, end: Array, payloads: Array
     ) -> None:
-        assert context.torque and context.torque_share  # noqa: PT018
+        assert context.torque and context.holding_share  # noqa: PT018
         self._model = context.torque
-        self._holding_share = HOLDING_SHARE * context.torque_share
+        self._holding_share = HOLDING_SHARE * context.holding_share
         reserve = _ECHO_RESERVE if context.robot.feeds_lag_forward else 0.0
-        self._share = context.torque_share * (1 - reserve)
+        self._share = context.share_with(payloads) * (1 - reserve)
         cubics = cubics[:, context.mechanism_joints]
         middle = (begin + end) / 2
         inertia, velocity, self._gravity = self._model.dynamics.terms(

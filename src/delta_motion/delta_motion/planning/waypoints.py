@@ -218,7 +218,8 @@ def _check_torque(context: PlanningContext, spline: JointSpline, payloads: Paylo
     """Raise `PathError` if the motors cannot hold the robot, or `_LimitError` if not move it so."""
     if overload := first_overload(context, spline, payloads):
         raise PathError(f"{overload[1]}.")
-    if share := context.torque_share:
+    if context.torque_share:
+        share = float(context.share_with(max(payloads.masses)))
         profile = VelocityProfile(spline.gridpoints, np.ones_like(spline.gridpoints))
         peak = peak_load(context, spline, profile, payloads)
         if peak.share > share * _ALLOWANCE:

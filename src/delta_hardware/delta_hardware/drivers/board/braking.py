@@ -30,19 +30,19 @@ def brake_segments(robot: RobotConfig, setpoints: Array, payloads: Array) -> lis
     """
     context = context_for(robot)
     torque = context.torque
-    share = context.torque_share
-    assert torque and share  # noqa: PT018
+    assert torque
     middles = slice(SEGMENT_TICKS // 2 - 1, None, SEGMENT_TICKS)
     load = Load(*(part[:, middles] for part in torque.load(setpoints.T, payloads[1:-1])))
     joints = setpoints[1:-1][middles].T
     carried = payloads[1:-1][middles]
+    share = context.share_with(carried)
     speeds = load.speeds
     still = 0 * load.speeds
 
     def needed(poses: Array, slowed: float) -> Array:
         """The least seconds that the torque allows, where the speed has fallen to this share."""
         momentum, velocity, gravity = torque.dynamics.terms(poses, speeds, still, carried)
-        shares = np.full_like(speeds, share)
+        shares = share + still
         if robot.feeds_lag_forward:
             shares = np.minimum(share, (_LARGEST_SWING - np.sign(momentum) * load.shares) / 2)
         allowed = shares * torque.available(slowed * speeds)

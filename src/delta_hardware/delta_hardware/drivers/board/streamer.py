@@ -148,7 +148,7 @@ class Streamer:
     def _brakes(
         self, old: _Stream, first: int, length: int, setpoints: Setpoints
     ) -> dict[int, int]:
-        if not (self._robot.limits.torque_percent and self._joints.count):
+        if not (self._robot.torque_percent and self._joints.count):
             return {}
         ticks = self._zero + np.arange(first * SEGMENT_TICKS, length * SEGMENT_TICKS + 1)
         brakes = brake_segments(self._robot, setpoints.at(ticks), setpoints.payloads_at(ticks))
