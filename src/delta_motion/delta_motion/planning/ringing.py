@@ -8,7 +8,7 @@ damping ratio ζ turns the torque τ that the plan needs into
 
 where `share` is the part of the springs' give that is not fed forward. A robot file does not say
 how soft its parts are, so each ω is tried, from a rigid machine's down to a hobby machine's, and
-the worst counts.
+the worst counts. A tuning does say it, and leaves only a small share.
 """
 
 import math
@@ -26,6 +26,9 @@ from delta_motion.planning.timed_path import TimedPath
 _SOFTEST = 0.45
 _DAMPING_RATIO = 0.07
 _LEAST_SHARE = 0.3  # What a wrong mass leaves, or a faster swing that is slowed to that rate.
+# Likewise for a tuned robot, whose belts may have softened or whose payload may be a little off.
+_SOFTEST_TUNED = 0.9
+_TUNED_SHARE = 0.08
 _RATE_STEP = 1.06  # From one rate that is tried to the next: a resonance is about that wide.
 _STRIDE = 4  # Ticks from one sample to the next. A swing of 25 Hz loses 3% by that.
 _BLOCK = 3072  # Samples at a time. With those before and after, they mostly fit an FFT of 4,096.
@@ -67,8 +70,8 @@ def _peak_from(buffer: TrajectoryBuffer, first: int) -> Peak:
     interval = _STRIDE * TICK
     assert torque
     last = min(first + _BLOCK * _STRIDE, buffer.last)
-    slowest, fastest = _rigid_rates(buffer, first, last)
-    softest = _SOFTEST * slowest
+    swings = _swings(buffer, first, last)
+    softest = min(swings)
     memory = math.ceil(_DECAYS / (_DAMPING_RATIO * softest) / TICK)
     begin = max(first - memory, -2 * _STRIDE)
     # After the path's end the robot swings on, and one more swing is the highest of those.
@@ -81,10 +84,7 @@ def _peak_from(buffer: TrajectoryBuffer, first: int) -> Peak:
     spectrum = np.fft.rfft(load.needed - load.needed[:, :1], size)
     s = 1j * math.tau * np.fft.rfftfreq(size, interval)
     worst = np.abs(load.needed)
-    for rate in _rates_between(softest, fastest):
-        share = 1.0
-        if buffer.context.robot.feeds_lag_forward:
-            share = max(1 - (rate / slowest) ** 2, _LEAST_SHARE)
+    for rate, share in swings.items():
         response = share * s**2 / (s**2 + 2 * _DAMPING_RATIO * rate * s + rate**2)
         swing = np.fft.irfft(spectrum * response, size)[:, :count]
         worst = np.maximum(worst, np.abs(load.needed - swing))
@@ -93,18 +93,38 @@ def _peak_from(buffer: TrajectoryBuffer, first: int) -> Peak:
     return Peak(highest, joint, (begin + at * _STRIDE) * TICK, setpoints[:, at + 1])
 
 
-def _rigid_rates(buffer: TrajectoryBuffer, first: int, last: int) -> tuple[float, float]:
-    """A rigid machine's slowest and fastest swing between two ticks, in radians per second."""
+def _swings(buffer: TrajectoryBuffer, first: int, last: int) -> dict[float, float]:
+    """The rates at which the robot may swing, each with the share that is not fed forward."""
+    robot = buffer.context.robot
+    if robot.tuning:
+        compliance = np.array(robot.tuning.compliance)[:, None] / 1000
+        slowest, fastest = _rates(buffer, first, last, compliance)
+        return dict.fromkeys(_rates_between(_SOFTEST_TUNED * slowest, fastest), _TUNED_SHARE)
+    slowest, fastest = _rates(buffer, first, last, None)
+    rates = _rates_between(_SOFTEST * slowest, fastest)
+    if not robot.feeds_lag_forward:
+        return dict.fromkeys(rates, 1.0)
+    return {rate: max(1 - (rate / slowest) ** 2, _LEAST_SHARE) for rate in rates}
+
+
+def _rates(
+    buffer: TrajectoryBuffer, first: int, last: int, compliance: Array | None
+) -> tuple[float, float]:
+    """The slowest and the fastest swing between two ticks, in radians per second.
+
+    Without `compliance`, they are a rigid machine's.
+    """
     torque = buffer.context.torque
     assert torque
     payloads = buffer.payloads(first, last)
     periods = [
-        torque.ringing_periods(buffer.setpoints(tick, tick)[0], payload)
+        torque.ringing_periods(buffer.setpoints(tick, tick)[0], payload, compliance)
         for tick in np.linspace(first, last, _POSES).astype(int).tolist()
         for payload in {payloads.min(), payloads.max()}
     ]
     return math.tau / float(np.max(periods)), math.tau / float(np.min(periods))
 
 
-def _rates_between(low: float, high: float) -> Array:
-    return np.geomspace(low, high, math.ceil(math.log(high / low, _RATE_STEP)) + 1)
+def _rates_between(low: float, high: float) -> list[float]:
+    count = math.ceil(math.log(high / low, _RATE_STEP)) + 1
+    return list(np.geomspace(low, high, count).tolist())
