@@ -10,6 +10,7 @@ from delta_hardware.drivers.board.pins import Pins
 from delta_hardware.drivers.board.protocol import Message, Status
 
 _STATUSES_KEPT = 20
+_SLACK_MS = 10
 _SENDING_S = 0.002  # Of a status.
 
 
@@ -74,9 +75,12 @@ class BeltCounter:
         self._heard_at = heard_at
         self._clock_offsets.append(heard_at - _SENDING_S - self._board_ms / 1000)
         self._earlier.append((self._board_ms, self.counts))
-        then, counts = self._earlier[0]
-        most = self._too_fast * (abs(self._board_ms - then) + 20) / 1000
-        return slips == before[2] and abs(self.counts - counts) <= most
+        # Three counts between two looks seem like one backward, and only their rate shows that.
+        return slips == before[2] and all(
+            1000 * abs(self.counts - counts)
+            <= self._too_fast * (abs(self._board_ms - then) + _SLACK_MS)
+            for then, counts in self._earlier
+        )
 
     def read(self, now: float) -> BeltCount | None:
         if self._last is None:
