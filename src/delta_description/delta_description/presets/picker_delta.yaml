@@ -4,7 +4,7 @@ format: 1
 extends: pharma_delta
 
 limits:
-  torque_percent: 35            # it holds on belts or gears that give
+  torque_percent: 35            # untuned, as a real machine starts; it holds on belts or gears
   air_tolerance_mm: 2
   joint_speed_deg_s: null
   joint_accel_deg_s2: null
@@ -54,8 +54,8 @@ cell:                           # the simulator's truth, which no node is told
   belt_turn_deg: 0.6
   belt_gain_percent: 1.5
 
-calibration:                    # from `delta calibrate camera`, in the simulator
-  camera:
+calibration:                    # all the simulator's
+  camera:                       # from `delta calibrate camera`
     size_px: [640, 480]
     focal_px: [559.36261, 559.40088]
     centre_px: [327.25208, 234.13474]
@@ -67,4 +67,21 @@ calibration:                    # from `delta calibrate camera`, in the simulato
     second_landmark_px: [145.56583, 60.47235]
     belt_turn_deg: 0.57608
     belt_gain_percent: 1.55474
+    simulated: true
+  tuning:                       # from `delta tune`, on the typical `belt` build
+    torque_percent: 80
+    replaces_percent: 35
+    payload_g: 0
+    untested_margin_percent: 10
+    speed_deg_s: 509.073
+    compliance_mrad_per_nm: [7.0699, 7.08, 6.9766]
+    backlash_deg: [0.03804, 0.03223, 0.03603]
+    extra_mass_g: 3.5
+    lag_terms: [0.0113, 0.3304, -0.4899, 0.0497, 0.0044, 0.7882, -0.4251, 0.9531, 0.4995, -0.0057, 0.002, 0, 0]
+    frame_hz: [21.6039, 27.5049]
+    frame_damping_ratio: 0.0574
+    frame_per_kg: [0.4263, 0.4865]
+    sensor_axes: [0.9602, -0.0358, 0.0004, 0.0333, 1.0295, -0.0005, 0.0004, 0.0003, 1.0511]
+    sensor_delay_ms: 1.01
+    machine: m9aff40c6
     simulated: true

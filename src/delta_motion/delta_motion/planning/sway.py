@@ -24,6 +24,8 @@ from delta_motion.planning.torque import TorqueModel
 #: The shares of a path's motion that lie along x and along y, at most.
 Heading = tuple[float, float]
 ANY_HEADING = 1.0, 1.0
+#: A pick goes any way, but a cup or jaws forgive twice the ringing that is left of other moves.
+FOR_A_GRIP = 0.5, 0.5
 
 _FEW_STEPS = 8
 _LEAST_HEADING = 0.25  # The arms push the frame a little in every direction.

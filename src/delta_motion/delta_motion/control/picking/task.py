@@ -28,6 +28,7 @@ from delta_motion.control.task import Ending, Needs, NotYetError, Outcome, Task
 from delta_motion.path import Kind, PathError, Step
 from delta_motion.planning.buffer import TrajectoryBuffer
 from delta_motion.planning.context import PlanningContext
+from delta_motion.planning.sway import FOR_A_GRIP
 from delta_motion.planning.ticks import TICK
 
 _LINE_UP_S = 0.13  # So long before a cycle ends, the next one is planned.
@@ -92,7 +93,7 @@ class PickTask(Task):
         if self._context is None:  # It is asked again and again while the task waits.
             masses = [one.mass for _, one in self._robot.parts]
             heaviest = self._order.payload or max(masses, default=0.0)
-            self._context = context.tuned(joints, max(payload, heaviest))
+            self._context = context.tuned(joints, max(payload, heaviest), FOR_A_GRIP)
         return self._context
 
     def plan(self, buffer: TrajectoryBuffer, tick: int, fraction: float) -> TrajectoryBuffer:
