@@ -14,6 +14,7 @@ from delta_hardware._beam_guard import BeamGuard
 from delta_hardware._tool_guard import ToolGuard
 from delta_hardware.driver import ChunkAck, Driver, DriverState
 from delta_hardware.inputs import InputWatch, stop_in_words
+from delta_hardware.sensor_feed import SensorFeed
 from delta_hardware.setpoints import BadChunkError, TrajectoryChunk
 from delta_hardware.tool import ArmedTool, CommandRejectedError, OpenDoorError
 from delta_hardware.watchdog import Watchdog, watched_nodes
@@ -58,6 +59,7 @@ class Bridge:
         self._laser = self.tools.laser
         self.inputs = InputWatch(robot)
         self._guard = BeamGuard(robot) if self._laser else None
+        self.sensor = SensorFeed(driver)
 
     def obey(self, command: Command) -> ChunkAck | None:
         """Carry a command out. A chunk is handed to the driver, and gets an acknowledgement."""
@@ -174,6 +176,8 @@ class Bridge:
         seconds = min(seconds, 1 / self._robot.joint_state_rate)
         if self._robot.inputs.all:
             self._watch_inputs()
+        if self.sensor.listeners:
+            self.sensor.pass_on(self.read())
         laser = self._laser if self._laser and self._laser.armed else None
         state = self.read() if laser or self._settling is not None else None
         may_light = laser and state and state.moving
