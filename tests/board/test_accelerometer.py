@@ -129,25 +129,27 @@ def test_frames_that_the_link_loses_are_named(own):
     assert words.endswith("of the accelerometer's readings were lost on the link")
 
 
+def error_beside_a_second_board(rig):
+    """In ticks, over one move."""
+    rig.home()
+    readings, errors = rig.timed_move()
+    assert readings.ticks[-1] == rig.state.tick
+    if np.abs(rig.paces - 1).max() > 1e-3:
+        pytest.skip("this computer held an emulator up, so its clock has jumped")
+    assert len(errors) > 200
+    return np.median(errors)
+
+
 @pytest.mark.realtime
 def test_a_second_board_s_readings_are_dated_against_an_uno_s_steps(second):
-    second.home()
-    readings, errors = second.timed_move()
-    assert len(errors) > 200
-    # The benchmark has the figure. Here a busy computer may hold either emulator up.
-    assert abs(np.median(errors)) < 10
-    assert readings.ticks[-1] == second.state.tick
+    assert abs(error_beside_a_second_board(second)) < 5  # The benchmark has the figure.
 
 
 @long(reason="it is the test above, for a driver that dates less well")
 @pytest.mark.realtime
 def test_beside_a_driver_with_no_clock_they_are_dated_by_its_reads(second, monkeypatch):
     monkeypatch.setattr(second.driver.machine, "ticks_at", lambda _: None)
-    second.home()
-    readings, errors = second.timed_move()
-    assert len(errors) > 200
-    assert abs(np.median(errors)) < 15  # A read is late by the cable's latency.
-    assert readings.ticks[-1] == second.state.tick
+    assert abs(error_beside_a_second_board(second)) < 15  # A read is late by the cable's latency.
 
 
 @pytest.mark.realtime
