@@ -20,6 +20,7 @@ from delta_analysis.tuning.records import Record, RecordError, Sensor
 from delta_analysis.tuning.trials import Comparison, Trial, as_tuning
 from delta_description import DeltaError, RobotConfig
 from delta_description.tuning import UNTUNED_PERCENT, Tuning
+from delta_kinematics import Kinematics
 from delta_motion.planning.ticks import TICK
 
 _RUNGS = (15.0, 25.0, UNTUNED_PERCENT, 50.0, 60.0, 70.0, 80.0, 90.0)
@@ -34,7 +35,10 @@ _ARCHES = 5
 _CHECKS = 4
 _FITTED_RECORDS = 24  # The latest, which are the fastest.
 _LEAST_GAIN = 0.98
-_LARGEST_RESIDUAL = 3e-4  # Metres. Gears with a degree of play leave about half of it.
+# A fit may leave so many metres unexplained, and this share of the play at the tool. Simulated
+# belts leave 0.05 mm, and gears a third of their play.
+_LARGEST_RESIDUAL = 2e-4
+_RESIDUAL_OF_PLAY = 0.4
 _TURNED = 0.12  # Of gravity.
 
 
@@ -153,6 +157,7 @@ class Climb:
     def _first_fit(self, played: list[Record]) -> Tuning:
         """Of those records that plainly follow their plans. It is to judge all of them by."""
         _check_range(played)
+        judging.check_firm(played)
         sensor, plausible = judging.guess_sensor(played)
         return as_tuning(self.robot, _sound_fit(self.robot, plausible, sensor), 0.0)
 
@@ -270,7 +275,9 @@ def _check_range(records: Sequence[Record]) -> None:
 
 def _sound_fit(robot: RobotConfig, records: Sequence[Record], sensor: Sensor) -> Fit:
     found = fit(robot, records, sensor)
-    if (residual := float(np.median(found.residuals))) > _LARGEST_RESIDUAL:
+    play = found.backlash.max() * Kinematics(robot).mechanism.lever
+    residual = float(np.median(found.residuals))
+    if residual > _LARGEST_RESIDUAL + _RESIDUAL_OF_PLAY * play:
         raise TuningError(
             f"the fit leaves {1000 * residual:.2f} mm of the motion unexplained. Is the sensor "
             "loose, or an arm, a pulley or the robot itself?"

@@ -25,6 +25,9 @@ _DELAYS = np.arange(-40, 41) * TICK
 _GAINS = 0.7, 1.4
 _LIKE = 0.1  # A record is of a move if they differ by less than this share.
 _UNLIKE = 0.25
+_RATTLE_HZ = 120.0  # Above any swing of the arms or the frame.
+_RATTLE_TICKS = 30, 200
+_RATTLE = 1.5  # m/s², RMS. Knocking gears make 0.6, and a sensor with 0.1 mm of play 2.9.
 _QUIET = 0.1  # Of the planned motion.
 
 
@@ -71,6 +74,19 @@ def guess_sensor(records: Sequence[Record]) -> tuple[Sensor, list[Record]]:
             "that it is firmly on the platform, and the robot file's gear_ratio and microsteps."
         )
     return sensor, kept
+
+
+def check_firm(records: Sequence[Record]) -> None:
+    """Raise `RecordError` if the sensor rattles after the moves, when the motors are quiet."""
+    rattles = []
+    for one in records:
+        fast = one.felt - filters.smoothed(one.felt, _RATTLE_HZ)
+        rattles.append(fast[:, one.end + _RATTLE_TICKS[0] : one.end + _RATTLE_TICKS[1]].std())
+    if np.median(rattles) > _RATTLE:
+        raise RecordError(
+            "the sensor rattles after each move. It is loose, or something on the platform is. "
+            "Screw it down."
+        )
 
 
 def check_moved(records: Sequence[Record]) -> None:

@@ -90,7 +90,7 @@ def make_record(
     _check_times(name, times, start * TICK, end * TICK)
     last = min(end + round(REST / TICK), math.floor(times[-1] / TICK))
     ticks = np.arange(start - _LEAD_TICKS, last + 1)
-    inside = values[(times >= start * TICK) & (times <= last * TICK)]
+    inside = values[(times >= ticks[0] * TICK) & (times <= last * TICK)]
     gravity = inside.mean(axis=0)  # From rest to rest, the motion's own mean is zero.
     _check_values(name, inside, gravity)
 

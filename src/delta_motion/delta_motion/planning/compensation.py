@@ -16,7 +16,7 @@ from delta_description.tuning import Tuning
 from delta_kinematics import Kinematics
 from delta_kinematics.arrays import Array
 from delta_motion.planning.backlash import Backlash
-from delta_motion.planning.deflection import deflection_of
+from delta_motion.planning.deflection import StepperLag, deflection_of
 from delta_motion.planning.shaping import InputShaper
 from delta_motion.planning.sway import pushed_mass, sway_weights
 from delta_motion.planning.ticks import TICK
@@ -63,11 +63,25 @@ class _OfSteppers(Compensator):
     def __init__(self, robot: RobotConfig, torque: TorqueModel) -> None:
         self._torque = torque
         self._deflection = deflection_of(robot, torque)
-        self._sag_is_calibrated = robot.calibration.includes_sag
+        self._calibration = robot.calibration
+        self._knows_stretch = bool(robot.tuning or robot.transmission)
 
     @classmethod
     def for_robot(cls, robot: RobotConfig, torque: TorqueModel | None) -> Compensator | None:
         return cls(robot, torque) if torque and robot.feeds_lag_forward else None
+
+    @property
+    def _is_sag_calibrated(self) -> bool:
+        """Whether a calibration corrects some of the sag that is fed forward."""
+        calibration = self._calibration
+        return calibration.includes_sag or (calibration.includes_stretch and self._knows_stretch)
+
+    def _calibrated_sag(self, joints: Array) -> Array:
+        """That part, in these poses. The robot was empty while it was measured."""
+        sag = self._deflection.sag(joints)
+        if self._calibration.includes_sag:
+            return sag
+        return sag - StepperLag(self._torque).sag(joints)
 
     def _load(self, motion: Motion, joints: Array, first: int, last: int) -> Load:
         """At these ticks. `joints` has one more column at each end."""
@@ -81,15 +95,15 @@ class Lag(_OfSteppers):
     def __init__(self, robot: RobotConfig, torque: TorqueModel) -> None:
         super().__init__(robot, torque)
         self.largest = self._deflection.largest
-        if self._sag_is_calibrated:
+        if self._is_sag_calibrated:
             self.largest = 2 * self.largest + self._deflection.half_play[:, 0]
 
     def offsets(self, motion: Motion, first: int, last: int) -> Array:
         # One tick more, as a deflection may depend on the change of the load.
         joints = motion.setpoints(first - 2, last + 1).T
         lag = self._deflection.under(self._load(motion, joints, first - 1, last))[:, 1:]
-        if self._sag_is_calibrated:
-            lag -= self._deflection.sag(joints[:, 2:-1])
+        if self._is_sag_calibrated:
+            lag -= self._calibrated_sag(joints[:, 2:-1])
         return lag
 
 
@@ -171,8 +185,8 @@ class RoundingAtRest(_OfSteppers):
         if resting.any():
             poses = joints[:, 1:-1][:, resting]
             commands = poses + self._deflection.sag(poses, motion.payloads(oldest, last)[resting])
-            if self._sag_is_calibrated:
-                commands -= self._deflection.sag(poses)
+            if self._is_sag_calibrated:
+                commands -= self._calibrated_sag(poses)
             rounding[:, resting] = torque.rounding(commands)
         return motion.shaper.apply(rounding)
 
