@@ -210,14 +210,10 @@ def test_a_loose_sensor_is_named():
         climbed(UNTUNED, loose, ceiling=35)
 
 
-def test_a_fit_that_is_no_gain_is_refused():
-    climb = finished()
-    wrong = dataclasses.replace(
-        climb.tuning, frame_frequencies=(60.0, 60.0), compliance=(20.0,) * 3
-    )
-    check = dataclasses.replace(climb, stage=Stage.CHECKING, percent=35.0, tuning=wrong)
-    with pytest.raises(TuningError, match=r"no gain\. Empty, fresh arches settle after"):
-        check.after(records_of(check, make_plant(UNTUNED, SLACK, sensor=True)))
+def test_a_fit_that_is_no_gain_is_refused_and_the_limits_are_named():
+    slow = robot_with("limits: {joint_speed_deg_s: 120, joint_accel_deg_s2: 400}")
+    with pytest.raises(TuningError, match=r"no gain\. Empty, fresh arches.*other limits kept"):
+        climbed(slow, make_build("rigid"))
 
 
 @pytest.mark.parametrize(

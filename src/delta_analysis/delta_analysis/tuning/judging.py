@@ -130,7 +130,7 @@ def check_is_of_its_move(record: Record, sensor: Sensor, others: Sequence[Record
             raise RecordError(f"the readings of {record.name} are those of {other.name}.")
     match = sum(map(signal.correlate, measured, record.planned))
     late = (int(np.argmax(match)) + 1 - measured.shape[1]) * TICK
-    if _unlikeness(filters.earlier(measured, late), record.planned) < min(_LIKE / 2, own / 3):
+    if _unlikeness(filters.earlier(measured, late), record.planned) < min(_LIKE, own / 3):
         raise RecordError(
             f"the readings of {record.name} are {1000 * abs(late):.0f} ms "
             f"{'later' if late > 0 else 'earlier'} than those of the other moves. "
