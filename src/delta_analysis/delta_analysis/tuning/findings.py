@@ -22,7 +22,8 @@ def stiffness(robot: RobotConfig, tuning: Tuning) -> Array:
     """Of each joint's belt or gears and its arm, in N·m/rad: what the stepper does not explain."""
     torque = Machine(robot).torque
     beyond = np.array(tuning.compliance) / 1000 - (torque.lag_scales / torque.at_rest)[:, 0]
-    return 1 / np.maximum(beyond, 1 / _STIFFEST)
+    each: Array = 1 / np.maximum(beyond, 1 / _STIFFEST)
+    return each
 
 
 def findings(climb: Climb) -> list[str]:

@@ -91,7 +91,8 @@ class TypedDeflection(Deflection):
     def under(self, load: Load) -> Array:
         most = self._torque.at_rest
         carried = np.clip(self._torque.of_links(load), -most, most)
-        return self._torque.lag(load) + self._stretch * carried
+        deflection: Array = self._torque.lag(load) + self._stretch * carried
+        return deflection
 
 
 class FittedDeflection(Deflection):

@@ -45,7 +45,8 @@ def _trusted_share(robot: RobotConfig, speeds: Array) -> Array | float:
     if not (tuning and tuning.speed and robot.torque_percent):
         return 1.0
     least = min(UNTUNED_PERCENT / robot.torque_percent, 1.0)
-    return np.interp(speeds / tuning.speed, (1.0, _UNTRUSTED_SPEED), (1.0, least))
+    shares: Array = np.interp(speeds / tuning.speed, (1.0, _UNTRUSTED_SPEED), (1.0, least))
+    return shares
 
 
 class Load(NamedTuple):
@@ -138,7 +139,8 @@ class TorqueModel:
 
     def of_links(self, load: Load) -> Array:
         """The torque that the belts or gears carry: all but what the rotors take themselves."""
-        return load.needed - self._rotors * load.accels
+        carried: Array = load.needed - self._rotors * load.accels
+        return carried
 
     def flanks(self, load: Load) -> Array:
         """From -1 to 1: on which side of its play each joint is pressed."""
