@@ -10,7 +10,7 @@ from figures import best_times, figure, finish
 from delta_description import load_robot, presets
 from delta_kinematics import Kinematics
 from delta_motion import Path, plan
-from motion_judge import distances, jerk_limited, robot_with
+from motion_judge import STIFF, distances, jerk_limited, robot_with
 from physics import MISJUDGED, board_brakes, dynamics_error, play
 from reference import ARCH as SAMPLED_ARCH
 from reference import plan_with_toppra
@@ -153,6 +153,28 @@ def costs():
     figure("inverse dynamics beside MuJoCo: worst error, %", 100 * max(errors), at_most=2)
 
 
+def input_shapers():
+    """What a shaper of 17 Hz adds to the arch, beside its own length."""
+    fixed = "limits: {air_tolerance_mm: 2}\n"
+    samples = SAMPLED_ARCH.joints(200)
+    for name, text, extends in (
+        ("70%", by_torque(), STIFF),
+        ("70%, no air tolerance", by_torque().replace("air_tolerance_mm: 2,", ""), STIFF),
+        ("stiff_delta's limits", fixed, STIFF),
+        ("the preset's limits", fixed, "pharma_delta"),
+    ):
+        plain = planned(robot_with(text, extends), ARCH).duration
+        for kind, periods in (("zv", 0.5), ("mzv", 0.75), ("ei", 1.0)):
+            robot = robot_with(f"{text}input_shaper: {{kind: {kind}, frequency_hz: 17}}", extends)
+            detail = f"to {plain:.3f} s; it lasts {periods / 17:.3f} s"
+            figure(f"{kind}, {name}: adds, s", planned(robot, ARCH).duration - plain, detail)
+    robot = robot_with(by_torque() + "input_shaper: {kind: zv, frequency_hz: 17}", STIFF)
+    mine, theirs = best_times(
+        partial(planned, robot, ARCH), lambda: plan_with_toppra(*samples), rounds=20, calls=10
+    )
+    figure("zv, 70%: planning / toppra without torque", mine / theirs, at_most=1.5)
+
+
 def s_curves():
     start, end = [-0.1, 0, -0.31], [0.1, 0, -0.31]
     for jerk in (300, 1000, 3000):
@@ -168,5 +190,6 @@ if __name__ == "__main__":
     industry_cycle()
     all_random_builds()
     costs()
+    input_shapers()
     s_curves()
     finish()

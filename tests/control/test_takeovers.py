@@ -180,8 +180,11 @@ def test_when_the_next_chunk_never_comes_the_machine_brakes_on_its_path():
     rig.follow(Path().arc([0, 0, -0.3], [0.04, 0, -0.3], turns=20))
     rig.run(700)
     rig.alive.remove("motion")
-    rig.run(700)
-    assert np.abs(rig.joints[-701] - rig.joints[-702]).max() > 1e-3
+    assert np.abs(rig.joints[-1] - rig.joints[-2]).max() > 1e-3
+    # docs/safety.md promises a brake within 0.55 s. From its top speed, a joint then needs this.
+    limits = PHARMA.limits
+    speed, accel, jerk = limits.joint_speed[0], limits.joint_accel[0], limits.joint_jerk[0]
+    rig.run(550 + round(1000 * (speed / accel + 2 * accel / jerk)) + 100)
     assert np.array_equal(rig.joints[-1], rig.joints[-100])
     assert "motion is silent" in rig.bridge.fault
     assert_within_limits(PHARMA, rig.record())
