@@ -136,8 +136,10 @@ class Climb:
         return trials
 
     def has_stalled(self, record: Record) -> bool:
-        """False in the first round, while the sensor's axes are not known."""
-        return bool(self.tuning and judging.has_stalled(self.robot, record, self.tuning))
+        """Whether the robot must be homed before its next move."""
+        if self.tuning is None:
+            return record.saturated or judging.is_unlike_its_plan(record)
+        return record.saturated or judging.has_stalled(self.robot, record, self.tuning)
 
     def after(self, records: Sequence[Record | None]) -> "Climb":
         """Judge a round. Raises `RecordError` if it can be played again, or else `TuningError`.

@@ -101,6 +101,15 @@ def check_moved(records: Sequence[Record]) -> None:
             )
 
 
+def is_unlike_its_plan(record: Record) -> bool:
+    """Whichever way round the sensor is. It is a coarse test for a stall, for want of a fit."""
+    planned = filters.displacement(record.planned, *_GUESS_BAND)
+    felt = filters.displacement(record.felt, *_GUESS_BAND)
+    both = np.vstack((felt, np.gradient(felt, axis=1)))  # The second half takes up a delay.
+    error = both.T @ np.linalg.lstsq(both.T, planned.T, rcond=None)[0] - planned.T
+    return bool(np.linalg.norm(error) > _LIKE / 2 * np.linalg.norm(planned))
+
+
 def slip(robot: RobotConfig, record: Record, tuning: Tuning) -> float:
     """The most that the tool was off the place where the tuning has it, as a share of a slip.
 
