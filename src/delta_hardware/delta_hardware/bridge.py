@@ -16,6 +16,8 @@ from delta_hardware.driver import ChunkAck, Driver, DriverState
 from delta_hardware.inputs import InputWatch, stop_in_words
 from delta_hardware.sensor_feed import SensorFeed
 from delta_hardware.setpoints import BadChunkError, TrajectoryChunk
+from delta_hardware.stalls.guard import StallGuard
+from delta_hardware.stalls.watch import Alarm
 from delta_hardware.tool import ArmedTool, CommandRejectedError, OpenDoorError
 from delta_hardware.watchdog import Watchdog, watched_nodes
 from delta_kinematics.arrays import Array
@@ -60,6 +62,10 @@ class Bridge:
         self.inputs = InputWatch(robot)
         self._guard = BeamGuard(robot) if self._laser else None
         self.sensor = SensorFeed(driver)
+        self.stalls = StallGuard(robot, driver) if robot.accelerometer else None
+        if self.stalls:
+            self.sensor.listeners.append(self.stalls)
+        self._is_lost = False  # Steps may be lost that the driver does not know of.
 
     def obey(self, command: Command) -> ChunkAck | None:
         """Carry a command out. A chunk is handed to the driver, and gets an acknowledgement."""
@@ -85,6 +91,8 @@ class Bridge:
             case "PROBE":
                 self.probe(command.input, command.level)
             case "END_PROBE":
+                if self.stalls and self.read().probed is not None:
+                    self._leave_plan()
                 self.driver.end_probe()
         self._latest = command.serial
         return ack
@@ -156,9 +164,12 @@ class Bridge:
         if state.fault and not self._halted:
             self._halted = True
             self._hold(state.fault)
-        return state
+            self._leave_plan()
+        return dataclasses.replace(state, homed=False) if self._is_lost else state
 
     def ready(self, state: DriverState) -> bool:
+        if self.stalls and self.stalls.is_starting(state):
+            return False
         return self.attached and state.connected and not self.watchdog.missing
 
     def hear(self, node: str, run: int, fingerprint: int) -> None:
@@ -177,7 +188,7 @@ class Bridge:
         if self._robot.inputs.all:
             self._watch_inputs()
         if self.sensor.listeners:
-            self.sensor.pass_on(self.read())
+            self._watch_sensor(seconds)
         laser = self._laser if self._laser and self._laser.armed else None
         state = self.read() if laser or self._settling is not None else None
         may_light = laser and state and state.moving
@@ -191,6 +202,23 @@ class Bridge:
             self._watch_settling(state, seconds)
         if state and laser:
             self._watch_beam(laser, state, seconds)
+
+    def _watch_sensor(self, seconds: float) -> None:
+        state = self.read()
+        self.sensor.pass_on(state)
+        if self.stalls and (alarm := self.stalls.look(state, seconds)):
+            self._raise_alarm(self.stalls, alarm)
+            self._is_lost = True
+            self.driver.lose_place()
+
+    def _raise_alarm(self, stalls: StallGuard, alarm: Alarm) -> None:
+        stalls.alarm = alarm
+        self.halt(alarm.message)
+
+    def _leave_plan(self) -> None:
+        """The machine is not where its chunks have it, so those are nothing to judge it by."""
+        if self.stalls:
+            self.stalls.watch.forget()
 
     def _watch_inputs(self) -> None:
         tools = self._robot.tools
@@ -268,6 +296,9 @@ class Bridge:
         skipped = 0
         if self._halted or not state.homed or (self.fault and not state.moving):
             return ChunkAck(False)
+        if self.stalls and not state.moving and (alarm := self.stalls.refusal(state)):
+            self._raise_alarm(self.stalls, alarm)
+            return ChunkAck(False)
         if due and not state.moving:
             late = max(round((self._clock() - due) / TICK), 0)
             skipped = min(late, chunk.standing_ticks(state.setpoint))
@@ -285,17 +316,22 @@ class Bridge:
             return ChunkAck(False)
         if ack.accepted is not False:
             self._skipped += skipped
+            if self.stalls:
+                self.stalls.expect(chunk, ack, state)
         self._payload = 0.0 if chunk.payloads is None else float(chunk.payloads.max())
         return ack
 
     def home(self, places: Array) -> None:
         if not (self.fault or self.read().moving):
             self._settling = None
+            self._is_lost = False
+            self._leave_plan()
             self.driver.home(places)
             self.tools.await_pen()
 
     def halt(self, fault: str) -> None:
         self.driver.halt()
+        self._leave_plan()
         self._settling = None
         self.tools.stop(fault or "stopped")
         self._halted |= bool(fault)
@@ -314,6 +350,8 @@ class Bridge:
             self.driver.end_probe()
             self.fault = ""
             self._halted = False
+            if self.stalls:
+                self.stalls.alarm = None
 
     def start_tool_command(self, name: str, number: int, value: float) -> None:
         """Start a gripper's or a dispenser's command. Raises `CommandRejectedError`."""

@@ -303,6 +303,8 @@ class BridgeNode(RobotNode):
             "positions measured": self._driver.measured,
             **self._driver.health(),
         }
+        if self._bridge.stalls:
+            values["stalls"] = self._bridge.stalls.in_words(state)
         status = DiagnosticStatus(
             level=level,
             name=f"{self.robot.name}: bridge",

@@ -150,6 +150,9 @@ class Driver(ABC):
     def close(self) -> None:
         """Leave the machine stopped and safe."""
 
+    def lose_place(self) -> None:  # noqa: B027
+        """The joints have slipped, so the next homing must not rely on where they were."""
+
     def probe(self, index: int, active: bool) -> None:
         """Stop at once when this input is as `active` says, and take no chunk until `end_probe`.
 

@@ -198,6 +198,10 @@ class BoardDriver(Driver):
         with self._lock:
             self._order_stop(Message.HALT)
 
+    def lose_place(self) -> None:
+        with self._lock:
+            self._unhome(range(self._joints.count))
+
     def reset(self) -> None:
         with self._lock:
             if self._link:

@@ -82,6 +82,9 @@ class WithSecondBoard(Driver):
     def halt(self) -> None:
         self.machine.halt()
 
+    def lose_place(self) -> None:
+        self.machine.lose_place()
+
     def reset(self) -> None:
         self.machine.reset()
 

@@ -1,0 +1,1 @@
+"""Noticing a stall or a collision by the accelerometer. `bridge` uses `guard.py`."""
