@@ -10,6 +10,7 @@ from delta_description import load_robot
 from delta_jobs.preview import preview
 from delta_jobs.request import Request
 from delta_motion import Path, plan
+from delta_physics.choosing import make_plant
 from flexing import builds_that_slip, commands_for, write_ring
 from motion_judge import STIFF, robot_with
 from offline import answer, printed, run_delta
@@ -72,14 +73,27 @@ def test_the_preset_holds_on_the_ring_and_is_not_warned_of(ring):
     assert answer("check", ring)["peak_with_ringing_percent"] < 100
 
 
-@pytest.mark.shortened
-def test_the_picker_holds_on_its_cycle():
-    robot, path = load_robot("picker_delta"), Path()
+def picker_s_cycle(robot):
+    path = Path()
     for x, side in ((-0.08, 1), (0.06, -1), (0.0, 1)):
         path.arch([x, -0.03 * side, -0.35], 0.02).dwell(0.05)
         path.arch([0, 0.12 * side, -0.348], 0.02).dwell(0.03)
-    commands = plan(robot, path, [0, -0.12, -0.348], payload=0.01).commands()[1]
-    assert builds_that_slip(robot, commands, BUILDS, 0.01) == []
+    return plan(robot, path, [0, -0.12, -0.348], payload=0.01).commands()[1]
+
+
+@pytest.mark.shortened
+def test_the_picker_as_a_real_machine_starts_holds_on_its_cycle():
+    robot = load_robot("picker_delta").on_real_machine()
+    assert builds_that_slip(robot, picker_s_cycle(robot), BUILDS, 0.01) == []
+
+
+def test_the_tuned_picker_holds_on_the_build_that_it_was_tuned_on():
+    robot = load_robot("picker_delta")
+    commands, plant = picker_s_cycle(robot), make_plant(robot)
+    plant.payload = 0.01
+    plant.settle(commands[0])
+    plant.follow(commands)
+    assert not plant.has_slipped
 
 
 @pytest.mark.shortened
