@@ -118,7 +118,9 @@ def robot_from(text: str, path: Path) -> RobotConfig:
         extra_axes=extra_axes,
         borrowed=_borrowed(changed, geometry),
     )
-    if robot.tuning_is_stale and _has_a_preset_s_tuning(section):  # Its owner never made it.
+    # A preset's tuning is for its simulated cell. The owner of another machine never made it.
+    is_other = calibration.tuning and (robot.tuning_is_stale or not robot.cell)
+    if is_other and _has_a_preset_s_tuning(section):
         return dataclasses.replace(robot, calibration=dataclasses.replace(calibration, tuning=None))
     return robot
 

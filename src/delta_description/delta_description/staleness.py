@@ -1,19 +1,30 @@
 """Whether a tuning is still that of the machine in the robot file."""
 
-from __future__ import annotations
-
 import dataclasses
 import zlib
-from typing import TYPE_CHECKING, Any
-
-if TYPE_CHECKING:
-    from delta_description.config import RobotConfig
+from typing import Any, Protocol
 
 _OF_DRIVES = "gear_ratio", "per_turn", "torque", "steps_per_turn", "microsteps", "motor"
 _OF_THE_SIMULATOR = "damping", "sensor"
 
 
-def machine_checksum(robot: RobotConfig, simulated: bool = False) -> str:
+class _Robot(Protocol):
+    """The sections of a `RobotConfig` that make it this machine."""
+
+    @property
+    def mechanism(self) -> object: ...
+
+    @property
+    def masses(self) -> object: ...
+
+    @property
+    def drives(self) -> object: ...
+
+    @property
+    def physics(self) -> object: ...
+
+
+def machine_checksum(robot: _Robot, simulated: bool = False) -> str:
     """Of the mechanism, the masses and the motors; and of the build, if it is the simulator's.
 
     Stored tunings depend on it. A key at its default is left out, so a new key changes nothing.

@@ -1,16 +1,36 @@
 """Whether a robot can use the stiffness and the backlash that its file gives."""
 
-from __future__ import annotations
+from typing import Protocol
 
-from typing import TYPE_CHECKING
-
+from delta_description.drives import Drives
 from delta_description.drives.counting import CountingDrives
+from delta_description.geometry import Geometry
+from delta_description.tuning import Transmission
 
-if TYPE_CHECKING:
-    from delta_description.config import RobotConfig
+
+class _Robot(Protocol):
+    """What is read of a `RobotConfig`."""
+
+    @property
+    def transmission(self) -> Transmission | None: ...
+
+    @property
+    def mechanism(self) -> Geometry: ...
+
+    @property
+    def drives(self) -> Drives | None: ...
+
+    @property
+    def torque_percent(self) -> float | None: ...
+
+    @property
+    def free_play(self) -> tuple[float, ...]: ...
+
+    @property
+    def ranges(self) -> tuple[tuple[float, float], ...]: ...
 
 
-def transmission_problem(robot: RobotConfig) -> str | None:
+def transmission_problem(robot: _Robot) -> str | None:
     """Why it cannot, in a sentence that begins with the key."""
     if robot.transmission is None:
         return None
@@ -35,7 +55,7 @@ def transmission_problem(robot: RobotConfig) -> str | None:
     return None
 
 
-def _lacking_for_load(robot: RobotConfig, joint: int) -> str | None:
+def _lacking_for_load(robot: _Robot, joint: int) -> str | None:
     """Why what gives under torque is not fed forward for this joint, if it is not."""
     if not (robot.drives and robot.drives.lag_scale(joint)):
         return "and only open-loop steppers can be told that. Leave it out"
@@ -44,7 +64,7 @@ def _lacking_for_load(robot: RobotConfig, joint: int) -> str | None:
     return None
 
 
-def _lacking_room(robot: RobotConfig, joint: int) -> str | None:
+def _lacking_room(robot: _Robot, joint: int) -> str | None:
     """Why this joint's drive cannot go half of the play beyond the joint, if it cannot."""
     drives = robot.drives
     axes = robot.mechanism.axes

@@ -27,7 +27,7 @@ _RUNGS = (15.0, 25.0, UNTUNED_PERCENT, 50.0, 60.0, 70.0, 80.0, 90.0)
 # Points below the last clean rung, and below that for a payload that was not tested. A machine
 # with much play varies more from move to move, and a payload makes it knock harder.
 _MARGINS = 10.0, 10.0
-_MARGINS_WITH_PLAY = 15.0, 20.0
+_MARGINS_WITH_PLAY = 10.0, 20.0
 _MUCH_PLAY = 0.65  # Electrical radians of a stepper.
 _BOLDEST_UNTUNED = 50.0
 _HELD_BACK = 8.0  # Points by which a round may fall short of its share before other limits count.

@@ -14,6 +14,9 @@ from delta_motion.planning.sway import pushed_mass
 from delta_motion.planning.torque import Load, TorqueModel
 
 _TORQUE_HZ = 90.0
+# Sharper than the planner's, which allows for a torque that is not quite as planned. With that
+# one, the fit takes some of the stretch for backlash.
+_FLANK_WIDTH = 0.025
 _CROSSING = InputShaper(5, 5)  # About as long as a joint takes through its backlash.
 
 
@@ -52,7 +55,9 @@ class FeltMove:
 
     def flanks(self, load: Load) -> Array:
         edge = len(_CROSSING.weights) // 2
-        return _CROSSING.apply(np.pad(self._torque.flanks(load), ((0, 0), (edge, edge)), "edge"))
+        return _CROSSING.apply(
+            np.pad(self._torque.flanks(load, _FLANK_WIDTH), ((0, 0), (edge, edge)), "edge")
+        )
 
     def at_the_tool(self, deflection: Array) -> Array:
         """The part of `shortfall` that this deflection of the joints explains."""

@@ -22,7 +22,7 @@ _FASTEST = 1000.0  # The end of the curve for a drive that has no top speed.
 # carries at most some 5% of it past the knee.
 _SHORTEST_DECAY = 0.1
 _UNTRUSTED_SPEED = 1.5  # Times the fastest that a tuning has tested.
-_FLANK_WIDTH = 0.025  # This share of the torque at rest presses a joint against a flank.
+_FLANK_WIDTH = 0.05  # This share of the torque at rest presses a joint against a flank.
 
 
 def _without_knees(speeds: Array, curve: Array, steepest: float) -> Array:
@@ -142,9 +142,9 @@ class TorqueModel:
         carried: Array = load.needed - self._rotors * load.accels
         return carried
 
-    def flanks(self, load: Load) -> Array:
+    def flanks(self, load: Load, width: float = _FLANK_WIDTH) -> Array:
         """From -1 to 1: on which side of its play each joint is pressed."""
-        flanks: Array = np.tanh(self.of_links(load) / (_FLANK_WIDTH * self.at_rest))
+        flanks: Array = np.tanh(self.of_links(load) / (width * self.at_rest))
         return flanks
 
     def lag(self, load: Load) -> Array:

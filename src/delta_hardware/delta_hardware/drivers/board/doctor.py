@@ -10,7 +10,7 @@ from delta_hardware.drivers.board.boards import BOARDS
 from delta_hardware.drivers.board.link import Link
 from delta_hardware.drivers.board.protocol import Status
 from delta_hardware.drivers.board.sensor.doctor import examine_sensor
-from delta_hardware.drivers.board.sensor.wiring import is_on_own_board
+from delta_hardware.drivers.board.sensor_wiring import is_on_own_board
 from delta_hardware.drivers.board.session import connect
 from delta_hardware.drivers.board.wiring import Wiring
 

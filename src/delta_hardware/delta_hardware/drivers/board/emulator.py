@@ -12,7 +12,7 @@ from delta_hardware.drivers.board.bench import Bench
 from delta_hardware.drivers.board.boards import Bootloader
 from delta_hardware.drivers.board.joints.counting import CountingJoints
 from delta_hardware.drivers.board.sensor.emulated import add_sensor
-from delta_hardware.drivers.board.sensor.wiring import is_on_own_board
+from delta_hardware.drivers.board.sensor_wiring import is_on_own_board
 from delta_hardware.drivers.board.surface import add_surface
 from delta_hardware.drivers.board.wiring import Wiring
 from delta_hardware.drivers.simulator.inputs import height_over_table

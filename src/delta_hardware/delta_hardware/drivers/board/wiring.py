@@ -10,7 +10,7 @@ from delta_hardware.drivers.board.belt import wire_belt
 from delta_hardware.drivers.board.joints import Joints
 from delta_hardware.drivers.board.pins import Pins
 from delta_hardware.drivers.board.protocol import FIRST_NAMED, Fault, Message, Status, command
-from delta_hardware.drivers.board.sensor.wiring import wire_own_sensor
+from delta_hardware.drivers.board.sensor_wiring import wire_own_sensor
 from delta_hardware.drivers.board.tool import BoardHardware
 from delta_hardware.drivers.board.tool_wiring import ToolWiring
 from delta_hardware.finding import driver_for

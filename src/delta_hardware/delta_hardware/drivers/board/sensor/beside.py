@@ -8,7 +8,7 @@ import numpy as np
 from delta_description import RobotConfig
 from delta_hardware.driver import Accelerations, ChunkAck, Driver, DriverState, Ports
 from delta_hardware.drivers.board.sensor.second_board import SecondBoard
-from delta_hardware.drivers.board.sensor.wiring import SecondWiring
+from delta_hardware.drivers.board.sensor_wiring import SecondWiring
 from delta_hardware.setpoints import TrajectoryChunk
 from delta_kinematics.arrays import Array
 from delta_motion.planning.ticks import TICK

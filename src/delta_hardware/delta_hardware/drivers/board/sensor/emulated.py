@@ -6,7 +6,7 @@ import numpy as np
 
 from delta_description import RobotConfig
 from delta_hardware.drivers.board.bench import CLOCK_HZ, Bench
-from delta_hardware.drivers.board.sensor.wiring import SecondWiring, second_board, sensor_pins
+from delta_hardware.drivers.board.sensor_wiring import SecondWiring, second_board, sensor_pins
 from delta_kinematics.arrays import Array, Indices
 
 

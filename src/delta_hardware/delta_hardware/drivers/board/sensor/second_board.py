@@ -20,7 +20,7 @@ from delta_hardware.drivers.board.protocol import (
 )
 from delta_hardware.drivers.board.sensor.clock import TiedClock
 from delta_hardware.drivers.board.sensor.stream import LONGEST_SILENCE, ReadingStream
-from delta_hardware.drivers.board.sensor.wiring import SecondWiring
+from delta_hardware.drivers.board.sensor_wiring import SecondWiring
 from delta_hardware.drivers.board.session import carry_out
 from delta_hardware.ports import LinkError
 from delta_kinematics.arrays import Array

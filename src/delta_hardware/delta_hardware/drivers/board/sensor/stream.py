@@ -10,7 +10,7 @@ import numpy as np
 from delta_description import DeltaError, RobotConfig
 from delta_hardware.driver import Accelerations
 from delta_hardware.drivers.board.protocol import Readings, SensorTrouble, Status, Trouble
-from delta_hardware.drivers.board.sensor.wiring import wiring_in_words
+from delta_hardware.drivers.board.sensor_wiring import wiring_in_words
 from delta_kinematics.arrays import Array
 
 ADXL345_ID = 0xE5

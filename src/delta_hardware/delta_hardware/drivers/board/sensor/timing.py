@@ -17,7 +17,7 @@ from delta_hardware.drivers.board.protocol import (
 )
 from delta_hardware.drivers.board.sensor.clock import TiedClock
 from delta_hardware.drivers.board.sensor.stream import ReadingStream
-from delta_hardware.drivers.board.sensor.wiring import is_on_own_board
+from delta_hardware.drivers.board.sensor_wiring import is_on_own_board
 from delta_hardware.drivers.board.streamer import Run, Streamer
 from delta_hardware.drivers.board.wiring import Wiring
 from delta_kinematics.arrays import Array
