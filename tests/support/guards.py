@@ -96,7 +96,7 @@ GUARDS = [
           "if broken.any():", "if False:", _RIG),
     Guard("bridge: torque", _SETPOINTS, "if weak.any():", "if False:", _TORQUE),
     Guard("bridge: an offset's size", _SETPOINTS,
-          "if not (np.abs(offsets) <= self._largest_offset).all():", "if False:", _TORQUE),
+          "if not (np.abs(offsets) <= largest_offsets).all():", "if False:", _TORQUE),
     Guard("board: its own brake spares the torque", _MACHINE,
           "staged.brake ? staged.brake : 1", "1",
           "tests/physics/test_physics_at_the_pins.py -k brake"),

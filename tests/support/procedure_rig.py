@@ -1,17 +1,23 @@
 """A procedure's `Machine`, `Camera` and `Dialogue`, with no ROS and no terminal."""
 
+import contextlib
 import functools
+import itertools
 import math
 
 import cv2
 import numpy as np
 
 from delta_client.procedures.dialogue import PersonLeftError
+from delta_client.procedures.machine import Recording, StalledError
 from delta_description import DeltaError, load_robot
+from delta_description.editing import tuning_text
 from delta_hardware.cell import CellTruth
+from delta_motion.control.bridge_link import TrialOrder
 from delta_motion.control.probing import probe_task
 from delta_motion.control.task import Ending
 from delta_motion.control.tasks import PathTask, home_task
+from delta_motion.control.trial import trial_task
 from delta_physics.cell import CARD, Cell
 from delta_vision.calibration.procedure import Record, Shot
 from rig import Rig
@@ -60,13 +66,65 @@ class RigMachine:
         self._make_rig = make_rig
         self._simulated = simulated
         self.rig = make_rig(robot)
+        self._numbers = itertools.count(1)
+        self._commander = 0
+        #: Whether it renews its claim, as a living client does.
+        self.is_alive = True
 
     def _do(self, task):
-        outcomes = self.rig.submit(task)
-        self.rig.until(lambda: outcomes)
+        task.commander = self._commander
+        self._await(self.rig.submit(task))
+
+    def _await(self, outcomes):
+        def has_ended():
+            if self.is_alive and self.rig.controller.is_claimed_by(self._commander):
+                self.rig.desk.renew(self._commander)
+            return outcomes
+
+        self.rig.until(has_ended)
         if outcomes[0].ending is not Ending.DONE:
-            raise DeltaError(outcomes[0].message)
-        self.rig.rest()
+            is_stalled = self.rig.desk.is_stalled(self._commander)
+            raise (StalledError if is_stalled else DeltaError)(outcomes[0].message)
+        if not self._commander:
+            self.rig.rest()
+
+    @contextlib.contextmanager
+    def alone(self, name, even_if_stalled=False):
+        if self._commander:
+            yield
+            return
+        commander = next(self._numbers)
+        self.rig.desk.take(commander, name, even_if_stalled)
+        self._commander = commander
+        try:
+            yield
+            self.rig.desk.release(commander)
+        finally:
+            self._commander = 0
+            self.rig.controller.release(commander)
+
+    def record(self, path, tuning, torque_percent, payload):
+        robot = self.rig.robot
+        text = tuning_text(tuning, robot.mechanism.axes)
+        order = TrialOrder(next(self._numbers), text, torque_percent)
+        with self.alone("a test move"):
+            self._do(trial_task(robot, path.steps, order, payload))
+            return Recording(*self.rig.bridge.trials.take_recording(order.number))
+
+    def recover(self):
+        with self.alone("homing", even_if_stalled=True):
+            outcomes = []
+            self.rig.desk.home(self._commander, outcomes.append)
+            self._await(outcomes)
+
+    def payload(self):
+        return self.rig.controller.payload
+
+    def set_payload(self, mass):
+        self.rig.controller.set_payload(mass, self._commander)
+
+    def is_real(self):
+        return not self._simulated
 
     def is_homed(self):
         return self.rig.statuses[-1].homed
@@ -85,7 +143,10 @@ class RigMachine:
         return {name: state.active for name, state in states}
 
     def home(self):
-        self._do(home_task(self.rig.context))
+        if self._commander:
+            self.recover()
+        else:
+            self._do(home_task(self.rig.context))
 
     def follow(self, path):
         self._do(PathTask(steps=path.steps))

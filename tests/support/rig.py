@@ -11,6 +11,7 @@ from delta_kinematics import Kinematics
 from delta_motion.control.bridge_link import BridgeState, Link
 from delta_motion.control.bridge_watch import WATCH_PERIOD
 from delta_motion.control.controller import Controller
+from delta_motion.control.procedure import ProcedureDesk
 from delta_motion.control.tasks import PathTask, goal_task
 from delta_motion.planning.context import context_for
 
@@ -62,6 +63,7 @@ class Rig:
             self.statuses.append,
             lambda _: None,
         )
+        self.desk = ProcedureDesk(self.context, self.link, self.controller)
 
     def clock(self):
         return self.ms / 1000
@@ -106,6 +108,7 @@ class Rig:
     def _run_motion(self):
         while self._reports and self._reports[0][0] <= self.ms:
             self.controller.hear(self._reports.popleft()[1])
+            self.desk.look()
         if self.ms % round(WATCH_PERIOD * 1000) == 0:
             self.controller.watch()
         if self.ms % 100 == 0:

@@ -9,7 +9,7 @@ from delta_interfaces.action import RunJob
 from delta_interfaces.msg import Abilities, PickCounts, Status
 from delta_interfaces.srv import SetCell
 
-from delta_client.robot import Robot
+from delta_client._recording import RecordingRobot
 from delta_jobs.request import Request
 from delta_kinematics.arrays import Array
 from delta_motion.control.picking.messages import counts_of
@@ -19,7 +19,7 @@ from delta_runtime.errors import RobotError
 from delta_runtime.qos import LATCHED
 
 
-class LiveRobot(Robot):
+class LiveRobot(RecordingRobot):
     """A `Robot` with what is not promised to scripts. It is the procedures' `Machine`.
 
     The type of a failed move's `RobotError` tells its cause: see `delta_runtime.causes`.
@@ -49,6 +49,10 @@ class LiveRobot(Robot):
 
     def is_simulated(self) -> bool:
         return self.status().simulated
+
+    def is_real(self) -> bool:
+        """Whether it is a machine: no simulator, and no emulated hardware."""
+        return self._connection.is_real()
 
     def runs(self, fingerprint: int) -> bool:
         """Whether the nodes have read a robot file with this fingerprint."""

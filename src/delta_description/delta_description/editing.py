@@ -17,9 +17,10 @@ from delta_description.config import RobotConfig
 from delta_description.errors import RobotFileError
 from delta_description.files import replacing
 from delta_description.loading import robot_from
-from delta_description.schema import Axes, Named, to_si
+from delta_description.schema import Axes, Named, read_section, to_si
 from delta_description.text import encoded_like
-from delta_description.yaml_tree import robot_text
+from delta_description.tuning import Tuning
+from delta_description.yaml_tree import robot_text, robot_tree
 
 _OLD = "#|"
 _HEAD = r"""["']?calibration["']?[ \t]*:.*\n"""
@@ -38,6 +39,23 @@ def _in_file_units(field: dataclasses.Field[Any], value: Any, axes: Axes) -> tup
     return name, shown if many else shown[0]
 
 
+def _all_values(section: Any, axes: Axes) -> dict[str, Any]:
+    fields = dataclasses.fields(section)
+    return dict(_in_file_units(field, getattr(section, field.name), axes) for field in fields)
+
+
+def tuning_text(tuning: Tuning | None, axes: Axes) -> str:
+    """One line with the very values that a robot file would keep. Empty for None."""
+    return json.dumps(_all_values(tuning, axes)) if tuning else ""
+
+
+def tuning_from(text: str, axes: Axes) -> Tuning | None:
+    """Read `tuning_text`, with a robot file's checks. Raises `DeltaError`."""
+    if not text:
+        return None
+    return read_section(Tuning, robot_tree(text, Path("the tuning"), 0), "tuning", axes)
+
+
 def values_of(section: Any, axes: Axes) -> dict[str, Any]:
     """A section's numbers by key, in the file's units. A section within it has all its keys."""
     values: dict[str, Any] = {}
@@ -49,10 +67,7 @@ def values_of(section: Any, axes: Axes) -> dict[str, Any]:
         if isinstance(declared.rule, Named):
             values[declared.name] = {name: values_of(one, axes) for name, one in value}
         elif dataclasses.is_dataclass(value):  # So that none is inherited from another file.
-            values[declared.name] = dict(
-                _in_file_units(own, getattr(value, own.name), axes)
-                for own in dataclasses.fields(value)
-            )
+            values[declared.name] = _all_values(value, axes)
         else:
             name, numbers = _in_file_units(field, value, axes)
             values[name] = numbers

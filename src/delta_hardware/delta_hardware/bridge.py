@@ -17,15 +17,20 @@ from delta_hardware.inputs import InputWatch, stop_in_words
 from delta_hardware.sensor_feed import SensorFeed
 from delta_hardware.setpoints import BadChunkError, TrajectoryChunk
 from delta_hardware.stalls.guard import StallGuard
-from delta_hardware.stalls.watch import Alarm
+from delta_hardware.stalls.watch import Alarm, Cause
 from delta_hardware.tool import ArmedTool, CommandRejectedError, OpenDoorError
+from delta_hardware.trials import Trials
 from delta_hardware.watchdog import Watchdog, watched_nodes
 from delta_kinematics.arrays import Array
-from delta_motion.control.bridge_link import Command
+from delta_motion.control.bridge_link import Command, TrialOrder
 from delta_motion.planning.ticks import TICK
 
 _LONGEST_SETTLING = 1.5
 _PARDONED_TICKS = 2
+_SIMULATORS_TUNING = (
+    "motion plans by the simulator's tuning, but bridge drives a real machine. Start every node "
+    "again"
+)
 _REPORTED = (
     "lead",
     "moving",
@@ -63,8 +68,10 @@ class Bridge:
         self._guard = BeamGuard(robot) if self._laser else None
         self.sensor = SensorFeed(driver)
         self.stalls = StallGuard(robot, driver) if robot.accelerometer else None
+        self.trials = Trials(robot, self.stalls)
+        self._is_stalled = False  # The fault is a stall, and nothing else.
         if self.stalls:
-            self.sensor.listeners.append(self.stalls)
+            self.sensor.listeners += [self.stalls, self.trials]
         self._is_lost = False  # Steps may be lost that the driver does not know of.
 
     def obey(self, command: Command) -> ChunkAck | None:
@@ -73,6 +80,8 @@ class Bridge:
         match command.kind:
             case "ATTACH":
                 self.attach(command.positions, command.reason)
+            case "PLAY" if command.simulated_tuning and self._robot.is_real:
+                self.halt(_SIMULATORS_TUNING)
             case "PLAY":
                 ack = self.play(self._chunk_of(command), command.due)
                 self._offer = command.serial, ack
@@ -82,6 +91,14 @@ class Bridge:
                 self.halt(command.reason)
             case "RESET":
                 self.reset(command.estops)
+            case "RESET_STALL":
+                self.read()  # The driver may have a fault that is not known yet.
+                if self._is_stalled:
+                    self.reset(command.estops)
+            case "TRIAL" if command.trial:
+                self._begin_trial(command.trial)
+            case "END_TRIAL":
+                self.trials.end(self.read())
             case "STOP_TOOLS":
                 self.tools.stop("stopped")
             case "SWITCH_OFF":
@@ -96,6 +113,12 @@ class Bridge:
                 self.driver.end_probe()
         self._latest = command.serial
         return ack
+
+    def _begin_trial(self, order: TrialOrder) -> None:
+        try:
+            self.trials.begin(order, self.read())
+        except DeltaError as error:
+            self.halt(f"bridge was sent a bad test move: {str(error).rstrip('.')}")
 
     def _chunk_of(self, command: Command) -> TrajectoryChunk:
         shape = -1, len(self._robot.joint_names)
@@ -140,6 +163,9 @@ class Bridge:
             "stamp": now - state.tick_age,
             "belt_stamp": now - state.belt.age if state.belt else 0.0,
             "belt_count": state.belt.counts if state.belt else 0,
+            "stalled": self._is_stalled,
+            "sensor_problem": self.trials.sensor_problem,
+            "recorded": self.trials.has_recorded(state),
         }
 
     def progress(self) -> tuple[int, int]:
@@ -161,7 +187,7 @@ class Bridge:
 
     def read(self) -> DriverState:
         state = self.driver.read()
-        if state.fault and not self._halted:
+        if state.fault and (self._is_stalled or not self._halted):
             self._halted = True
             self._hold(state.fault)
             self._leave_plan()
@@ -206,6 +232,8 @@ class Bridge:
     def _watch_sensor(self, seconds: float) -> None:
         state = self.read()
         self.sensor.pass_on(state)
+        if self.fault:  # A `motion` that has died cannot end its trial.
+            self.trials.end(state)
         if self.stalls and (alarm := self.stalls.look(state, seconds)):
             self._raise_alarm(self.stalls, alarm)
             self._is_lost = True
@@ -213,7 +241,9 @@ class Bridge:
 
     def _raise_alarm(self, stalls: StallGuard, alarm: Alarm) -> None:
         stalls.alarm = alarm
+        is_first_fault = not self.fault
         self.halt(alarm.message)
+        self._is_stalled = is_first_fault and alarm.kind is Cause.STALL
 
     def _leave_plan(self) -> None:
         """The machine is not where its chunks have it, so those are nothing to judge it by."""
@@ -226,7 +256,7 @@ class Bridge:
         states = self.read().inputs
         holder = tools.that_holds
         self.inputs.look(states, self.driver.tools[holder.name].read() if holder else None)
-        if self.inputs.stop_pressed and not self._halted:
+        if self.inputs.stop_pressed and (self._is_stalled or not self._halted):
             self.halt(stop_in_words(self.inputs.stop_pressed))
         if self.inputs.parts_lost != lost and tools.that_dispenses:
             self.tools.end_command(tools.that_dispenses.name, "the bottle was lost")
@@ -283,6 +313,9 @@ class Bridge:
         return ""
 
     def _hold(self, fault: str | None) -> None:
+        if fault and self._is_stalled and fault != self.fault:
+            self._is_stalled = False
+            self.fault = f"{fault}, after a stall"
         if fault and not self.fault:
             self.fault = fault
             self.tools.stop(fault)
@@ -310,12 +343,14 @@ class Bridge:
             if self.fault:  # It may be a brake; or it was sent before `motion` knew of the fault.
                 chunk = dataclasses.replace(chunk, events=())
             events = self.tools.checked_events(chunk)
+            chunk = self.trials.admit(chunk, state)
             ack = self.driver.play(dataclasses.replace(chunk, events=events))
         except BadChunkError as error:
             self.halt(f"bridge was sent a bad trajectory: {error}")
             return ChunkAck(False)
         if ack.accepted is not False:
             self._skipped += skipped
+            self.trials.note(chunk, ack)
             if self.stalls:
                 self.stalls.expect(chunk, ack, state)
         self._payload = 0.0 if chunk.payloads is None else float(chunk.payloads.max())
@@ -350,6 +385,7 @@ class Bridge:
             self.driver.end_probe()
             self.fault = ""
             self._halted = False
+            self._is_stalled = False
             if self.stalls:
                 self.stalls.alarm = None
 

@@ -9,19 +9,20 @@ from typing import Any, get_args
 
 import numpy as np
 from delta_interfaces.msg import BridgeCommand, BridgeState, Heartbeat, ToolState
-from delta_interfaces.srv import GetGrasp, UseTool
+from delta_interfaces.srv import GetGrasp, GetRecording, UseTool
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from geometry_msgs.msg import PoseStamped
 from sensor_msgs.msg import JointState
 from std_srvs.srv import Trigger
 
+from delta_description import DeltaError
 from delta_hardware._inputs_ros import InputsInterface
 from delta_hardware.bridge import Bridge
 from delta_hardware.cell import CellSimulator
 from delta_hardware.driver import DriverState, Ports
 from delta_hardware.loading import open_driver, usual_simulator
 from delta_hardware.tool import CommandRejectedError, OpenDoorError, ToolStatus
-from delta_motion.control.bridge_link import Command, CommandKind
+from delta_motion.control.bridge_link import Command, CommandKind, TrialOrder
 from delta_motion.planning.ticks import ScheduledEvent
 from delta_runtime.mailbox import Mailbox
 from delta_runtime.messages import to_point
@@ -89,6 +90,8 @@ class BridgeNode(RobotNode):
         self.create_service(UseTool, "_bridge/use_tool", self._on_use_tool)
         if self.robot.tools.that_holds:
             self.create_service(GetGrasp, "_bridge/get_grasp", self._on_get_grasp)
+        if self.robot.accelerometer:
+            self.create_service(GetRecording, "_bridge/get_recording", self._on_get_recording)
         self.create_service(Trigger, "estop", self._on_estop)
         # A ROS timer would wake the executor, which costs more than the tick's own work. The lock
         # keeps ticks and callbacks apart, so a callback that hangs silences the node too.
@@ -163,6 +166,8 @@ class BridgeNode(RobotNode):
             message.input,
             message.level,
             message.due,
+            message.simulated_tuning,
+            TrialOrder(message.trial, message.tuning, message.torque_percent),
         )
         from_rest = command.kind == "PLAY" and not self._bridge.read().moving
         ack = self._bridge.obey(command)
@@ -202,6 +207,24 @@ class BridgeNode(RobotNode):
         response.holding = fields["holding"]
         return response
 
+    def _on_get_recording(
+        self, request: GetRecording.Request, response: GetRecording.Response
+    ) -> GetRecording.Response:
+        try:
+            with self._lock:
+                arrays = self._bridge.trials.take_recording(request.trial)
+        except DeltaError as error:
+            response.message = str(error)
+            return response
+        setpoints, commands, times, accelerations = (array("d", one.tobytes()) for one in arrays)
+        return GetRecording.Response(
+            success=True,
+            setpoints=setpoints,
+            commands=commands,
+            times=times,
+            accelerations=accelerations,
+        )
+
     def _tick(self) -> None:
         before = self._watched_at
         self._watched_at = time.monotonic()
@@ -219,6 +242,7 @@ class BridgeNode(RobotNode):
         busy = any(tool.busy for _, tool in tools.values())
         active = busy or any(fields[name] for name in _ACTIVE) or not fields["ready"]
         active |= self._bridge.inputs.must_look_soon or state.belt is not None
+        active |= self._bridge.trials.is_running
         self._inputs.show(state.inputs)
         if self._bridge.attached:
             self._publish_joints(state, tools, may_rest=not (active or self._true_poses))

@@ -2,14 +2,16 @@
 
 import itertools
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from delta_description import RobotConfig
 from delta_description.masses import MOST_PAYLOAD
 from delta_kinematics.arrays import Array, Indices
-from delta_motion.planning.context import context_for
+from delta_motion.planning.context import PlanningContext, context_for
 from delta_motion.planning.ticks import TICK, ScheduledEvent
+from delta_motion.planning.torque import TorqueModel
 
 _RANGE_SLACK = 1e-6  # Radians or metres.
 _STANDING = 1e-9
@@ -20,12 +22,25 @@ class BadChunkError(ValueError):
     """A chunk that no sound planner would send."""
 
 
+class Allowance(NamedTuple):
+    """The bounds on a chunk that depend on how the robot is planned."""
+
+    largest_offsets: Array
+    torque: TorqueModel | None  # None if its plans ignore torque.
+
+    @classmethod
+    def of(cls, context: PlanningContext) -> "Allowance":
+        torque = context.torque if context.torque_share else None
+        return cls(context.largest_offsets * (1 + 1e-9), torque)
+
+
 @dataclass(frozen=True)
 class TrajectoryChunk:
     """Setpoints from the tick `first` on, one per row, that end at rest; and their tool events.
 
     A drive is to be told its setpoint plus its offset, which the compensators add. `payloads`
     has the kilograms that the tool carries at each setpoint. For both, None is all zeros.
+    `bridge` gives the chunks of a trial an `allowance`, in place of the robot's own.
     """
 
     first: int
@@ -33,6 +48,7 @@ class TrajectoryChunk:
     events: tuple[ScheduledEvent, ...] = ()
     offsets: Array | None = None
     payloads: Array | None = None
+    allowance: Allowance | None = None
 
     def standing_ticks(self, pose: Array) -> int:
         """How many of its first setpoints stand at `pose` with no event. The last never counts."""
@@ -48,6 +64,7 @@ class TrajectoryChunk:
             self.events,
             None if self.offsets is None else self.offsets[count:],
             None if self.payloads is None else self.payloads[count:],
+            self.allowance,
         )
 
     def earlier(self, ticks: int) -> "TrajectoryChunk":
@@ -78,9 +95,7 @@ class Setpoints:
         self._hardest_change = 1.05 * TICK**2 * np.array([joint.accel for joint in joints])
         self._range_low = np.array([joint.low for joint in joints])
         self._range_high = np.array([joint.high for joint in joints])
-        context = context_for(robot)
-        self._torque = context.torque if context.torque_share else None
-        self._largest_offset = context.largest_offsets * (1 + 1e-9)
+        self._allowance = Allowance.of(context_for(robot))
         self._longest_command = 1.05 * TICK * np.array([joint.drive_speed for joint in joints])
         self._half_play = np.array(robot.free_play) / 2
         self._payloads = np.zeros(1)
@@ -181,17 +196,18 @@ class Setpoints:
             raise BadChunkError("it lacks an offset or a payload for some setpoint")
         if not ((payloads >= 0) & (payloads <= MOST_PAYLOAD)).all():
             raise BadChunkError("it has a payload that is out of range")
-        if not (np.abs(offsets) <= self._largest_offset).all():
+        largest_offsets, torque = chunk.allowance or self._allowance
+        if not (np.abs(offsets) <= largest_offsets).all():
             raise BadChunkError("it has an offset that is larger than its compensators allow")
         offsets = np.concatenate((self._offsets[:keep], offsets))
         payloads = np.concatenate((self._payloads[:keep], payloads))
-        if self._torque:
+        if torque:
             # Such a robot may have no acceleration limit, and this takes its place.
-            load = self._torque.load(np.vstack((self._before, rows, rows[-1])).T, payloads)
-            weak = (np.abs(load.needed) > _TORQUE_SLACK * self._torque.at_rest).any(axis=1)
+            load = torque.load(np.vstack((self._before, rows, rows[-1])).T, payloads)
+            weak = (np.abs(load.needed) > _TORQUE_SLACK * torque.at_rest).any(axis=1)
             if weak.any():
                 raise BadChunkError(f"it needs more torque than {self._names[weak.argmax()]} has")
-        if self._largest_offset.any():
+        if largest_offsets.any() or offsets.any():
             offsets = self._within_step_rate(rows + offsets) - rows
         return offsets, payloads
 

@@ -11,6 +11,9 @@ uint8 DISARM=7
 uint8 SWITCH_OFF=8   # drop the events to come; outputs and laser off, pen up
 uint8 PROBE=9        # stop when an input changes
 uint8 END_PROBE=10
+uint8 TRIAL=11       # admit another tuning's offsets, and record the accelerometer
+uint8 END_TRIAL=12   # once the robot rests
+uint8 RESET_STALL=13 # RESET, if a stall is the only fault
 
 uint64 bridge_run    # the run of `bridge` that this is meant for
 uint64 serial
@@ -28,3 +31,7 @@ float64[] payloads   # PLAY: the kg carried at each setpoint; empty is 0
 int64[] event_ticks
 string[] event_tools
 float64[] event_values
+bool simulated_tuning   # PLAY: it was planned by the simulator's tuning
+uint64 trial            # TRIAL: the number by which its recording will be asked for
+string tuning           # TRIAL: as a robot file has it; empty is untuned
+float64 torque_percent  # TRIAL

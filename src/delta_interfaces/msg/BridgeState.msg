@@ -35,3 +35,6 @@ bool holding         # the held-part input is active; or without one, the suctio
 float64 stamp        # seconds of ROS time: when `tick` was executed
 float64 belt_stamp   # when the belt's encoder had `belt_count`; 0 if that is unknown
 int64 belt_count
+bool stalled         # the fault is a stall, and nothing else
+string sensor_problem  # why the accelerometer gives no readings, or has lost some in this trial
+bool recorded        # the robot rests, and the running trial's readings have all come

@@ -153,6 +153,13 @@ class Connection:
         beat = self.next_message(Heartbeat, HEARTBEAT_TOPIC, "motion", HEARTBEAT_QOS)
         return bool(beat.robot == fingerprint)
 
+    def is_real(self) -> bool:
+        """Whether `bridge` drives a machine: no simulator, and no emulated hardware."""
+        beat = self.next_message(
+            Heartbeat, HEARTBEAT_TOPIC, "bridge", HEARTBEAT_QOS, lambda beat: beat.node == "bridge"
+        )
+        return bool(beat.real)
+
     def is_served(self, action: str) -> bool:
         """Whether the robot has an action that not all have."""
         topic = self._node.resolve_topic_name(f"{action}/_action/status")

@@ -1,11 +1,32 @@
 """What a procedure needs of a running robot."""
 
 from collections.abc import Sequence
+from contextlib import AbstractContextManager
+from dataclasses import dataclass
 from typing import Protocol
 
 from delta_description import DeltaError, RobotConfig
+from delta_description.tuning import Tuning
 from delta_kinematics.arrays import Array
 from delta_motion import Path
+
+
+class StalledError(DeltaError):
+    """A stall has halted the robot, which has no other fault. `Machine.recover` mends that."""
+
+
+@dataclass(frozen=True)
+class Recording:
+    """A test move as it was executed, and what the accelerometer felt from its start to its end."""
+
+    #: The plan's joints, with a row for each millisecond. The first is the rest before it.
+    setpoints: Array
+    #: What the drives were sent, in the same rows.
+    commands: Array
+    #: Seconds since the first row.
+    times: Array
+    #: A row for each of those, in m/s² with gravity, along the sensor's own axes.
+    accelerations: Array
 
 
 class Machine(Protocol):
@@ -18,6 +39,8 @@ class Machine(Protocol):
 
     def is_simulated(self) -> bool: ...
 
+    def is_real(self) -> bool: ...
+
     def runs(self, fingerprint: int) -> bool: ...
 
     def joints(self) -> dict[str, float]: ...
@@ -29,6 +52,18 @@ class Machine(Protocol):
     def follow(self, path: Path) -> object: ...
 
     def touch(self, point: Array) -> Array: ...
+
+    def payload(self) -> float: ...
+
+    def set_payload(self, mass: float) -> None: ...
+
+    def alone(self, name: str) -> AbstractContextManager[None]: ...
+
+    def record(
+        self, path: Path, tuning: Tuning | None, torque_percent: float, payload: float
+    ) -> Recording: ...
+
+    def recover(self) -> None: ...
 
     def reload(self) -> None: ...
 

@@ -1,10 +1,11 @@
 """The `move`, `follow_path` and `home` actions, which share their result and feedback."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
 from delta_interfaces.action import FollowPath, Home, Move
+from delta_interfaces.msg import PathStep
 from geometry_msgs.msg import Point
 
 from delta_motion._ros.causes import cause_of_ending, cause_of_refusal
@@ -22,9 +23,10 @@ from delta_runtime.node import RobotNode
 FEEDBACK_PERIOD = 0.05
 
 
-def _path_task(goal: FollowPath.Goal) -> Task:
+def steps_of(messages: Sequence[PathStep]) -> list[Step]:
+    """Raises `PathError`."""
     steps = []
-    for index, message in enumerate(goal.steps):
+    for index, message in enumerate(messages):
         if message.kind > max(Kind):
             raise PathError.in_step(index, f"its kind, {message.kind}, is unknown.")
         step = Step(
@@ -32,7 +34,11 @@ def _path_task(goal: FollowPath.Goal) -> Task:
         )
         step.check(index)
         steps.append(step)
-    return PathTask(steps=steps, commander=goal.commander)
+    return steps
+
+
+def _path_task(goal: FollowPath.Goal) -> Task:
+    return PathTask(steps=steps_of(goal.steps), commander=goal.commander)
 
 
 def _home_task(context: PlanningContext, goal: Home.Goal) -> Task:
@@ -56,7 +62,7 @@ class MoveActions:
         for name, action, make in makers:
             serve_action(node, action, name, partial(self._start, action, make))
 
-    def _position(self) -> Point:
+    def position(self) -> Point:
         report = self._link.report
         if report is None or len(report.positions) != self._context.joint_count:
             return Point()
@@ -66,7 +72,7 @@ class MoveActions:
         def ended(outcome: Outcome) -> None:
             done = outcome.ending is Ending.DONE
             handle.finish(
-                action.Result(success=done, message=outcome.message, position=self._position()),
+                action.Result(success=done, message=outcome.message, position=self.position()),
                 done,
                 cause_of_ending(outcome, self._controller),
             )
@@ -74,13 +80,13 @@ class MoveActions:
         def progressed(report: BridgeState, buffer: TrajectoryBuffer) -> None:
             if handle.feedback_due(FEEDBACK_PERIOD):
                 progress = buffer.progress(report.tick)
-                handle.feedback(action.Feedback(position=self._position(), progress=progress))
+                handle.feedback(action.Feedback(position=self.position(), progress=progress))
 
         try:
             task = make(handle.goal)
         except PathError as error:
             self._controller.refuse(str(error))
-            result = action.Result(message=str(error), position=self._position())
+            result = action.Result(message=str(error), position=self.position())
             handle.finish(result, False, cause_of_refusal(error))
             return
         task.on_end = ended

@@ -28,9 +28,10 @@ from delta_motion._ros.joint_trajectory import JointTrajectoryAction
 from delta_motion._ros.menu import Menu
 from delta_motion._ros.moves import MoveActions
 from delta_motion._ros.probe import ProbeAction
+from delta_motion._ros.procedure import ProcedureInterface
 from delta_motion._ros.reloading import Reloading
 from delta_motion._ros.teleop import TeleopTopics
-from delta_motion.control.bridge_link import BridgeState, Command, Link
+from delta_motion.control.bridge_link import BridgeState, Command, Link, TrialOrder
 from delta_motion.control.bridge_watch import WATCH_PERIOD
 from delta_motion.control.controller import Controller
 from delta_motion.control.state import RefusedError
@@ -63,6 +64,8 @@ def _abilities_of(robot: RobotConfig) -> Abilities:
         lifts=tools.that_lifts.name if tools.that_lifts else "",
         needs_arming=tools.that_needs_arming.name if tools.that_needs_arming else "",
         held_input=robot.inputs.name_of(HELD),
+        records=robot.accelerometer is not None,
+        tuning_problem=robot.tuning_problem,
     )
 
 
@@ -98,7 +101,12 @@ class MotionNode(RobotNode):
         self.create_service(SetBool, "arm_laser", self._on_arm)
         self.create_service(ClaimRobot, "_motion/claim", self._on_claim)
         self.create_service(PauseJob, "_motion/pause_job", self._on_pause_job)
-        MoveActions(self, self._planning, link, controller)
+        moves = MoveActions(self, self._planning, link, controller)
+        self._procedures = None
+        if self.robot.accelerometer:
+            self._procedures = ProcedureInterface(
+                self, self._planning, link, controller, moves.position
+            )
         if self.robot.inputs.all:
             ProbeAction(self, self._planning, controller)
         self._picking = None
@@ -138,6 +146,8 @@ class MotionNode(RobotNode):
 
     def _watch(self) -> None:
         self._controller.watch()
+        if self._procedures:
+            self._procedures.desk.look()
         self._banner.refresh()
         self._tool_handle.follow()
 
@@ -151,6 +161,7 @@ class MotionNode(RobotNode):
         self.get_logger().warning(message)
 
     def _send(self, command: Command) -> None:
+        trial = command.trial or TrialOrder(0, "", 0.0)
         self._commands.publish(
             BridgeCommand(
                 bridge_run=command.bridge_run,
@@ -168,6 +179,10 @@ class MotionNode(RobotNode):
                 event_ticks=[tick for tick, _, _ in command.events],
                 event_tools=[tool for _, tool, _ in command.events],
                 event_values=[value for _, _, value in command.events],
+                simulated_tuning=command.simulated_tuning,
+                trial=trial.number,
+                tuning=trial.tuning,
+                torque_percent=trial.torque_percent,
             )
         )
 
@@ -178,6 +193,8 @@ class MotionNode(RobotNode):
         if self._picking:
             self._picking.hear(report)
         self._controller.hear(report)
+        if self._procedures:
+            self._procedures.desk.look()
         self._tool_handle.follow()
         # Each wake-up of the executor is dear. So reports do the timer's work while they come.
         self._timer.reset()

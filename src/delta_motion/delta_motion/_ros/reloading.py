@@ -38,7 +38,7 @@ class Reloading:
     def _recalibrated(self) -> RobotConfig:
         old = self._node.robot
         new = load_robot(old.source)
-        if dataclasses.replace(new, calibration=old.calibration) != old:
+        if dataclasses.replace(new, calibration=old.calibration, is_real=old.is_real) != old:
             raise DeltaError(
                 f"more than the calibration has changed in {old.source}. End the robot, and start "
                 "it again."

@@ -7,7 +7,7 @@ does. Only picking from a belt needs the two to share a clock.
 import random
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -27,7 +27,18 @@ CommandKind = Literal[
     "SWITCH_OFF",
     "PROBE",
     "END_PROBE",
+    "TRIAL",
+    "END_TRIAL",
+    "RESET_STALL",
 ]
+
+
+class TrialOrder(NamedTuple):
+    """What a test move is planned by."""
+
+    number: int
+    tuning: str  # From `delta_description.editing.tuning_text`.
+    torque_percent: float
 
 
 @dataclass(frozen=True)
@@ -47,6 +58,8 @@ class Command:
     input: str = ""
     level: bool = False
     due: float = 0.0
+    simulated_tuning: bool = False
+    trial: TrialOrder | None = None
 
 
 @dataclass(frozen=True)
@@ -88,6 +101,9 @@ class BridgeState:
     stamp: float
     belt_stamp: float
     belt_count: int
+    stalled: bool
+    sensor_problem: str
+    recorded: bool
 
 
 class Link:
@@ -119,16 +135,20 @@ class Link:
     def probe(self, name: str, level: bool) -> int:
         return self._post("PROBE", input=name, level=level)
 
+    def begin_trial(self, order: TrialOrder) -> int:
+        return self._post("TRIAL", trial=order)
+
     def send(self, kind: CommandKind, reason: str = "") -> int:
         return self._post(kind, reason=reason)
 
-    def reset(self, report: BridgeState) -> int:
+    def reset(self, report: BridgeState, only_stall: bool = False) -> int:
         """Clear the fault that `report` tells of, but no emergency stop that has come since."""
-        return self._post("RESET", estops=report.estops)
+        return self._post("RESET_STALL" if only_stall else "RESET", estops=report.estops)
 
     def play(self, buffer: TrajectoryBuffer, events: Sequence[ScheduledEvent]) -> int:
         ticks = buffer.first, buffer.last
         payloads = buffer.payloads(*ticks)
+        tuning = buffer.context.robot.tuning
         return self._post(
             "PLAY",
             first_tick=buffer.first,
@@ -137,6 +157,7 @@ class Link:
             events=tuple(events),
             offsets=buffer.offsets(*ticks),
             payloads=payloads if payloads.any() else None,
+            simulated_tuning=bool(tuning and tuning.simulated),
         )
 
     def _post(self, kind: CommandKind, **fields: object) -> int:

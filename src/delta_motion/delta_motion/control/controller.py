@@ -30,6 +30,7 @@ class _Job(NamedTuple):
 
     name: str
     commander: int
+    is_procedure: bool = False  # `procedure.py` says how that differs.
 
 
 class Controller:
@@ -71,6 +72,9 @@ class Controller:
 
     @property
     def state(self) -> State:
+        return self._state_with(self._job)
+
+    def _state_with(self, job: _Job | None) -> State:
         streamer = self._streamer
         report = self._link.report
         if self._is_retired:
@@ -83,9 +87,9 @@ class Controller:
             return State.HOMING
         if not report.homed:
             return State.UNHOMED
-        if streamer.paused and (streamer.tasks or self._job):
+        if streamer.paused and (streamer.tasks or job):
             return State.PAUSING if streamer.moving else State.PAUSED
-        if streamer.moving or streamer.tasks or self._job:
+        if streamer.moving or streamer.tasks or job:
             return State.MOVING
         return State.IDLE
 
@@ -98,6 +102,15 @@ class Controller:
     @property
     def payload(self) -> float:
         return self._streamer.payload
+
+    @property
+    def is_stalled(self) -> bool:
+        """Whether it has a fault, which is a stall and nothing else."""
+        return bool(self._fault and self._link.report and self._link.report.stalled)
+
+    @property
+    def _runs_procedure(self) -> bool:
+        return self._job is not None and self._job.is_procedure
 
     @property
     def _tasks(self) -> list[Task]:
@@ -183,8 +196,10 @@ class Controller:
     def _take_in(self, report: BridgeState, events: InputEvents) -> None:
         streamer = self._streamer
         streamer.observe(report)
+        if report.fault and self._runs_procedure and not report.stalled:
+            self._fault = None  # If a stall came first, it is not what ends the procedure.
         if report.fault and not self._fault:
-            self._enter_fault(report.fault)
+            self._enter_fault(report.fault, report.stalled)
         if report.halted:
             streamer.lose_pose(Outcome(Ending.INTERRUPTED, report.fault))
         if events.part_lost:
@@ -232,7 +247,9 @@ class Controller:
     def _on_open_door(self, door: str) -> None:
         tools = self._context.robot.tools
         minds_door = self._job or any(task.needs(tools).closed_doors for task in self._tasks)
-        if self.state is State.HOMING:
+        if self._runs_procedure:
+            self.abort(f"{door} was opened")
+        elif self.state is State.HOMING:
             words = f"{door} was opened, which ends homing"
             self.give_notice(words)
             self._stop(Outcome(Ending.INTERRUPTED, words))
@@ -244,7 +261,7 @@ class Controller:
 
     def submit(self, task: Task) -> None:
         """Start a task, taking over from the one under way. Its `on_end` hears of a refusal."""
-        if task.commander and not self._is_job(task.commander):
+        if task.commander and not self.is_claimed_by(task.commander):
             outcome = Outcome(Ending.INTERRUPTED, self._fault) if self._fault else self._last_stop
             self._ended(task, outcome)
         else:
@@ -258,7 +275,9 @@ class Controller:
 
     def _check_can_start(self, task: Task) -> None:
         needs = task.needs(self._context.robot.tools)
-        if task.commander:  # A job sends a task only when its last has ended.
+        if task.commander and self._runs_procedure:
+            check_allowed(needs.command, self._state_with(None), self._fault, needs.name)
+        elif task.commander:  # A job sends a task only when its last has ended.
             self._check_allowed(Command.JOB_STEP)
         else:
             self._check_no_job()
@@ -316,7 +335,7 @@ class Controller:
 
     def claim(self, commander: int, job: str) -> Array:
         """Refuse all other motion until `release`, a stop or a fault. Gives the pose."""
-        if not self._is_job(commander):
+        if not self.is_claimed_by(commander):
             self._check_no_job()
             self._check_allowed(Command.START_JOB)
             self._check_doors()
@@ -325,21 +344,43 @@ class Controller:
             self.send_due()
         return self._bridge.pose
 
+    def claim_for_procedure(self, commander: int, name: str, even_if_stalled: bool) -> None:
+        """Like `claim`, but the robot need not be homed."""
+        self._check_no_job()
+        if not (self.state is State.UNHOMED or (even_if_stalled and self.is_stalled)):
+            self._check_allowed(Command.START_JOB)
+        self._check_doors()
+        self._job = _Job(name, commander, is_procedure=True)
+        self._notice = None
+        self.send_due()
+
+    def check_claim(self, commander: int) -> None:
+        """Raise `RefusedError` with the cause, if this commander's claim has ended."""
+        if not self.is_claimed_by(commander):
+            raise RefusedError(self._fault or self._last_stop.message)
+
+    def abort(self, cause: str) -> str:
+        """Stop the job that has the robot, and make the cause known."""
+        assert self._job
+        words = f"{self._job.name} has ended, as {cause}"
+        self.give_notice(words)
+        return self._stop(Outcome(Ending.INTERRUPTED, words))
+
     def pause_job(self, commander: int, words: str) -> None:
         """A job's own pause. `words` are the status's reason until it is resumed or stopped."""
-        if self._is_job(commander):
+        if self.is_claimed_by(commander):
             self._notice = Notice(NoticeKind.PAUSE, words)
             self.pause()
 
     def release(self, commander: int, failed: bool = False) -> None:
         """End a job's claim. One that `failed` between two paths leaves no tool on."""
-        if self._is_job(commander):
+        if self.is_claimed_by(commander):
             if failed:
                 self._streamer.stop(_STOPPED)
             self._job = None
             self.send_due()
 
-    def _is_job(self, commander: int) -> bool:
+    def is_claimed_by(self, commander: int) -> bool:
         return self._job is not None and self._job.commander == commander
 
     # Other commands
@@ -376,6 +417,8 @@ class Controller:
 
     def pause(self) -> str:
         self._check_allowed(Command.PAUSE)
+        if self._runs_procedure:
+            return self.abort("the robot was paused")
         self._streamer.paused = True
         self.halts += 1
         self.send_due()
@@ -399,14 +442,17 @@ class Controller:
         self.send_due()
         return f"speed override {fraction:.0%}"
 
-    def set_payload(self, mass: float) -> str:
+    def set_payload(self, mass: float, commander: int = 0) -> str:
         """Say how many kilograms the tool carries from now on. The robot must rest."""
         if problem := payload_problem(mass):
             raise RefusedError(f"{problem}.")
+        if commander:
+            self.check_claim(commander)
         if mass != self.payload or self.state is State.STARTING:
-            self._check_no_job()
+            if not commander:
+                self._check_no_job()
             # A robot with a fault may still be braking.
-            state = State.MOVING if self._streamer.moving else self.state
+            state = State.MOVING if self._streamer.moving else self._state_with(None)
             check_allowed(Command.SET_PAYLOAD, state, self._fault)
             report = self._link.report
             assert report
@@ -434,12 +480,14 @@ class Controller:
     def retire(self) -> None:
         """Take no more commands, as the nodes are about to start again. The robot must rest."""
         self._check_allowed(Command.RELOAD)
+        self._check_no_job()
         self._is_retired = True
         self.send_due()
 
     # Faults
 
-    def reset(self) -> str:
+    def reset(self, only_stall: bool = False) -> str:
+        """With `only_stall`, `bridge` keeps any other fault, and its next report tells of that."""
         self._check_allowed(Command.RESET)
         self._notice = None
         if not self._fault:
@@ -458,7 +506,7 @@ class Controller:
         self._streamer.lose_pose(Outcome(Ending.INTERRUPTED, self._fault))
         self._fault = None
         self._is_stopped = False
-        self._link.reset(report)
+        self._link.reset(report, only_stall)
         self._bridge.await_answer()
         self.send_due()
         return "fault cleared"
@@ -471,11 +519,14 @@ class Controller:
         self._streamer.lose_pose(Outcome(Ending.INTERRUPTED, fault))
         self._enter_fault(fault)
 
-    def _enter_fault(self, fault: str) -> None:
+    def _enter_fault(self, fault: str, is_stall: bool = False) -> None:
         self._on_trouble(f"fault: {fault}")
         self.halts += 1
         self._fault = self._fault or fault  # The first cause is the one to mend.
-        self._job = None
         outcome = Outcome(Ending.INTERRUPTED, fault)
+        if self._runs_procedure:
+            self._last_stop = outcome  # It may ask only after somebody has reset the fault.
+        if not (is_stall and self._runs_procedure):
+            self._job = None
         self._interrupt(outcome)
         self._streamer.drop(outcome)

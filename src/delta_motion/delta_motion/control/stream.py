@@ -89,6 +89,12 @@ class TrajectoryStreamer:
         return self._chunks.is_moving
 
     @property
+    def _is_on_trial(self) -> bool:
+        """Whether the last chunk was planned by another tuning than the robot's own."""
+        buffer = self._chunks.buffer
+        return buffer is not None and buffer.context.robot is not self._context.robot
+
+    @property
     def _going_on(self) -> Task | None:
         """The running task, unless it has been given up."""
         return self._running.task if self._running and not self._running.outcome else None
@@ -130,7 +136,7 @@ class TrajectoryStreamer:
         mass = self._part.payload_at_rest(report, self.payload)
         if self._waiting and self._part.weights:
             mass = self._waiting.first_payload(self._context.robot.tools, self._part.weights, mass)
-        if mass != self.payload:
+        if mass != self.payload or self._is_on_trial:
             self._carry(mass)
 
     def _carry(self, mass: float) -> None:
@@ -258,7 +264,8 @@ class TrajectoryStreamer:
         report = self._link.report
         if self._offer or buffer is None or report is None:
             return
-        if self._waiting and not self.paused and self._tools.is_settled(report):
+        may_begin = not (self.paused or self._is_on_trial) and self._tools.is_settled(report)
+        if self._waiting and may_begin:
             self._begin(self._waiting, buffer)
         if not (self._offer or self._chunks.starts_late(buffer)):
             self._go_on(buffer)
