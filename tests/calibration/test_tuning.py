@@ -156,9 +156,10 @@ def test_a_stall_ends_the_climb_ten_points_below_the_last_clean_round():
     plant = make_plant(UNTUNED, SLACK, sensor=True)
     climb = dataclasses.replace(climb, clean=60.0, percent=70.0)
     plant.untold_payload = 0.5
-    later = climb.after(records_of(climb, plant))
-    assert (later.stage, later.percent) == (Stage.CHECKING, 50.0)
-    assert later.notes == ("At 70% of the torque, a motor stalled.",)
+    finer = climb.after(records_of(climb, plant))
+    later = finer.after(records_of(finer, plant))
+    assert (finer.percent, later.stage, later.percent) == (65.0, Stage.CHECKING, 50.0)
+    assert later.notes[0] == "At 70% of the torque, a motor stalled."
 
 
 def _turned(index, times, values):

@@ -1,6 +1,6 @@
 """The course of a tuning: rounds of test moves at rising shares of the torque, and then a check.
 
-Each round is planned with the fit of the rounds before it. The climb ends at the first stall, and
+Each round is planned with the fit of the rounds before it. A stall ends the climb, and
 the share that is kept lies well below the last clean round. The check plays fresh moves both ways.
 A `Climb` never changes: `after` gives the next one. Who plays the moves is up to its user.
 """
@@ -24,11 +24,12 @@ from delta_kinematics import Kinematics
 from delta_motion.planning.ticks import TICK
 
 _RUNGS = (15.0, 25.0, UNTUNED_PERCENT, 50.0, 60.0, 70.0, 80.0, 90.0)
-# Points below the last clean rung, and below that for a payload that was not tested. A machine
-# with much play varies more from move to move, and a payload makes it knock harder.
-_MARGINS = 10.0, 10.0
-_MARGINS_WITH_PLAY = 10.0, 20.0
+_MARGIN = 10.0  # Points below the last clean round.
+# More points for a payload that was not tested. With much play, it makes the gears knock harder.
+_UNTESTED_MARGIN = 10.0
+_UNTESTED_MARGIN_WITH_PLAY = 18.0
 _MUCH_PLAY = 0.65  # Electrical radians of a stepper.
+_FINEST = 5.0  # After a stall, one more round is tried this far above the last clean one.
 _BOLDEST_UNTUNED = 50.0
 _HELD_BACK = 8.0  # Points by which a round may fall short of its share before other limits count.
 _ARCHES = 5
@@ -198,13 +199,15 @@ class Climb:
             return refitted._held_back(needed)
         higher = min([rung for rung in _RUNGS if rung > self.percent] + [self.ceiling])
         if higher <= self.percent or (self.failed and higher >= self.failed):
-            return refitted._checking(refitted._below(self.percent))
+            return refitted._checking(_below(self.percent))
         return dataclasses.replace(refitted, percent=higher)
 
     def _after_failure(self, note: str) -> "Climb":
         failed = dataclasses.replace(self, failed=self.percent, notes=(*self.notes, note))
+        if self.clean and self.percent - self.clean > _FINEST:
+            return dataclasses.replace(failed, percent=self.clean + _FINEST)
         if self.clean:
-            return failed._checking(self._below(self.clean))
+            return failed._checking(_below(self.clean))
         lower = [rung for rung in _RUNGS if rung < self.percent]
         if not lower:
             raise TuningError(
@@ -218,25 +221,19 @@ class Climb:
             f"The file's other limits kept the test moves to {needed:.0f}% of the torque. To go "
             "faster, plan by torque alone, as docs/torque.md shows, and tune again."
         )
-        percent = max(self._below(round(needed)), min(self.percent, UNTUNED_PERCENT))
+        percent = max(_below(round(needed)), min(self.percent, UNTUNED_PERCENT))
         return dataclasses.replace(self, notes=(*self.notes, note))._checking(percent)
 
     @property
-    def _margins(self) -> tuple[float, float]:
+    def _untested_margin(self) -> float:
         drives = self.robot.drives
         assert self.tuning and drives  # noqa: PT018
         plays = [one / (drives.lag_scale(at) or 1) for at, one in enumerate(self.tuning.backlash)]
-        return _MARGINS_WITH_PLAY if max(plays) > _MUCH_PLAY else _MARGINS
-
-    def _below(self, percent: float) -> float:
-        """The share to keep, if this one is the last that was clean."""
-        if percent > UNTUNED_PERCENT:
-            return percent - self._margins[0]
-        return max(percent - _MARGINS[0] / 2, 5.0)
+        return _UNTESTED_MARGIN_WITH_PLAY if max(plays) > _MUCH_PLAY else _UNTESTED_MARGIN
 
     def _checking(self, percent: float) -> "Climb":
         assert self.tuning
-        untested = min(self._margins[1], max(percent - UNTUNED_PERCENT, 0.0))
+        untested = min(self._untested_margin, max(percent - UNTUNED_PERCENT, 0.0))
         speed = max(np.abs(np.diff(one.joints)).max() for one in self.records) / TICK
         tuning = dataclasses.replace(
             self.tuning,
@@ -251,10 +248,10 @@ class Climb:
         later = dataclasses.replace(self, round=self.round + 1)
         if not all(good[:half]):
             note = f"At {self.percent:g}% of the torque, a motor stalled on a fresh move."
-            if self.failed == self.percent + self._margins[0] or self.percent <= UNTUNED_PERCENT:
+            if self.percent <= UNTUNED_PERCENT:
                 raise TuningError(f"{note} The machine does not behave the same from move to move.")
             later = dataclasses.replace(later, failed=self.percent, notes=(*self.notes, note))
-            return later._checking(self._below(self.percent))
+            return later._checking(_below(self.percent))
         comparisons = []
         for index, payload in enumerate(self.payloads):
             own = slice(index * _CHECKS, (index + 1) * _CHECKS)
@@ -265,6 +262,13 @@ class Climb:
         return dataclasses.replace(
             later, stage=Stage.DONE, comparisons=(*self.comparisons, *comparisons)
         )
+
+
+def _below(percent: float) -> float:
+    """The share to keep, if this one is the last that was clean."""
+    if percent > UNTUNED_PERCENT:
+        return max(percent - _MARGIN, UNTUNED_PERCENT - _MARGIN / 2)
+    return max(percent - _MARGIN / 2, 5.0)
 
 
 def _check_range(records: Sequence[Record]) -> None:

@@ -34,7 +34,7 @@ _LONGEST_SPACING = 45  # Ticks from one impulse to the next.
 _OUTER_WEIGHTS = np.linspace(0.25, 0.5, 11)
 _FADE_TICKS = 12
 # These were chosen on simulated builds. `benchmarks/bench_tuning.py` judges them on others.
-_AVERAGES = InputShaper(7, 6)
+_AVERAGES = InputShaper(6, 4)
 _PUSHES = 3.0  # A move's changes of force add up to this many times one arm's greatest force.
 # The shares of the stretch and of the backlash that are left as ringing, though fed forward.
 _STRETCH_ERROR = 0.05

@@ -11,7 +11,7 @@ import numpy as np
 
 from delta_description import RobotConfig
 from delta_description.tuning import UNTUNED_PERCENT
-from delta_kinematics.arrays import TINY, Array
+from delta_kinematics.arrays import TINY, Array, norm
 from delta_kinematics.dynamics import InverseDynamics
 from delta_motion.planning.ticks import TICK
 
@@ -22,7 +22,10 @@ _FASTEST = 1000.0  # The end of the curve for a drive that has no top speed.
 # carries at most some 5% of it past the knee.
 _SHORTEST_DECAY = 0.1
 _UNTRUSTED_SPEED = 1.5  # Times the fastest that a tuning has tested.
-_FLANK_WIDTH = 0.05  # This share of the torque at rest presses a joint against a flank.
+# This share of the torque at rest presses a joint against one flank of its play. It is more in
+# motion, where the true torque is less like the planned one.
+_FLANK_WIDTHS = 0.015, 0.05
+_IN_MOTION = 1.0  # Radians per second.
 
 
 def _without_knees(speeds: Array, curve: Array, steepest: float) -> Array:
@@ -142,8 +145,11 @@ class TorqueModel:
         carried: Array = load.needed - self._rotors * load.accels
         return carried
 
-    def flanks(self, load: Load, width: float = _FLANK_WIDTH) -> Array:
+    def flanks(self, load: Load, width: Array | float | None = None) -> Array:
         """From -1 to 1: on which side of its play each joint is pressed."""
+        if width is None:
+            at_rest, moving = _FLANK_WIDTHS
+            width = at_rest + (moving - at_rest) * np.tanh(norm(load.speeds) / _IN_MOTION)
         flanks: Array = np.tanh(self.of_links(load) / (width * self.at_rest))
         return flanks
 
