@@ -39,7 +39,10 @@ _PINS = "tests/board/test_firmware_guards.py"
 _FAULTS = "tests/board/test_board_faults.py -k "
 _BOOT = "tests/board/test_bootloaders.py -k "
 _FEELING, _INPUTS = "tests/board/test_board_feeling.py -k ", "tests/control/test_inputs.py"
+_TRIALS = "tests/control/test_trials.py -k "
 _HELD = "tests/control/test_held_part.py"
+_STALL_WATCH = _HARDWARE + "stalls/watch.py"
+_STALLS = "tests/physics/test_stalls.py -k not(ends_a_job)"
 _PENDANT = "src/delta_pendant/delta_pendant/"
 _STOPS = "tests/pendant/test_pendant_stops.py -k "
 
@@ -97,6 +100,16 @@ GUARDS = [
     Guard("bridge: torque", _SETPOINTS, "if weak.any():", "if False:", _TORQUE),
     Guard("bridge: an offset's size", _SETPOINTS,
           "if not (np.abs(offsets) <= largest_offsets).all():", "if False:", _TORQUE),
+    Guard("bridge: a trial's offsets only while it runs", _HARDWARE + "trials.py",
+          "            self._running = None\n", "", _TRIALS + "only_while_it_runs"),
+    Guard("bridge: recovering clears only a stall", _BRIDGE,
+          "if self._is_stalled:\n", "if True:\n", _TRIALS + "nothing_but_the_stall"),
+    Guard("bridge: no simulator's tuning on a machine", _BRIDGE,
+          "command.simulated_tuning and self._robot.is_real", "False", _TRIALS + "real_machine"),
+    Guard("motion: no goal is planned by a trial", _STREAMER,
+          "not (self.paused or self._is_on_trial)", "not self.paused", _TRIALS + "follows_a_stop"),
+    Guard("motion: a silent procedure loses the robot", _MOTION + "control/procedure.py",
+          "if is_silent and", "if False and", _TRIALS + "silent_client"),
     Guard("board: its own brake spares the torque", _MACHINE,
           "staged.brake ? staged.brake : 1", "1",
           "tests/physics/test_physics_at_the_pins.py -k brake"),
@@ -235,6 +248,13 @@ GUARDS = [
     Guard("pendant: a command that a stop has overtaken", _PENDANT + "_page/page.py",
           "self.session.stops.last_press(self._name) > self.stops_pressed", "False",
           _STOPS + "overtaken"),
+    Guard("bridge: a stall", _STALL_WATCH, "if shares.max() <= 1:", "if True:", _STALLS),
+    Guard("bridge: a stall unhomes", _BRIDGE, "self._is_lost = True", "pass", _STALLS),
+    Guard("bridge: no move begins with a bad sensor", _BRIDGE,
+          "(alarm := self.stalls.refusal(state))", "False", _STALLS),
+    Guard("bridge: a sensor that fails in motion", _STALL_WATCH,
+          "self._played is None or not (state.moving or self._judged_tick < state.tick)", "True",
+          _STALLS),
     Guard("jobs: a power of 0 lights nothing", "src/delta_jobs/delta_jobs/builder.py",
           "if self.is_dark:", "if False:", "src/delta_jobs/test/test_options.py"),
 ]

@@ -66,6 +66,12 @@ def _pendant_address(web: Web, locks: list[socket.socket]) -> Address:
     raise DeltaError(f"the pendant's port {address.port} is in use. Give it another.")
 
 
+def _kind_of_machine(ports: Ports, emulates: bool) -> str:
+    if any(ports):
+        return "real"
+    return "emulated" if emulates else "simulated"
+
+
 @dataclass(frozen=True)
 class Stack:
     robot: RobotConfig
@@ -73,6 +79,8 @@ class Stack:
     simulator: str  # Empty for the ideal one, and with a port.
     namespace: str
     part: str
+    #: "real", "emulated" or "simulated". Empty in the control part, whose nodes ask `bridge`.
+    machine: str
     pendant: Address | None
     #: What the user should be told at the start.
     notes: list[str]
@@ -107,6 +115,9 @@ class Stack:
             raise DeltaError("physics belongs to the machine's part.")
         if part != "control" and not emulates:
             simulator = simulator or usual_simulator(config, ports)
+        machine = "" if part == "control" else _kind_of_machine(ports, emulates)
+        if machine == "real":
+            config = config.on_real_machine()
         needed: list[Library] = []
         optional: list[Library] = []
         if part != "control":
@@ -117,6 +128,8 @@ class Stack:
             if web:
                 optional.append(_libraries.NICEGUI)
         notes = _libraries.check(needed, optional)
+        if machine and config.tuning_problem:
+            notes.append(f"note: {config.tuning_problem}")
         locks: list[socket.socket] = []
         if not all(_lock(f"{domain()} {namespace} {half}", locks) for half in _HALVES[part]):
             raise DeltaError(
@@ -132,7 +145,7 @@ class Stack:
             pendant = _pendant_address(web, locks)
         if part == "control":
             notes.append("Waiting for the machine's part.")
-        return cls(config, ports, simulator, namespace, part, pendant, notes, place, locks)
+        return cls(config, ports, simulator, namespace, part, machine, pendant, notes, place, locks)
 
     @property
     def nodes(self) -> list[str]:
@@ -160,6 +173,8 @@ class Stack:
             options.append(f"--sensor-port={self.ports.sensor}")
         if self.simulator:
             options.append(f"--simulator={self.simulator}")
+        if self.machine:
+            options.append(f"--machine={self.machine}")
         ros = ["--ros-args", "-r", f"__ns:={self.namespace}", "--"]
         module = NODES[node]
         if node == "vision" and self.robot.cell and self.simulator == PHYSICS:

@@ -130,7 +130,7 @@ def edited(robot: RobotConfig, text: str) -> RobotConfig:
     """The robot that an edit of its file gives. Raises if more than the calibration changed."""
     trouble = "another part would change"
     try:
-        new = robot_from(text, Path(robot.source))
+        new = dataclasses.replace(robot_from(text, Path(robot.source)), is_real=robot.is_real)
         if dataclasses.replace(new, calibration=robot.calibration) == robot:
             return new
     except RobotFileError as error:

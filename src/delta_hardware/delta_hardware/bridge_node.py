@@ -50,15 +50,7 @@ def _news(fields: dict[str, Any]) -> list[object]:
 class BridgeNode(RobotNode):
     def __init__(self, options: Options) -> None:
         super().__init__("bridge", options)
-        ports = Ports(
-            start_option(
-                self, "port", options.port, "", "The machine's port. Empty is the simulator."
-            ),
-            start_option(self, "tools_port", options.tools_port, "", "The tools' Arduino."),
-            start_option(
-                self, "sensor_port", options.sensor_port, "", "The accelerometer's board."
-            ),
-        )
+        ports = self._ports
         meaning = "Another simulator than the ideal one, such as mujoco."
         simulator = start_option(self, "simulator", options.simulator, "", meaning)
         simulator = simulator or usual_simulator(self.robot, ports)
@@ -107,6 +99,19 @@ class BridgeNode(RobotNode):
         self._ticker = threading.Thread(target=self._keep_ticking, daemon=True)
         self._ticker.start()
         announce_ready()
+
+    def drives_real_machine(self, options: Options) -> bool:
+        """It goes by its own ports, which may also be parameters."""
+        self._ports = Ports(
+            start_option(
+                self, "port", options.port, "", "The machine's port. Empty is the simulator."
+            ),
+            start_option(self, "tools_port", options.tools_port, "", "The tools' Arduino."),
+            start_option(
+                self, "sensor_port", options.sensor_port, "", "The accelerometer's board."
+            ),
+        )
+        return any(self._ports) and options.machine != "emulated"
 
     def awaited(self) -> str:
         with self._lock:
@@ -327,6 +332,8 @@ class BridgeNode(RobotNode):
             "positions measured": self._driver.measured,
             **self._driver.health(),
         }
+        if self.robot.tuning_problem:
+            values["tuning"] = self.robot.tuning_problem
         if self._bridge.stalls:
             values["stalls"] = self._bridge.stalls.in_words(state)
         status = DiagnosticStatus(

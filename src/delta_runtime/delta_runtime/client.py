@@ -25,6 +25,8 @@ _POLL_S = 0.4
 
 
 class ClientNode(RobotNode):
+    plans = True  # For a job's check, or its preview.
+
     def __init__(self, name: str, options: Options) -> None:
         super().__init__(name, options)
         self.status = Status(state=Status.STARTING)

@@ -26,6 +26,7 @@ from std_msgs.msg import Empty
 
 from delta_description import DeltaError, load_robot
 from delta_description.plugins import PluginError, naming_failed_plugins
+from delta_runtime._asking_bridge import bridge_is_real
 from delta_runtime._liveness import Liveness
 from delta_runtime.answers import Answers
 from delta_runtime.causes import Cause
@@ -62,10 +63,15 @@ class Options(NamedTuple):
     tools_port: str | None
     simulator: str | None = None
     sensor_port: str | None = None
+    #: "real", "emulated" or "simulated", from a starter that knows.
+    machine: str | None = None
 
 
 class RobotNode(Node):  # type: ignore[misc]
     """A node that `bridge` watches: the machine stops when its heartbeat does."""
+
+    #: Whether it plans moves, and so must know whether a simulator's tuning is in force.
+    plans = False
 
     def __init__(self, name: str, options: Options) -> None:
         self._polled: list[Any] = []
@@ -83,12 +89,24 @@ class RobotNode(Node):  # type: ignore[misc]
         refuse_sim_time(self)
         robot = start_option(self, "robot", options.robot, _DEFAULT_ROBOT, "A preset or a file.")
         self.robot = load_robot(robot)
+        if self.drives_real_machine(options):
+            self.robot = self.robot.on_real_machine()
         declare_robot(self, self.robot)
         self.run_id = random.SystemRandom().getrandbits(63) + 1
         self._heartbeat = self.create_publisher(Heartbeat, HEARTBEAT_TOPIC, HEARTBEAT_QOS)
         self._beat = serialize_message(
-            Heartbeat(node=name, run=self.run_id, robot=self.robot.fingerprint)
+            Heartbeat(
+                node=name, run=self.run_id, robot=self.robot.fingerprint, real=self.robot.is_real
+            )
         )
+
+    def drives_real_machine(self, options: Options) -> bool:
+        """If nobody has told it and a simulator's tuning is at stake, it asks or assumes so."""
+        if options.machine:
+            return options.machine == "real"
+        if not (self.robot.tuning and self.robot.tuning.simulated):
+            return False
+        return bridge_is_real(self) if self.plans else True
 
     # rclpy watches two QoS events for every endpoint, and pays for each at every wake-up: a third
     # of an idle robot's CPU time. The other end of a mismatch warns of it as well.
@@ -158,6 +176,11 @@ def run(*make_nodes: Callable[[Options], RobotNode]) -> int:
     parser.add_argument("--tools-port", help="the serial port of the tools' board")
     parser.add_argument("--sensor-port", help="the serial port of the accelerometer's board")
     parser.add_argument("--simulator", help="another than the ideal one, such as mujoco")
+    parser.add_argument(
+        "--machine",
+        choices=("real", "emulated", "simulated"),
+        help="what bridge drives; by default it is real if it has a port",
+    )
     arguments = parser.parse_args(remove_ros_args()[1:])
 
     # The main thread waits inside rclpy, where Python's handlers do not run; the pipe still fills.
@@ -174,6 +197,7 @@ def run(*make_nodes: Callable[[Options], RobotNode]) -> int:
         arguments.tools_port,
         arguments.simulator,
         arguments.sensor_port,
+        arguments.machine,
     )
     try:
         with naming_failed_plugins():

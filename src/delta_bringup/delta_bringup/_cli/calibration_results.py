@@ -29,6 +29,8 @@ def running_robot(
     """The running robot's file, once it has passed `check` and a calibration can be saved in it."""
     arguments.robot = arguments.robot or live.robot_file
     robot = robot_of(arguments)
+    if live.is_real():
+        robot = robot.on_real_machine()
     if check:
         check(robot)
     if is_preset(robot) and not (arguments.output or arguments.dry_run):

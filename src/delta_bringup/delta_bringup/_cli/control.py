@@ -53,7 +53,10 @@ def status(arguments: Namespace) -> None:
             lines["job"] = now.job
         if now.reason:
             lines["reason"] = now.reason
-        if robot.abilities().needs_arming:
+        abilities = robot.abilities()
+        if abilities.tuning_problem:
+            lines["tuning"] = values["tuning_problem"] = abilities.tuning_problem
+        if abilities.needs_arming:
             lines["laser"] = "ARMED" if now.armed else "not armed"
         if now.speed_override != 1:
             lines["speed"] = f"{now.speed_override:.0%}"

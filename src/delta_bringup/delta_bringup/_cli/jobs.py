@@ -64,6 +64,11 @@ class _Checked(NamedTuple):
     torque: "PeakTorque"
 
 
+def _note_tuning(problem: str) -> None:
+    if problem:
+        print(f"note: {problem}", file=sys.stderr)
+
+
 def _checked(arguments: Namespace) -> _Checked:
     import numpy as np
 
@@ -74,6 +79,7 @@ def _checked(arguments: Namespace) -> _Checked:
 
     robot = load_robot(arguments.robot or DEFAULT_ROBOT)
     request = _request(arguments)
+    _note_tuning(robot.tuning_problem)
     kinematics = Kinematics(robot)
     joints = np.array(robot.home_pose)
     if arguments.start:
@@ -149,11 +155,13 @@ def run(arguments: Namespace) -> None:
         print(f"\ndelta: {words}", file=sys.stderr)
 
     request = _request(arguments)
-    with running(arguments) as robot, progress_bar(robot) as show:
-        if arguments.payload is not None:
-            robot.set_payload(arguments.payload)
-        result = robot.run_job(request, show, say_what_is_left)
-        counts = robot.job_counts() if arguments.json else {}
+    with running(arguments) as robot:
+        _note_tuning(robot.abilities().tuning_problem)
+        with progress_bar(robot) as show:
+            if arguments.payload is not None:
+                robot.set_payload(arguments.payload)
+            result = robot.run_job(request, show, say_what_is_left)
+            counts = robot.job_counts() if arguments.json else {}
     report(arguments, result.message, message=result.message, notes=list(result.notes), **counts)
 
 

@@ -70,8 +70,12 @@ def _abilities_of(robot: RobotConfig) -> Abilities:
 
 
 class MotionNode(RobotNode):
+    plans = True
+
     def __init__(self, options: Options) -> None:
         super().__init__("motion", options)
+        if self.robot.tuning_problem and not options.machine:  # Else its starter has said so.
+            self._warn(self.robot.tuning_problem)
         self._planning = context_for(self.robot)
         self._goals: GoalTopics | None = None
         self._status = self.create_publisher(StatusMessage, "status", LATCHED)
