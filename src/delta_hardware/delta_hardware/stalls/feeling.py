@@ -1,7 +1,8 @@
 """An accelerometer's readings at each millisecond, and what it reads at rest."""
 
 import math
-from typing import NamedTuple
+from collections.abc import Iterable
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from delta_hardware.driver import Accelerations
 from delta_kinematics.arrays import Array, Mask
 from delta_motion.planning.ticks import TICK
 
-_LEAST_TICKS = 15  # Fewer are not worth the work, and wait for the next readings.
+_LEAST_TICKS = 28  # Fewer are not worth the work, and wait for the next readings.
 _GAP = 0.004  # Seconds between two readings, beyond which some are lost.
 _KEPT_S = 0.06  # More than a sensor's delay.
 _CALM_TICKS = 100
@@ -42,7 +43,8 @@ class Resampler:
         if self._kept and len(readings.times) and readings.times[0] > self._next + most * TICK:
             self._kept = None
         if self._kept:
-            readings = Accelerations(*map(np.concatenate, zip(self._kept, readings, strict=True)))
+            pairs: Iterable[Any] = zip(self._kept, readings, strict=True)
+            readings = Accelerations._make(np.concatenate(pair) for pair in pairs)
         elif len(readings.times):
             self._next = readings.times[0] + max(self.delay, 0.0)
         else:
@@ -51,7 +53,7 @@ class Resampler:
         count = min(math.floor((times[-1] + min(self.delay, 0.0) - self._next) / TICK), most)
         felt = self._resampled(readings, count) if count >= _LEAST_TICKS else None
         oldest = max(int(np.searchsorted(times, self._next - _KEPT_S)) - 1, 0)
-        self._kept = Accelerations(*(rows[oldest:] for rows in readings))
+        self._kept = Accelerations._make(rows[oldest:] for rows in readings)
         return felt
 
     def _resampled(self, readings: Accelerations, count: int) -> Felt:
@@ -80,7 +82,7 @@ class Gravity:
     def __init__(self) -> None:
         self.value: Array | None = None
         self._was_calm = False
-        self._recent = np.empty((3, 0))
+        self._recent: Array = np.empty((3, 0))
 
     def find(self, felt: Felt) -> None:
         """While the motion is unknown: take it from a calm rest. Until then, any will do."""

@@ -48,6 +48,9 @@ class SlipMeter:
         self._mechanism = Kinematics(robot).mechanism
         self._torque = TorqueModel(robot)
         self._deflection = FittedDeflection(self._torque, tuning)
+        self._slips = math.tau * self._torque.lag_scales
+        #: The widest backlash, as a share of a slip.
+        self.play = float((2 * self._deflection.half_play / self._slips).max())
         self._pushed_mass = pushed_mass(robot, self._torque)
         self._mobility = np.array(tuning.frame_mobility)[:, None]
         self._frame_poles = np.array(
@@ -89,7 +92,7 @@ class SlipMeter:
 
         moved = np.zeros((6, count))
         moved[:, inner] = self._band.apply(np.vstack((left, planned[:, inner])))
-        scale = (math.tau * _HIGHEST_HZ) ** 4 / (math.tau * self._torque.lag_scales)
+        scale = (math.tau * _HIGHEST_HZ) ** 4 / self._slips
         shares, of_plan = (
             differential.joint_rates(rows)[:, inner] * scale for rows in (moved[:3], moved[3:])
         )

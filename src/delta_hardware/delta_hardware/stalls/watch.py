@@ -14,13 +14,18 @@ from delta_hardware.stalls.feeling import Felt, Gravity, Resampler
 from delta_hardware.stalls.filters import LONGEST_PIECE
 from delta_hardware.stalls.played import Played
 from delta_hardware.stalls.slip import SlipMeter
+from delta_kinematics.arrays import Array
 from delta_kinematics.dynamics import GRAVITY
 from delta_motion.planning.ticks import TICK
 
-# These two were chosen on simulated builds. `benchmarks/bench_stalls.py` judges them on others.
-_LEAST_SLIP = 0.25
-_MISSED_SHARE = 0.05  # Of the planned motion, which is allowed on top.
-_FADING_S = 0.1  # The time constant of that allowance.
+# A stall is more than a share of a slip. More is allowed during and just after planned motion,
+# which stretches the arms and rattles them in their play, in ways that a tuning misses.
+# These five were chosen on simulated builds. `benchmarks/bench_stalls.py` judges them on others.
+_LEAST_SLIP = 0.12
+_PER_MOTION = 0.075
+_PER_PLAY = 1.1
+_RATTLING_MOTION = 0.03
+_FADING_S = 0.06
 
 _LONGEST_SILENCE = 0.15
 _LONGEST_GAP_TICKS = 25
@@ -52,11 +57,13 @@ class StallWatch:
         self._robot = robot
         self._names = robot.mechanism.axes.names
         self._meter: SlipMeter | None = None
-        self._axes = self._to_sensor = np.eye(3)
+        self._axes: Array = np.eye(3)
+        self._to_sensor: Array = np.eye(3)
         self._resampler = Resampler()
         self._gravity = Gravity()
         self._played: Played | None = None
         self._first_tick = 0  # Readings up to this one are from before `_played`.
+        self._heard_tick = 0.0
         self._judged_tick = 0.0
         self._activity = 0.0
         self._silence = 0.0
@@ -125,7 +132,10 @@ class StallWatch:
         if isinstance(readings, DeltaError):
             self._trouble = str(readings)
             readings = _NO_READINGS
-        self._silence = 0.0 if len(readings.times) else self._silence + seconds
+        self._silence += seconds
+        if len(readings.times):
+            self._silence = 0.0
+            self._heard_tick = readings.ticks[-1]
         while felt := self._resampler.add(readings, LONGEST_PIECE):
             readings = _NO_READINGS
             if alarm := self._take_in(felt):
@@ -134,7 +144,7 @@ class StallWatch:
                 break
         if self._played is None or not (state.moving or self._judged_tick < state.tick):
             return None
-        if (state.tick - self._judged_tick) * TICK > _LONGEST_SILENCE + seconds:
+        if (state.tick - max(self._heard_tick, self._first_tick)) * TICK > _LONGEST_SILENCE:
             return _blind(self._trouble or "the accelerometer's readings are late or have stopped")
         return self.problem
 
@@ -147,13 +157,23 @@ class StallWatch:
             self._gravity.find(felt)
             return None
         first = int(np.searchsorted(felt.ticks, self._first_tick, "right"))
-        felt = Felt(*(rows[..., first:] for rows in felt))
+        felt = Felt._make(rows[..., first:] for rows in felt)
         unfelt = max(self._lost_ticks, felt.ticks[0] - self._judged_tick)
         if unfelt > _LONGEST_GAP_TICKS and felt.ticks[-1] > self._judged_tick:
             return _blind(self._trouble or "some of the accelerometer's readings were lost")
         if not lost:
             self._trouble = ""
         return self._judge(felt, self._played)
+
+    def _allowed(self, planned: Array, play: float) -> Array:
+        """At each tick, the share of a slip that is no stall."""
+        fading = np.exp(-np.arange(1, planned.shape[1] + 1) * TICK / _FADING_S)
+        peaks = np.maximum.accumulate(np.abs(planned).max(axis=0) / fading)
+        activity = np.maximum(peaks, self._activity) * fading
+        self._activity = activity[-1]
+        rattle = (_PER_PLAY * play) ** 2 * np.minimum(activity / _RATTLING_MOTION, 1.0)
+        allowed: Array = np.sqrt(_LEAST_SLIP**2 + _PER_MOTION * activity + rattle)
+        return allowed
 
     def _judge(self, felt: Felt, played: Played) -> Alarm | None:
         assert self._meter
@@ -162,9 +182,7 @@ class StallWatch:
         slips = self._meter.measure(played.at(felt.ticks), values, felt.known)
         self._gravity.follow(self._to_sensor @ slips.surplus)
         self._judged_tick = felt.ticks[-1]
-        fading = np.exp(-len(felt.ticks) * TICK / _FADING_S)
-        self._activity = max(self._activity * fading, np.abs(slips.planned).max())
-        shares = np.abs(slips.shares).max(axis=1) / (_LEAST_SLIP + _MISSED_SHARE * self._activity)
+        shares = (np.abs(slips.shares) / self._allowed(slips.planned, self._meter.play)).max(axis=1)
         self.highest = max(self.highest, float(shares.max()))
         if shares.max() <= 1:
             return None
