@@ -15,6 +15,8 @@ _GAP = 0.004  # Seconds between two readings, beyond which some are lost.
 _KEPT_S = 0.06  # More than a sensor's delay.
 _CALM_TICKS = 100
 _CALM = 0.15  # In m/s², by which two such averages may differ.
+_CALM_SHAKING = 1.0
+_LONG_TICKS = 1000
 _DRIFT_S = 1.0
 _FASTEST_DRIFT = 0.5  # In m/s³. More than that is a mishap.
 
@@ -81,27 +83,35 @@ class Gravity:
 
     def __init__(self) -> None:
         self.value: Array | None = None
-        self._was_calm = False
+        self._is_sure = False
         self._recent: Array = np.empty((3, 0))
 
+    @property
+    def shaking(self) -> float:
+        """By how much the latest readings that `find` was given vary, in m/s²."""
+        latest = self._recent[:, -_CALM_TICKS:]
+        return float(np.linalg.norm(latest.std(axis=1))) if latest.size else 0.0
+
     def find(self, felt: Felt) -> None:
-        """While the motion is unknown: take it from a calm rest. Until then, any will do."""
-        recent = self._recent = np.hstack((self._recent, felt.values))[:, -2 * _CALM_TICKS :]
+        """While the motion is unknown: take it from a calm rest, or else from a long average."""
         if felt.ticks[0] < felt.ticks[-1]:
-            self._recent = recent[:, :0]
+            self._recent = self._recent[:, :0]
             return
-        if not self._was_calm:
-            self.value = recent.mean(axis=1)
-        if recent.shape[1] == 2 * _CALM_TICKS:
-            earlier, later = recent.reshape(3, 2, -1).mean(axis=2).T
-            if math.dist(earlier, later) < _CALM:
+        recent = self._recent = np.hstack((self._recent, felt.values))[:, -_LONG_TICKS:]
+        count = recent.shape[1]
+        if not self._is_sure or count == _LONG_TICKS:
+            self.value = np.average(recent, axis=1, weights=np.hanning(count))
+        if count >= 2 * _CALM_TICKS:
+            calm = recent[:, -2 * _CALM_TICKS :]
+            earlier, later = calm.reshape(3, 2, -1).mean(axis=2).T
+            if math.dist(earlier, later) < _CALM and self.shaking < _CALM_SHAKING:
                 self.value = (earlier + later) / 2
-                self._was_calm = True
+                self._is_sure = True
 
     def follow(self, surplus: Array) -> None:
         """While the motion is known. The plan and `value` leave `surplus` of the readings."""
         assert self.value is not None
         drift = np.clip(surplus.mean(axis=1) / _DRIFT_S, -_FASTEST_DRIFT, _FASTEST_DRIFT)
         self.value = self.value + drift * surplus.shape[1] * TICK
-        self._was_calm = True
+        self._is_sure = True
         self._recent = self._recent[:, :0]

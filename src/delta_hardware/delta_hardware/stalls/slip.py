@@ -52,17 +52,17 @@ class SlipMeter:
         #: The widest backlash, as a share of a slip.
         self.play = float((2 * self._deflection.half_play / self._slips).max())
         self._pushed_mass = pushed_mass(robot, self._torque)
-        self._mobility = np.array(tuning.frame_mobility)[:, None]
+        self._mobility = np.array(2 * tuning.frame_mobility)[:, None]
         self._frame_poles = np.array(
-            [[pole(hertz, tuning.frame_damping)] for hertz in tuning.frame_frequencies]
+            [[pole(hertz, tuning.frame_damping)] for hertz in 2 * tuning.frame_frequencies]
         )
 
     def start(self, rest: Told) -> None:
         """Begin with a machine that rests like this."""
         band = [pole(_LOWEST_HZ, 0.7), pole(_HIGHEST_HZ, 0.92), pole(_HIGHEST_HZ, 0.38)]
-        self._band = Swings(np.tile(band, (6, 1)))
+        self._band = Swings(np.tile(band, (9, 1)))
         self._frame = Swings(self._frame_poles)
-        self._sway = np.zeros((2, 2))
+        self._sway = np.zeros((4, 2))
         still = *rest, np.zeros((3, 1)), np.ones(1)
         self._tail = [np.repeat(one, 2 * _MARGIN, axis=-1) for one in still]
 
@@ -82,21 +82,29 @@ class SlipMeter:
             surplus = np.array([np.interp(range(count), columns, row[columns]) for row in surplus])
             felt = planned + surplus
 
-        accels = differential.joint_rates(averaged(surplus, _TORQUE_AVERAGE))
-        behind = self._behind(joints, second_derivative(joints) + accels, payloads)
-        expected = second_derivative(both[:, count:] - differential.tool_rates(behind))
-        inner = slice(_MARGIN, -_MARGIN)
-        left = (expected - felt)[:, inner]
-        pushes = -(self._pushed_mass + payloads) * felt[:2]
-        left[:2] += self._swaying(pushes[:, _MARGIN + 1 : 1 - _MARGIN])
+        accels = second_derivative(joints)
+        accels += differential.joint_rates(averaged(surplus, _TORQUE_AVERAGE))
 
-        moved = np.zeros((6, count))
-        moved[:, inner] = self._band.apply(np.vstack((left, planned[:, inner])))
+        def left_with(masses: Array) -> Array:
+            behind = differential.tool_rates(self._behind(joints, accels, masses))
+            return second_derivative(both[:, count:] - behind) - felt
+
+        # A part may have been lost, so the arms and the frame are also taken as empty.
+        loaded = left_with(payloads)
+        empty = left_with(0 * payloads) if payloads.any() else loaded
+        inner = slice(_MARGIN, -_MARGIN)
+        rows = np.vstack((loaded, empty, planned))[:, inner]
+        pushes = [-(self._pushed_mass + masses) * felt[:2] for masses in (payloads, 0.0)]
+        rows[[0, 1, 3, 4]] += self._swaying(np.vstack(pushes)[:, _MARGIN + 1 : 1 - _MARGIN])
+
+        moved = np.zeros((9, count))
+        moved[:, inner] = self._band.apply(rows)
         scale = (math.tau * _HIGHEST_HZ) ** 4 / self._slips
-        shares, of_plan = (
-            differential.joint_rates(rows)[:, inner] * scale for rows in (moved[:3], moved[3:])
+        if_loaded, if_empty, of_plan = (
+            np.abs(differential.joint_rates(own)[:, inner] * scale) for own in np.split(moved, 3)
         )
-        return Slips(shares, of_plan, surplus[:, inner])
+        is_empty = np.sum(if_empty**2) < np.sum(if_loaded**2)
+        return Slips(if_empty if is_empty else if_loaded, of_plan, surplus[:, inner])
 
     def _behind(self, joints: Array, accels: Array, payloads: Array) -> Array:
         """How far the joints are behind their commands."""
@@ -110,7 +118,7 @@ class SlipMeter:
         return deflection.under(load) + deflection.half_play * flanks
 
     def _swaying(self, pushes: Array) -> Array:
-        """The frame's acceleration in x and y, a tick before each of these forces."""
+        """The frame's acceleration a tick before each force: x and y, loaded and then empty."""
         sway = np.hstack((self._sway, self._mobility * self._frame.apply(pushes)))
         self._sway = sway[:, -2:]
         return np.diff(sway, 2) / TICK**2

@@ -26,6 +26,10 @@ _PER_MOTION = 0.075
 _PER_PLAY = 1.1
 _RATTLING_MOTION = 0.03
 _FADING_S = 0.06
+# Homing leaves a swing that is not known. So much more is allowed at first, per m/s² of it.
+_PER_SHAKING = 0.1
+_MOST_AT_FIRST = 0.4
+_SHAKING_S = 0.3
 
 _LONGEST_SILENCE = 0.15
 _LONGEST_GAP_TICKS = 25
@@ -66,6 +70,7 @@ class StallWatch:
         self._heard_tick = 0.0
         self._judged_tick = 0.0
         self._activity = 0.0
+        self._at_first = 0.0
         self._silence = 0.0
         self._trouble = ""  # What the driver has last said of the sensor.
         self._lost_ticks = 0
@@ -155,6 +160,7 @@ class StallWatch:
         self._saturated_ticks = self._saturated_ticks + saturated if saturated else 0
         if self._played is None or felt.ticks[-1] <= self._first_tick:
             self._gravity.find(felt)
+            self._at_first = min(_PER_SHAKING * self._gravity.shaking, _MOST_AT_FIRST)
             return None
         first = int(np.searchsorted(felt.ticks, self._first_tick, "right"))
         felt = Felt._make(rows[..., first:] for rows in felt)
@@ -168,12 +174,13 @@ class StallWatch:
     def _allowed(self, planned: Array, play: float) -> Array:
         """At each tick, the share of a slip that is no stall."""
         fading = np.exp(-np.arange(1, planned.shape[1] + 1) * TICK / _FADING_S)
-        peaks = np.maximum.accumulate(np.abs(planned).max(axis=0) / fading)
+        peaks = np.maximum.accumulate(planned.max(axis=0) / fading)
         activity = np.maximum(peaks, self._activity) * fading
         self._activity = activity[-1]
         rattle = (_PER_PLAY * play) ** 2 * np.minimum(activity / _RATTLING_MOTION, 1.0)
         allowed: Array = np.sqrt(_LEAST_SLIP**2 + _PER_MOTION * activity + rattle)
-        return allowed
+        self._at_first *= math.exp(-len(fading) * TICK / _SHAKING_S)
+        return allowed + self._at_first
 
     def _judge(self, felt: Felt, played: Played) -> Alarm | None:
         assert self._meter
@@ -182,7 +189,7 @@ class StallWatch:
         slips = self._meter.measure(played.at(felt.ticks), values, felt.known)
         self._gravity.follow(self._to_sensor @ slips.surplus)
         self._judged_tick = felt.ticks[-1]
-        shares = (np.abs(slips.shares) / self._allowed(slips.planned, self._meter.play)).max(axis=1)
+        shares = (slips.shares / self._allowed(slips.planned, self._meter.play)).max(axis=1)
         self.highest = max(self.highest, float(shares.max()))
         if shares.max() <= 1:
             return None
