@@ -67,13 +67,13 @@ def best_on_the_truth(build, plans, payload):
 
 
 def slips_when_misjudged(robot, build, ring, payload):
-    """Runs that lose a step: arches with softer belts and a wrong mass, and the ring."""
+    """Which runs lose a step: six arches with softer belts and a wrong mass, and the ring."""
     softer = dataclasses.replace(build, stiffness=tuple(0.85 * one for one in build.stiffness))
     off = 0.1 * (payload or UNTUNED.masses.platform)
     arches = [arch_commands(robot, payload, arch) for arch in (ARCH, *other_arches(1, 2))]
     runs = [(softer, one, payload + error) for one in arches for error in (-off, off)]
     runs.append((build, commands_for(robot, ring, payload), payload))
-    return sum(true_places(*run, hold=150) is None for run in runs)
+    return [true_places(*run, hold=150) is None for run in runs]
 
 
 def judged(robot, build, seed, ring, payload):
@@ -99,7 +99,9 @@ def report(name, kind, payload, results):
     figure(f"{name}: worst / optimum", worst, at_most=1.5 if kind == "belt" else None)
     figure(f"{name}: other arches / optimum", np.median(others), spread(others))
     figure(f"{name}: arches that slip", lost, f"of {len(own) + len(others)}", at_most=0)
-    figure(f"{name}: misjudged runs that slip", sum(slips), f"of {7 * len(own)}", at_most=0)
+    *misjudged, rings = np.sum(slips, axis=0)
+    figure(f"{name}: misjudged ones", sum(misjudged), f"of {6 * len(own)}", at_most=0)
+    figure(f"{name}: rings", rings, f"of {len(own)}", at_most=0)
 
 
 def kind_of_build(kind, seeds, ring):

@@ -14,7 +14,7 @@ from delta_motion.planning.backlash import CROSSING_SHARE, Backlash
 from delta_motion.planning.compensation import Compensator, compensators_for
 from delta_motion.planning.deflection import Deflection, deflection_of
 from delta_motion.planning.shaping import InputShaper, impulses_against, in_series
-from delta_motion.planning.sway import ANY_HEADING, Heading, TunedShapers, pushed_mass
+from delta_motion.planning.sway import ANY_PATH, Excitation, TunedShapers, pushed_mass
 from delta_motion.planning.ticks import TICK
 from delta_motion.planning.torque import TorqueModel
 
@@ -82,14 +82,16 @@ class PlanningContext:
         self._levers = np.linalg.norm(differential.tool_rates(alone), axis=0)
 
         self._accel_by_torque = self._estimate_accel()
-        self._use_shaper(self._choose_shaper(self._shortest_shaper(self.home, 0.0, ANY_HEADING)))
+        self._use_shaper(self._choose_shaper(self._shortest_shaper(self.home, 0.0, ANY_PATH)))
 
-    def _shortest_shaper(self, joints: Array, payload: float, heading: Heading) -> InputShaper:
+    def _shortest_shaper(
+        self, joints: Array, payload: float, excitation: Excitation
+    ) -> InputShaper:
         """The least smoothing that the drives need, with this payload in this pose."""
         if not (self.robot.feeds_lag_forward and self.torque):
             return InputShaper(1)
         if self.robot.tuning:
-            return self._tuned_shapers.for_payload(payload, heading)
+            return self._tuned_shapers.for_payload(payload, excitation)
         return _echo_for(self._deflection.ringing_period(joints, payload))
 
     @cached_property
@@ -155,7 +157,7 @@ class PlanningContext:
         return largest
 
     def tuned(
-        self, joints: Array, payload: float, heading: Heading = ANY_HEADING
+        self, joints: Array, payload: float, excitation: Excitation = ANY_PATH
     ) -> "PlanningContext":
         """The context whose shaper suits the way that the robot rings in a pose, with a payload.
 
@@ -163,7 +165,7 @@ class PlanningContext:
         """
         if not (self.robot.feeds_lag_forward and self.torque):
             return self
-        shortest = self._shortest_shaper(joints, payload, heading)
+        shortest = self._shortest_shaper(joints, payload, excitation)
         if shortest not in self._tuned:
             self._tuned[shortest] = self._with_shaper(self._choose_shaper(shortest))
         return self._tuned[shortest]

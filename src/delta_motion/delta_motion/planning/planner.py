@@ -25,7 +25,7 @@ from delta_motion.planning.laser import Strokes
 from delta_motion.planning.leaving_home import first_move, lower_tops
 from delta_motion.planning.payload import Payloads, first_overload
 from delta_motion.planning.s_curve import SCurve, can_be_s_curve, quickest_context
-from delta_motion.planning.sway import heading_of
+from delta_motion.planning.sway import excitation_of
 from delta_motion.planning.ticks import TICK
 from delta_motion.planning.timed_path import PathEvent, TimedPath
 from delta_motion.planning.timing import fastest_timing
@@ -45,7 +45,7 @@ def context_from_rest(
     heaviest = max([payload, *later])
     if context.robot.tuning:
         start = context.mechanism.forward(joints[:, None])[0][:, 0]
-        return context.tuned(joints, heaviest, heading_of(start, steps))
+        return context.tuned(joints, heaviest, excitation_of(start, steps))
     return context.tuned(_last_target(context, joints, steps), heaviest)
 
 

@@ -9,6 +9,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,14 +22,22 @@ from delta_motion.planning.shaping import InputShaper
 from delta_motion.planning.ticks import TICK
 from delta_motion.planning.torque import TorqueModel
 
-#: The shares of a path's motion that lie along x and along y, at most.
-Heading = tuple[float, float]
-ANY_HEADING = 1.0, 1.0
-#: A pick goes any way, but a cup or jaws forgive twice the ringing that is left of other moves.
-FOR_A_GRIP = 0.5, 0.5
 
-_FEW_STEPS = 8
-_LEAST_HEADING = 0.25  # The arms push the frame a little in every direction.
+class Excitation(NamedTuple):
+    """How hard a path may shake the machine, as a factor on a single move along x or y."""
+
+    along_x: float
+    along_y: float
+    #: A row of short moves can pump up the knocking of gears.
+    of_play: float = 1.0
+
+
+ANY_PATH = Excitation(1.0, 1.0, 12.0)
+#: A pick goes any way, but a cup or jaws forgive twice the ringing that is left of other moves.
+FOR_A_GRIP = Excitation(0.5, 0.5)
+
+_FEW_STEPS = 4
+_LEAST_SIDEWAYS = 0.25  # The arms push the frame a little in every direction.
 _SETTLED = 5e-5  # Metres of ringing that are not worth a longer shaper.
 _LONGEST_SPACING = 45  # Ticks from one impulse to the next.
 _OUTER_WEIGHTS = np.linspace(0.25, 0.5, 11)
@@ -91,7 +100,7 @@ def quickest_shaper(averages: InputShaper, modes: list[Mode]) -> InputShaper:
     return InputShaper(averages.taps, averages.second_taps, impulses)
 
 
-def frame_modes(tuning: Tuning, forces: Heading) -> list[Mode]:
+def frame_modes(tuning: Tuning, forces: tuple[float, float]) -> list[Mode]:
     """The frame's two, if each gives way by its whole static deflection under its force."""
     axes = zip(tuning.frame_frequencies, tuning.frame_mobility, forces, strict=True)
     return [
@@ -100,20 +109,20 @@ def frame_modes(tuning: Tuning, forces: Heading) -> list[Mode]:
     ]
 
 
-def heading_of(start: Array, steps: Sequence[Step]) -> Heading:
-    """That of a few lines or arches from `start`, rounded up. Any other path may go any way."""
+def excitation_of(start: Array, steps: Sequence[Step]) -> Excitation:
+    """That of a few lines or arches from `start`, rounded up. Any other may do anything."""
     moves = [step for step in steps if step.kind not in STANDING_KINDS]
     if not 0 < len(moves) <= _FEW_STEPS:
-        return ANY_HEADING
+        return ANY_PATH
     points = [start.tolist()]
     for step in moves:
         if step.kind != Kind.ARCH and (step.kind != Kind.LINES or len(step.values) > 3):
-            return ANY_HEADING
+            return ANY_PATH
         points.append(list(step.values[:3]))
     chords = np.abs(np.diff(points, axis=0))
     shares = (chords / (np.linalg.norm(chords, axis=1, keepdims=True) + TINY)).max(axis=0)
-    x, y = np.maximum(np.ceil(4 * shares[:2] - 0.2) / 4, _LEAST_HEADING).tolist()
-    return x, y
+    x, y = np.maximum(np.ceil(4 * shares[:2] - 0.2) / 4, _LEAST_SIDEWAYS).tolist()
+    return Excitation(x, y)
 
 
 class TunedShapers:
@@ -126,23 +135,25 @@ class TunedShapers:
         self._home = np.array(robot.joints.home)
         self._levers = levers
         self._allowed = robot.torque_percent / 100 * torque.at_rest[:, 0]
-        self._known: dict[tuple[float, Heading], InputShaper] = {}
+        self._known: dict[tuple[float, Excitation], InputShaper] = {}
 
-    def for_payload(self, payload: float, heading: Heading = ANY_HEADING) -> InputShaper:
+    def for_payload(self, payload: float, excitation: Excitation) -> InputShaper:
         payload = round(payload, 2)
-        if (payload, heading) not in self._known:
+        if (payload, excitation) not in self._known:
             force = _PUSHES * float(np.mean(self._allowed / self._levers))
-            modes = frame_modes(self._tuning, (force * heading[0], force * heading[1]))
-            modes.append(self._arms_mode(payload))
-            self._known[payload, heading] = quickest_shaper(_AVERAGES, modes)
-        return self._known[payload, heading]
+            modes = frame_modes(
+                self._tuning, (force * excitation.along_x, force * excitation.along_y)
+            )
+            modes.append(self._arms_mode(payload, excitation.of_play))
+            self._known[payload, excitation] = quickest_shaper(_AVERAGES, modes)
+        return self._known[payload, excitation]
 
-    def _arms_mode(self, payload: float) -> Mode:
+    def _arms_mode(self, payload: float, of_play: float) -> Mode:
         """The slowest swing of the arms, as far as the errors of the fit excite it."""
         compliance = np.array(self._tuning.compliance) / 1000
         period = self._torque.ringing_periods(self._home, payload, compliance[:, None]).max()
         error = _STRETCH_ERROR * compliance * self._allowed
-        error += _PLAY_ERROR * np.array(self._tuning.backlash)
+        error += of_play * _PLAY_ERROR * np.array(self._tuning.backlash)
         frequency = 1 / max(float(period), TICK)
         return Mode(frequency, _ARMS_DAMPING, float(np.mean(error * self._levers)))
 
@@ -157,7 +168,7 @@ def sway_weights(tuning: Tuning, shaper: InputShaper) -> Array:
     times = np.arange(count) * TICK
     fading = np.sin(np.minimum((count - 1 - np.arange(count)) / _FADE_TICKS, 1) * math.pi / 2) ** 2
     rows = []
-    for mode, mobility in zip(frame_modes(tuning, ANY_HEADING), tuning.frame_mobility, strict=True):
+    for mode, mobility in zip(frame_modes(tuning, (1.0, 1.0)), tuning.frame_mobility, strict=True):
         rate = math.tau * mode.frequency
         damped = rate * math.sqrt(1 - mode.damping**2)
         response = np.exp(-mode.damping * rate * times) * np.sin(damped * times) / damped
