@@ -228,15 +228,20 @@ def none_of(readings):
     return Accelerations(*(rows[:0] for rows in readings))
 
 
+def misdated(readings):
+    return readings._replace(ticks=readings.ticks + 15)
+
+
 @pytest.mark.parametrize(
     ("spoil", "ticks", "words"),
     [
         (unplugged, (200, 220), "the accelerometer does not answer"),
         (none_of, (200, 220), "20 ms of the accelerometer's readings were lost"),
         (none_of, (200, math.inf), "the accelerometer's readings have stopped"),
+        (misdated, (200, math.inf), r"out of time with the steps by 1\d ms"),
     ],
 )
-def test_lost_readings_give_no_record(spoil, ticks, words):
+def test_lost_or_misdated_readings_give_no_record(spoil, ticks, words):
     machine = machine_at_start()
     driver = machine.rig.driver
     driver.spoil = lambda got: spoil(got) if ticks[0] <= len(driver.told) < ticks[1] else got

@@ -16,6 +16,7 @@ from delta_motion.planning.ticks import TICK
 
 _LONGEST_GAP = 0.012
 _LONGEST_STANDSTILL = 0.005
+_MOST_JITTER = 0.004
 
 
 class _Trial:
@@ -50,17 +51,27 @@ class _Trial:
 def _check_times(times: Array, clock: Array, duration: float) -> None:
     """`times` go by the setpoints, which stand still when they run out. `clock` never does."""
     steps = np.diff(np.concatenate(([0.0], times, [duration])))
-    if steps.max() > _LONGEST_GAP:
+    passed = np.diff(clock)
+    if (gap := max(steps[0], steps[-1], *np.minimum(steps[1:-1], passed))) > _LONGEST_GAP:
         raise DeltaError(
-            f"{1000 * steps.max():.0f} ms of the accelerometer's readings were lost in a test "
+            f"{1000 * gap:.0f} ms of the accelerometer's readings were lost in a test "
             "move. Check the sensor's cable."
         )
-    passed = np.diff(clock)
     is_standing = (steps[1:-1] == 0) | (passed > _LONGEST_GAP)
     if (stood := (passed - steps[1:-1])[is_standing].sum()) > _LONGEST_STANDSTILL:
         raise DeltaError(
             f"a test move was held up for {1000 * stood:.0f} ms, as its setpoints came too late. "
             "Close what else keeps this computer busy."
+        )
+    if len(times) < 2:
+        raise DeltaError("the test move was too short for the accelerometer to read it.")
+    since = clock - clock[0]
+    # Two boards' clocks may run at different rates, but neither jumps.
+    jitter = np.ptp(times - np.polyval(np.polyfit(since, times, 1), since))
+    if jitter > _MOST_JITTER:
+        raise DeltaError(
+            f"the accelerometer's readings were out of time with the steps by {1000 * jitter:.0f} "
+            "ms in a test move. Close what else keeps this computer busy."
         )
 
 
