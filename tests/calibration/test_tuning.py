@@ -1,5 +1,6 @@
 """The fit and the tuned planner, judged on the truth of a machine that flexes."""
 
+import contextlib
 import dataclasses
 import functools
 import math
@@ -140,7 +141,9 @@ def test_a_payload_and_a_speed_that_were_not_tested_get_less_of_the_torque():
 
 
 def test_gears_are_tuned_and_their_play_is_found():
-    build = make_build("gears", 11)
+    build = dataclasses.replace(
+        make_build("gears", 11), backlash=tuple(np.radians([0.3, 0.5, 0.8]))
+    )
     climb, _ = climbed(UNTUNED, build, ceiling=60)
     rod_ends = np.array(build.rod_play) / 0.1
     assert climb.tuning.backlash == pytest.approx(build.backlash + rod_ends, rel=0.25)
@@ -191,7 +194,7 @@ def _padded(times, values):
             lambda _, t, a: (np.delete(t, range(300, 400)), np.delete(a, range(300, 400), 0)),
             "lacks",
         ),
-        (lambda _, t, a: (t, a.clip(-19.6, 19.6)), "saturated"),
+        (lambda _, t, a: (t, a.clip(-19.6, 19.6)), "saturated at 2 g. Set its range"),
         (lambda _, t, a: (t, a.mean(axis=0) + (a - a.mean(axis=0)) / 100), "felt no move"),
         (lambda _, t, a: (t, a.mean(axis=0) + (a - a.mean(axis=0)) / 2), "of the planned motion"),
         (lambda i, *_: _padded(*first_round()[1][(i * 3 + 1) % 5]), "not of these moves"),
@@ -203,6 +206,22 @@ def _padded(times, values):
 def test_bad_records_are_named(change, words):
     with pytest.raises(RecordError, match=words):
         after_first_round(change)
+
+
+@pytest.mark.parametrize(("untold", "words"), [(-0.3, "carry 0 g, and not 300"), (0.0, None)])
+def test_a_payload_that_was_not_fastened_is_named(untold, words):
+    climb = dataclasses.replace(finished().again_with(0.3), percent=50.0)
+    plant = make_plant(UNTUNED, SLACK, sensor=True)
+    plant.untold_payload = untold
+    with pytest.raises(RecordError, match=words) if words else contextlib.nullcontext():
+        assert climb.after(records_of(climb, plant)).clean == 50
+
+
+def test_a_sensor_that_comes_loose_later_is_not_taken_for_a_stall():
+    climb = after_first_round(lambda _, times, values: (times, values))
+    loose = dataclasses.replace(SLACK, sensor=dataclasses.replace(SLACK.sensor, play=2 * LOOSE))
+    with pytest.raises(DeltaError, match="loose"):
+        climb.after(records_of(climb, make_plant(UNTUNED, loose, sensor=True)))
 
 
 def test_a_loose_sensor_is_named():

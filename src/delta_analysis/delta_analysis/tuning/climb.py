@@ -34,10 +34,12 @@ _BOLDEST_UNTUNED = 50.0
 _HELD_BACK = 8.0  # Points by which a round may fall short of its share before other limits count.
 _ARCHES = 5
 _CHECKS = 4
+_ENOUGH = 4  # Records, for a first fit.
+_MILD_SLIPS = 2.0
 _FITTED_RECORDS = 24  # The latest, which are the fastest.
 _LEAST_GAIN = 0.98
 # A fit may leave so many metres unexplained, and this share of the play at the tool. Simulated
-# belts leave 0.05 mm, and gears a third of their play.
+# belts leave 0.05 mm, and gears up to a third of their play.
 _LARGEST_RESIDUAL = 2e-4
 _RESIDUAL_OF_PLAY = 0.4
 _TURNED = 0.12  # Of gravity.
@@ -122,6 +124,13 @@ class Climb:
         return self._trials("test", moves, self.tuning, self.percent)
 
     @property
+    def can_be_played(self) -> bool:
+        try:
+            return all(trial.motion for trial in self.trials)
+        except DeltaError:
+            return False
+
+    @property
     def _untuned_percent(self) -> float:
         own = self.robot.limits.torque_percent or UNTUNED_PERCENT
         return min(own, _BOLDEST_UNTUNED, self.clean or own)
@@ -152,7 +161,10 @@ class Climb:
         judging.check_moved(played)
         tuning = self.tuning or self._first_fit(played)
         self._check_gravity(played)
+        self._check_payloads(played, tuning)
         good = [self._if_clean(record, tuning, played) for record in records]
+        if not all(good):
+            self._check_still_firm(played, tuning)
         if self.stage is Stage.CHECKING:
             return self._after_check(good, Sensor.of(tuning))
         return self._after_rung(good, tuning, any(record.saturated for record in played))
@@ -162,7 +174,25 @@ class Climb:
         _check_range(played)
         judging.check_firm(played)
         sensor, plausible = judging.guess_sensor(played)
+        empty = [record for record in plausible if not record.payload]
+        if len(empty) >= _ENOUGH:  # These also tell whether the others had their payload.
+            plausible = empty
         return as_tuning(self.robot, _sound_fit(self.robot, plausible, sensor), 0.0)
+
+    def _check_payloads(self, played: list[Record], tuning: Tuning) -> None:
+        heaviest = max(self.payloads)
+        for payload in self.payloads:
+            if own := [record for record in played if record.payload == payload]:
+                judging.check_payload(self.robot, own, tuning, 0.0 if payload else heaviest)
+
+    def _check_still_firm(self, played: list[Record], tuning: Tuning) -> None:
+        """A sensor that has come loose looks like a small stall, or like one in every move."""
+        slips = [judging.slips(self.robot, one, tuning) for one in played]
+        mild = [one for one, own in zip(played, slips, strict=True) if own < _MILD_SLIPS]
+        if mild:
+            judging.check_firm(mild)
+        elif len(played) >= _ENOUGH:
+            judging.check_firm(played)
 
     def _if_clean(self, record: Record | None, tuning: Tuning, all_: list[Record]) -> Record | None:
         if record is None or record.saturated:
@@ -189,7 +219,8 @@ class Climb:
             tuning = as_tuning(self.robot, found, max(*self.payloads, tuning.payload))
         refitted = dataclasses.replace(self, round=self.round + 1, records=records, tuning=tuning)
         if not (all(good) or self.tuning):  # With the fit, the same share may well hold.
-            return refitted
+            note = f"At {self.percent:g}% of the torque, a motor stalled while untuned."
+            return dataclasses.replace(refitted, notes=(note,))
         if not all(good):
             what = "the sensor was at the end of its range" if saturated else "a motor stalled"
             return refitted._after_failure(f"At {self.percent:g}% of the torque, {what}.")
@@ -209,17 +240,18 @@ class Climb:
         if self.clean:
             return failed._checking(_below(self.clean))
         lower = [rung for rung in _RUNGS if rung < self.percent]
-        if not lower:
-            raise TuningError(
-                f"{note} Check the motors' current and supply, the masses, and that nothing binds."
-            )
-        return dataclasses.replace(failed, percent=lower[-1])
+        if lower and (gentler := dataclasses.replace(failed, percent=lower[-1])).can_be_played:
+            return gentler
+        raise TuningError(
+            f"{note} A lower share cannot hold the robot and its payload. Check the motors' "
+            "current and supply, the masses and the play, and that nothing binds."
+        )
 
     def _held_back(self, needed: float) -> "Climb":
         """No share has passed that the moves have not needed, but the untuned one always does."""
         note = (
             f"The file's other limits kept the test moves to {needed:.0f}% of the torque. To go "
-            "faster, plan by torque alone, as docs/torque.md shows, and tune again."
+            "faster, set those to null that you can, as docs/torque.md shows, and tune again."
         )
         percent = max(_below(round(needed)), min(self.percent, UNTUNED_PERCENT))
         return dataclasses.replace(self, notes=(*self.notes, note))._checking(percent)
@@ -249,7 +281,7 @@ class Climb:
         if not all(good[:half]):
             note = f"At {self.percent:g}% of the torque, a motor stalled on a fresh move."
             if self.percent <= UNTUNED_PERCENT:
-                raise TuningError(f"{note} The machine does not behave the same from move to move.")
+                raise TuningError(f"{note} Has the sensor or some other part come loose?")
             later = dataclasses.replace(later, failed=self.percent, notes=(*self.notes, note))
             return later._checking(_below(self.percent))
         comparisons = []
@@ -273,10 +305,7 @@ def _below(percent: float) -> float:
 
 def _check_range(records: Sequence[Record]) -> None:
     if clipped := [record.name for record in records if record.saturated]:
-        raise RecordError(
-            f"the sensor is saturated in {clipped[0]}. Set it to ±16 g. If it is, it may be loose "
-            "and knock."
-        )
+        raise RecordError(f"the sensor is saturated in {clipped[0]}. It may be loose, and knock.")
 
 
 def _sound_fit(robot: RobotConfig, records: Sequence[Record], sensor: Sensor) -> Fit:

@@ -17,6 +17,7 @@ _TORQUE_HZ = 90.0
 # Sharper than the planner's, which allows for a torque that is not quite as planned. With that
 # one, the fit takes some of the stretch for backlash.
 _FLANK_WIDTH = 0.025
+_PRESSED = 0.06  # Of the torque at rest.
 _CROSSING = InputShaper(5, 5)  # About as long as a joint takes through its backlash.
 
 
@@ -54,10 +55,20 @@ class FeltMove:
         return self._planned._replace(needed=needed, accels=self._accels)
 
     def flanks(self, load: Load) -> Array:
+        """From -1 to 1: where in its play each joint is.
+
+        A joint without torque may be anywhere in it. It is taken to be halfway between the middle,
+        and the straight way from the flank that it has left to the one that it meets next.
+        """
+        by_torque = self._torque.flanks(load, _FLANK_WIDTH)
+        shares = self._torque.of_links(load) / self._torque.at_rest
+        ticks = np.arange(shares.shape[1])
+        for row, own in zip(by_torque, shares, strict=True):
+            if (pressed := np.abs(own) > _PRESSED).any():
+                row += np.interp(ticks, ticks[pressed], np.sign(own[pressed]))
+                row /= 2
         edge = len(_CROSSING.weights) // 2
-        return _CROSSING.apply(
-            np.pad(self._torque.flanks(load, _FLANK_WIDTH), ((0, 0), (edge, edge)), "edge")
-        )
+        return _CROSSING.apply(np.pad(by_torque, ((0, 0), (edge, edge)), "edge"))
 
     def at_the_tool(self, deflection: Array) -> Array:
         """The part of `shortfall` that this deflection of the joints explains."""

@@ -41,7 +41,7 @@ def findings(climb: Climb) -> list[str]:
     ):
         if 9.81 * mass * mobility / (math.tau * hertz) ** 2 > _NOTABLE_SWAY:
             lines.append(f"The frame sways at {hertz:.0f} Hz along {axis}.")
-    if abs(tuning.extra_mass) > _NOTABLE_MASS * mass:
+    if abs(tuning.extra_mass) > _NOTABLE_MASS * mass and max(tuning.backlash) < _NOTABLE_PLAY:
         more = "heavier" if tuning.extra_mass > 0 else "lighter"
         lines.append(
             f"The platform seems {1000 * abs(tuning.extra_mass):.0f} g {more} than masses says. "
@@ -72,12 +72,12 @@ def figures(climb: Climb) -> dict[str, object]:
 
 
 def _share(tuning: Tuning) -> str:
+    share = f"Moves now take up to {tuning.torque_percent:g}% of the torque."
+    if not tuning.untested_margin:
+        return share
     heavier = tuning.torque_percent - tuning.untested_margin
     than = f"more than {1000 * tuning.payload:g} g" if tuning.payload else "a payload"
-    return (
-        f"Moves now take up to {tuning.torque_percent:g}% of the torque. With {than}, which was "
-        f"not tested, that falls toward {heavier:g}%."
-    )
+    return f"{share} With {than}, which was not tested, that falls toward {heavier:g}%."
 
 
 def _stretch(each: Array) -> list[str]:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from scipy import signal
@@ -28,6 +29,8 @@ _UNLIKE = 0.25
 _RATTLE_HZ = 120.0  # Above any swing of the arms or the frame.
 _RATTLE_TICKS = 30, 200
 _RATTLE = 1.5  # m/s², RMS. Knocking gears make 0.6, and a sensor with 0.1 mm of play 2.9.
+_NOTABLE_PAYLOAD = 0.3  # Of the moving mass.
+_FAR_BETTER = 0.7
 _QUIET = 0.1  # Of the planned motion.
 
 
@@ -110,24 +113,48 @@ def is_unlike_its_plan(record: Record) -> bool:
     return bool(np.linalg.norm(error) > _LIKE / 2 * np.linalg.norm(planned))
 
 
-def slip(robot: RobotConfig, record: Record, tuning: Tuning) -> float:
-    """The most that the tool was off the place where the tuning has it, as a share of a slip.
+def _error(machine: Machine, record: Record, tuning: Tuning) -> Array:
+    """How far the tool was off the place where the tuning has it, at each tick.
 
-    A stepper slips by four full steps at a time. Stretch and ringing do not count, as the tuning
-    explains them.
+    Stretch and ringing do not count, as the tuning explains them.
     """
-    machine = Machine(robot)
     measured = record.measured(Sensor.of(tuning))
     unexplained = FeltMove(machine, record, measured).unexplained(tuning)
     error = filters.displacement(unexplained, *_STALL_BAND)
     by_delay = filters.displacement(np.gradient(measured, TICK, axis=1), *_STALL_BAND)
     late = np.clip(np.vdot(error, by_delay) / np.vdot(by_delay, by_delay), -_JITTER, _JITTER)
-    one_slip = math.tau * machine.torque.lag_scales.min() * machine.mechanism.lever
-    return float(norm(error - late * by_delay).max() / one_slip)
+    left: Array = error - late * by_delay
+    return left
+
+
+def slips(robot: RobotConfig, record: Record, tuning: Tuning) -> float:
+    """The tool's largest error beyond the play, in slips of four full steps."""
+    machine = Machine(robot)
+    angle = norm(_error(machine, record, tuning)).max() / machine.mechanism.lever
+    return float((angle - max(tuning.backlash)) / (math.tau * machine.torque.lag_scales.min()))
 
 
 def has_stalled(robot: RobotConfig, record: Record, tuning: Tuning) -> bool:
-    return slip(robot, record, tuning) > _STALL
+    return slips(robot, record, tuning) > _STALL
+
+
+def check_payload(
+    robot: RobotConfig, records: Sequence[Record], tuning: Tuning, other: float
+) -> None:
+    """Raise `RecordError` if most of these, which share a payload, fit `other` kg far better."""
+    machine = Machine(robot)
+    told = records[0].payload
+    if abs(told - other) < _NOTABLE_PAYLOAD * machine.pushed_mass:
+        return
+
+    def size(record: Record, payload: float) -> float:
+        return float(np.linalg.norm(_error(machine, replace(record, payload=payload), tuning)))
+
+    if np.median([size(one, other) / size(one, told) for one in records]) < _FAR_BETTER:
+        raise RecordError(
+            f"in {records[0].name} and the moves like it, the tool seems to carry "
+            f"{1000 * other:g} g, and not {1000 * told:g} g. Play them with the right payload."
+        )
 
 
 def check_is_of_its_move(record: Record, sensor: Sensor, others: Sequence[Record]) -> None:

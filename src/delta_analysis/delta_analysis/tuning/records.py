@@ -24,6 +24,8 @@ _LEAST_RATE = 350.0
 _FINE = 4  # Samples per tick, before they are filtered.
 _STILL = 1e-9
 _CLIPPED_READINGS = 6
+_LEAST_RANGE = 1.6 * GRAVITY
+_WHOLE_RANGE = 12 * GRAVITY
 
 
 class RecordError(DeltaError):
@@ -48,7 +50,7 @@ class Record:
     #: The ticks at which the plan begins and ends.
     start: int
     end: int
-    #: Whether the sensor was at the end of its range. A stall can do that to any sensor.
+    #: Whether the sensor was at the end of its whole range, as it can be in a stall.
     saturated: bool
 
     def measured(self, sensor: "Sensor") -> Array:
@@ -110,7 +112,7 @@ def make_record(
         felt,
         gravity,
         *span,
-        _is_clipped(inside),
+        _is_clipped(name, inside),
     )
 
 
@@ -150,11 +152,20 @@ def _check_values(name: str, values: Array, gravity: Array) -> None:
         )
 
 
-def _is_clipped(values: Array) -> bool:
-    """Whether an axis stays at its extreme, which noise would not let it do within its range."""
+def _is_clipped(name: str, values: Array) -> bool:
+    """Whether an axis stays at its extreme, which noise would not let it do within its range.
+
+    Raises `RecordError` if that range is too small.
+    """
     for row in values.T:
         for extreme in (row.min(), row.max()):
             run = np.convolve(row == extreme, np.ones(_CLIPPED_READINGS), "valid")
-            if abs(extreme) > 1.6 * GRAVITY and run.max() == _CLIPPED_READINGS:
-                return True
+            if abs(extreme) < _LEAST_RANGE or run.max() < _CLIPPED_READINGS:
+                continue
+            if abs(extreme) < _WHOLE_RANGE:
+                raise RecordError(
+                    f"{name}: the sensor is saturated at {abs(extreme) / GRAVITY:.0f} g. Set its "
+                    "range to ±16 g, and record the round again."
+                )
+            return True
     return False

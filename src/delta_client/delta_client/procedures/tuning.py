@@ -138,6 +138,4 @@ def news_of(before: Climb, after: Climb) -> str:
         return after.notes[-1]
     if before.stage is Stage.CHECKING:
         return "The fresh moves have passed."
-    if after.clean != before.percent:
-        return f"At {before.percent:g}% of the torque, a motor stalled while untuned."
     return f"{before.percent:g}% of the torque has passed."

@@ -28,15 +28,16 @@ class Excitation(NamedTuple):
 
     along_x: float
     along_y: float
-    #: A row of short moves can pump up the knocking of gears.
-    of_play: float = 1.0
+    #: Of the arms. A row of short moves can pump up their swing.
+    pumping: float = 1.0
 
 
 ANY_PATH = Excitation(1.0, 1.0, 12.0)
 #: A pick goes any way, but a cup or jaws forgive twice the ringing that is left of other moves.
 FOR_A_GRIP = Excitation(0.5, 0.5)
 
-_FEW_STEPS = 4
+_MOST_STEPS = 200
+_FEW_LINES = 4
 _LEAST_SIDEWAYS = 0.25  # The arms push the frame a little in every direction.
 _SETTLED = 5e-5  # Metres of ringing that are not worth a longer shaper.
 _LONGEST_SPACING = 45  # Ticks from one impulse to the next.
@@ -44,6 +45,9 @@ _OUTER_WEIGHTS = np.linspace(0.25, 0.5, 11)
 _FADE_TICKS = 12
 # These were chosen on simulated builds. `benchmarks/bench_tuning.py` judges them on others.
 _AVERAGES = InputShaper(6, 4)
+# The second one takes a motor across its play, by at most so many electrical radians in a tick.
+_CROSSING_RATE = 0.5
+_LONGEST_CROSSING = 20
 _PUSHES = 3.0  # A move's changes of force add up to this many times one arm's greatest force.
 # The shares of the stretch and of the backlash that are left as ringing, though fed forward.
 _STRETCH_ERROR = 0.05
@@ -110,9 +114,10 @@ def frame_modes(tuning: Tuning, forces: tuple[float, float]) -> list[Mode]:
 
 
 def excitation_of(start: Array, steps: Sequence[Step]) -> Excitation:
-    """That of a few lines or arches from `start`, rounded up. Any other may do anything."""
+    """That of arches and a few lines from `start`, rounded up. Any other may do anything."""
     moves = [step for step in steps if step.kind not in STANDING_KINDS]
-    if not 0 < len(moves) <= _FEW_STEPS:
+    lines = sum(step.kind != Kind.ARCH for step in moves)
+    if not 0 < len(moves) <= _MOST_STEPS or lines > _FEW_LINES:
         return ANY_PATH
     points = [start.tolist()]
     for step in moves:
@@ -135,6 +140,9 @@ class TunedShapers:
         self._home = np.array(robot.joints.home)
         self._levers = levers
         self._allowed = robot.torque_percent / 100 * torque.at_rest[:, 0]
+        crossing = max(self._tuning.backlash) / float(torque.lag_scales.min()) / _CROSSING_RATE
+        ticks = min(max(_AVERAGES.second_taps, round(crossing)), _LONGEST_CROSSING)
+        self._averages = InputShaper(max(_AVERAGES.taps, ticks), ticks)
         self._known: dict[tuple[float, Excitation], InputShaper] = {}
 
     def for_payload(self, payload: float, excitation: Excitation) -> InputShaper:
@@ -144,18 +152,18 @@ class TunedShapers:
             modes = frame_modes(
                 self._tuning, (force * excitation.along_x, force * excitation.along_y)
             )
-            modes.append(self._arms_mode(payload, excitation.of_play))
-            self._known[payload, excitation] = quickest_shaper(_AVERAGES, modes)
+            modes.append(self._arms_mode(payload, excitation.pumping))
+            self._known[payload, excitation] = quickest_shaper(self._averages, modes)
         return self._known[payload, excitation]
 
-    def _arms_mode(self, payload: float, of_play: float) -> Mode:
+    def _arms_mode(self, payload: float, pumping: float) -> Mode:
         """The slowest swing of the arms, as far as the errors of the fit excite it."""
         compliance = np.array(self._tuning.compliance) / 1000
         period = self._torque.ringing_periods(self._home, payload, compliance[:, None]).max()
         error = _STRETCH_ERROR * compliance * self._allowed
-        error += of_play * _PLAY_ERROR * np.array(self._tuning.backlash)
+        error += _PLAY_ERROR * np.array(self._tuning.backlash)
         frequency = 1 / max(float(period), TICK)
-        return Mode(frequency, _ARMS_DAMPING, float(np.mean(error * self._levers)))
+        return Mode(frequency, _ARMS_DAMPING, pumping * float(np.mean(error * self._levers)))
 
 
 @lru_cache(maxsize=32)
