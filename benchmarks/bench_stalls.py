@@ -176,8 +176,10 @@ def processor_share(rig, rng):
     rig.recover()
     rig.watch.look = timed
     began = rig.ms
-    for _ in range(5):
+    while rig.ms < began + 5000:
         curves(rig, rng)
+        if rig.bridge.fault:
+            rig.recover()
     return 1000 * sum(spent) / (rig.ms - began)
 
 

@@ -28,11 +28,12 @@ _RATTLING_MOTION = 0.03
 _FADING_S = 0.06
 # Homing leaves a swing that is not known. So much more is allowed at first, per m/s² of it.
 _PER_SHAKING = 0.1
-_MOST_AT_FIRST = 0.4
+_MOST_AT_FIRST = 0.4  # Unless the switches were just sought, which shakes a loaded robot hard.
 _SHAKING_S = 0.3
 
 _LONGEST_SILENCE = 0.15
 _LONGEST_GAP_TICKS = 25
+_LONGEST_JUMP_TICKS = 4
 _MOST_SATURATED_TICKS = 25
 _MOST_GRAVITY_ERROR = 0.45 * GRAVITY  # An ADXL345's own zero can be off by 0.36 g.
 _UP = 0.0, 0.0, GRAVITY
@@ -71,6 +72,7 @@ class StallWatch:
         self._judged_tick = 0.0
         self._activity = 0.0
         self._at_first = 0.0
+        self._was_homing = False
         self._silence = 0.0
         self._trouble = ""  # What the driver has last said of the sensor.
         self._lost_ticks = 0
@@ -134,6 +136,7 @@ class StallWatch:
         """`readings` are those since the last look, `seconds` ago, or why there are none."""
         if state.homing or not state.homed or state.probed is not None:
             self.forget()
+        self._was_homing |= state.homing
         if isinstance(readings, DeltaError):
             self._trouble = str(readings)
             readings = _NO_READINGS
@@ -160,13 +163,16 @@ class StallWatch:
         self._saturated_ticks = self._saturated_ticks + saturated if saturated else 0
         if self._played is None or felt.ticks[-1] <= self._first_tick:
             self._gravity.find(felt)
-            self._at_first = min(_PER_SHAKING * self._gravity.shaking, _MOST_AT_FIRST)
+            most = math.inf if self._was_homing else _MOST_AT_FIRST
+            self._at_first = min(_PER_SHAKING * self._gravity.shaking, most)
             return None
         first = int(np.searchsorted(felt.ticks, self._first_tick, "right"))
         felt = Felt._make(rows[..., first:] for rows in felt)
         unfelt = max(self._lost_ticks, felt.ticks[0] - self._judged_tick)
         if unfelt > _LONGEST_GAP_TICKS and felt.ticks[-1] > self._judged_tick:
             return _blind(self._trouble or "some of the accelerometer's readings were lost")
+        if np.diff(felt.ticks).max(initial=0.0) > _LONGEST_JUMP_TICKS:
+            return _blind("the accelerometer's clock has jumped. The computer may be too busy")
         if not lost:
             self._trouble = ""
         return self._judge(felt, self._played)
@@ -189,6 +195,7 @@ class StallWatch:
         slips = self._meter.measure(played.at(felt.ticks), values, felt.known)
         self._gravity.follow(self._to_sensor @ slips.surplus)
         self._judged_tick = felt.ticks[-1]
+        self._was_homing = False
         shares = (slips.shares / self._allowed(slips.planned, self._meter.play)).max(axis=1)
         self.highest = max(self.highest, float(shares.max()))
         if shares.max() <= 1:
