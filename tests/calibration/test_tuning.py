@@ -219,7 +219,7 @@ def test_a_payload_that_was_not_fastened_is_named(untold, words):
 
 def test_a_sensor_that_comes_loose_later_is_not_taken_for_a_stall():
     climb = after_first_round(lambda _, times, values: (times, values))
-    loose = dataclasses.replace(SLACK, sensor=dataclasses.replace(SLACK.sensor, play=2 * LOOSE))
+    loose = dataclasses.replace(SLACK, sensor=dataclasses.replace(SLACK.sensor, play=LOOSE))
     with pytest.raises(DeltaError, match="loose"):
         climb.after(records_of(climb, make_plant(UNTUNED, loose, sensor=True)))
 

@@ -35,7 +35,6 @@ _HELD_BACK = 8.0  # Points by which a round may fall short of its share before o
 _ARCHES = 5
 _CHECKS = 4
 _ENOUGH = 4  # Records, for a first fit.
-_MILD_SLIPS = 2.0
 _FITTED_RECORDS = 24  # The latest, which are the fastest.
 _LEAST_GAIN = 0.98
 # A fit may leave so many metres unexplained, and this share of the play at the tool. Simulated
@@ -163,8 +162,7 @@ class Climb:
         self._check_gravity(played)
         self._check_payloads(played, tuning)
         good = [self._if_clean(record, tuning, played) for record in records]
-        if not all(good):
-            self._check_still_firm(played, tuning)
+        judging.check_still_firm([record for record in good if record], self.records)
         if self.stage is Stage.CHECKING:
             return self._after_check(good, Sensor.of(tuning))
         return self._after_rung(good, tuning, any(record.saturated for record in played))
@@ -184,15 +182,6 @@ class Climb:
         for payload in self.payloads:
             if own := [record for record in played if record.payload == payload]:
                 judging.check_payload(self.robot, own, tuning, 0.0 if payload else heaviest)
-
-    def _check_still_firm(self, played: list[Record], tuning: Tuning) -> None:
-        """A sensor that has come loose looks like a small stall, or like one in every move."""
-        slips = [judging.slips(self.robot, one, tuning) for one in played]
-        mild = [one for one, own in zip(played, slips, strict=True) if own < _MILD_SLIPS]
-        if mild:
-            judging.check_firm(mild)
-        elif len(played) >= _ENOUGH:
-            judging.check_firm(played)
 
     def _if_clean(self, record: Record | None, tuning: Tuning, all_: list[Record]) -> Record | None:
         if record is None or record.saturated:

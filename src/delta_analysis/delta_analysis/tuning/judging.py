@@ -29,6 +29,8 @@ _UNLIKE = 0.25
 _RATTLE_HZ = 120.0  # Above any swing of the arms or the frame.
 _RATTLE_TICKS = 30, 200
 _RATTLE = 1.5  # m/s², RMS. Knocking gears make 0.6, and a sensor with 0.1 mm of play 2.9.
+_LOUDER = 5.0
+_IS_LOOSE = "It is loose, or something on the platform is. Screw it down."
 _NOTABLE_PAYLOAD = 0.3  # Of the moving mass.
 _FAR_BETTER = 0.7
 _QUIET = 0.1  # Of the planned motion.
@@ -79,17 +81,27 @@ def guess_sensor(records: Sequence[Record]) -> tuple[Sensor, list[Record]]:
     return sensor, kept
 
 
+def _buzz(record: Record, first: int, last: int) -> float:
+    """The RMS of what is faster than any swing, between two ticks."""
+    return float((record.felt - filters.smoothed(record.felt, _RATTLE_HZ))[:, first:last].std())
+
+
 def check_firm(records: Sequence[Record]) -> None:
-    """Raise `RecordError` if the sensor rattles after the moves, when the motors are quiet."""
-    rattles = []
-    for one in records:
-        fast = one.felt - filters.smoothed(one.felt, _RATTLE_HZ)
-        rattles.append(fast[:, one.end + _RATTLE_TICKS[0] : one.end + _RATTLE_TICKS[1]].std())
-    if np.median(rattles) > _RATTLE:
-        raise RecordError(
-            "the sensor rattles after each move. It is loose, or something on the platform is. "
-            "Screw it down."
-        )
+    """Raise `RecordError` if the sensor rattles after untuned moves, when the motors are quiet."""
+    first, last = _RATTLE_TICKS
+    if np.median([_buzz(one, one.end + first, one.end + last) for one in records]) > _RATTLE:
+        raise RecordError(f"the sensor rattles after each move. {_IS_LOOSE}")
+
+
+def check_still_firm(records: Sequence[Record], earlier: Sequence[Record]) -> None:
+    """Raise `RecordError` if it rattles in moves without a stall, far more than in earlier ones."""
+    if len(records) < 2 or not earlier:
+        return
+    now, before = (
+        np.median([_buzz(one, one.start, one.end) for one in own]) for own in (records, earlier)
+    )
+    if now > _LOUDER * before:
+        raise RecordError(f"the sensor has begun to rattle. {_IS_LOOSE}")
 
 
 def check_moved(records: Sequence[Record]) -> None:
