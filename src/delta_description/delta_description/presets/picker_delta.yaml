@@ -73,15 +73,15 @@ calibration:                    # all the simulator's
     replaces_percent: 35
     payload_g: 0
     untested_margin_percent: 10
-    speed_deg_s: 509.073
-    compliance_mrad_per_nm: [7.0699, 7.08, 6.9766]
-    backlash_deg: [0.03804, 0.03223, 0.03603]
-    extra_mass_g: 3.5
-    lag_terms: [0.0113, 0.3304, -0.4899, 0.0497, 0.0044, 0.7882, -0.4251, 0.9531, 0.4995, -0.0057, 0.002, 0, 0]
-    frame_hz: [21.6039, 27.5049]
-    frame_damping_ratio: 0.0574
-    frame_per_kg: [0.4263, 0.4865]
-    sensor_axes: [0.9602, -0.0358, 0.0004, 0.0333, 1.0295, -0.0005, 0.0004, 0.0003, 1.0511]
-    sensor_delay_ms: 1.01
+    speed_deg_s: 513.141
+    compliance_mrad_per_nm: [7.3045, 7.3494, 7.2495]
+    backlash_deg: [0.03035, 0.02474, 0.02688]
+    extra_mass_g: 0.4
+    lag_terms: [0.1667, 0.2871, -0.6583, 0.0462, 0.0037, 0.7639, -0.4131, 1.0014, 0.5455, -0.0105, 0.004, 0, 0]
+    frame_hz: [21.5748, 27.546]
+    frame_damping_ratio: 0.0541
+    frame_per_kg: [0.4245, 0.4775]
+    sensor_axes: [0.9609, -0.0359, -0.0002, 0.0335, 1.0309, -0.0003, 0.0002, -0.0003, 1.0535]
+    sensor_delay_ms: 1
     machine: m9aff40c6
     simulated: true

@@ -49,7 +49,8 @@ class PlanningContext:
     """A robot's kinematics, its limits, and its shaper."""
 
     def __init__(self, robot: RobotConfig) -> None:
-        self._tuned: dict[InputShaper, PlanningContext] = {}
+        self._tuned: dict[tuple[InputShaper, bool], PlanningContext] = {}
+        self._may_pump = True  # Whether its paths may be rows of short moves.
         kinematics = Kinematics(robot)
         self.robot = robot
         self.mechanism = kinematics.mechanism
@@ -124,12 +125,14 @@ class PlanningContext:
         """`torque_share` with these payloads. It is less beyond those that a tuning has tested.
 
         All of the tuning's margin is taken once the payload has doubled the robot's moving mass.
+        A row of short moves takes at least half of it, as no test has every rhythm.
         """
         assert self.torque_share
         tuning = self.robot.tuning
         if tuning is None:
             return np.array(self.torque_share)
-        untested = np.clip((payloads - tuning.payload) / self._pushed_mass, 0.0, 1.0)
+        least = 0.5 if self._may_pump else 0.0
+        untested = np.clip((payloads - tuning.payload) / self._pushed_mass, least, 1.0)
         percent = tuning.torque_percent - untested * tuning.untested_margin
         shares: Array = np.minimum(np.maximum(percent, _LEAST_PERCENT) / 100, self.torque_share)
         return shares
@@ -166,9 +169,12 @@ class PlanningContext:
         if not (self.robot.feeds_lag_forward and self.torque):
             return self
         shortest = self._shortest_shaper(joints, payload, excitation)
-        if shortest not in self._tuned:
-            self._tuned[shortest] = self._with_shaper(self._choose_shaper(shortest))
-        return self._tuned[shortest]
+        may_pump = excitation.pumping > 1 or not self.robot.tuning
+        if (shortest, may_pump) not in self._tuned:
+            suited = self._with_shaper(self._choose_shaper(shortest))
+            suited._may_pump = may_pump
+            self._tuned[shortest, may_pump] = suited
+        return self._tuned[shortest, may_pump]
 
     def arch_lift(self, payload: float) -> float:
         """How much higher than it is asked an arch is aimed, in metres.
