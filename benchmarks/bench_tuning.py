@@ -139,7 +139,7 @@ def planning(robots):
     figure("planning the arch / toppra, at worst", max(mine) / theirs, detail, at_most=1.5)
 
 
-def main(first="1000", count="20", *kinds):
+def main(first="2000", count="20", *kinds):
     seeds = range(int(first), int(first) + int(count))
     with tempfile.TemporaryDirectory() as folder:
         ring = write_ring(Path(folder) / "ring.csv")

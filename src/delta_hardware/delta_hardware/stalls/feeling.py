@@ -16,6 +16,7 @@ _KEPT_S = 0.06  # More than a sensor's delay.
 _CALM_TICKS = 100
 _CALM = 0.15  # In m/s², by which two such averages may differ.
 _CALM_SHAKING = 1.0
+_UNKNOWN_SHAKING = 5.0
 _LONG_TICKS = 1000
 _DRIFT_S = 1.0
 _FASTEST_DRIFT = 0.5  # In m/s³. More than that is a mishap.
@@ -88,9 +89,9 @@ class Gravity:
 
     @property
     def shaking(self) -> float:
-        """By how much the latest readings that `find` was given vary, in m/s²."""
+        """By how much the latest readings at rest vary, in m/s². With none, it may be much."""
         latest = self._recent[:, -_CALM_TICKS:]
-        return float(np.linalg.norm(latest.std(axis=1))) if latest.size else 0.0
+        return float(np.linalg.norm(latest.std(axis=1))) if latest.size else _UNKNOWN_SHAKING
 
     def find(self, felt: Felt) -> None:
         """While the motion is unknown: take it from a calm rest, or else from a long average."""

@@ -20,17 +20,19 @@ from delta_motion.planning.ticks import TICK
 
 # A stall is more than a share of a slip. More is allowed during and just after planned motion,
 # which stretches the arms and rattles them in their play, in ways that a tuning misses.
-# These five were chosen on simulated builds. `benchmarks/bench_stalls.py` judges them on others.
+# These six were chosen on simulated builds. `benchmarks/bench_stalls.py` judges them on others.
 _LEAST_SLIP = 0.12
 _PER_MOTION = 0.075
-_PER_PLAY = 1.1
+_PER_PLAY = 0.8
 _RATTLING_MOTION = 0.03
 _FADING_S = 0.06
+_MOST_SLIP = 0.35  # One slip shows as 0.45 or more, as the band leaves out its slowest part.
 # Homing leaves a swing that is not known. So much more is allowed at first, per m/s² of it.
 _PER_SHAKING = 0.1
 _MOST_AT_FIRST = 0.4  # Unless the switches were just sought, which shakes a loaded robot hard.
 _SHAKING_S = 0.3
 
+_SMEARED_TICKS = 4  # A reading holds some of what came this long before it, such as a halt.
 _LONGEST_SILENCE = 0.15
 _LONGEST_GAP_TICKS = 25
 _LONGEST_JUMP_TICKS = 4
@@ -123,6 +125,7 @@ class StallWatch:
             self._played = Played(state, len(self._names), payload)
             self._first_tick = self._judged_tick = state.tick
             self._activity = 0.0
+            self._allow_for_shaking()
             self._meter.start(self._played.at(np.array([state.tick])))
         self._played.offer(chunk, ack)
 
@@ -163,8 +166,7 @@ class StallWatch:
         self._saturated_ticks = self._saturated_ticks + saturated if saturated else 0
         if self._played is None or felt.ticks[-1] <= self._first_tick:
             self._gravity.find(felt)
-            most = math.inf if self._was_homing else _MOST_AT_FIRST
-            self._at_first = min(_PER_SHAKING * self._gravity.shaking, most)
+            self._allow_for_shaking()
             return None
         first = int(np.searchsorted(felt.ticks, self._first_tick, "right"))
         felt = Felt._make(rows[..., first:] for rows in felt)
@@ -177,6 +179,10 @@ class StallWatch:
             self._trouble = ""
         return self._judge(felt, self._played)
 
+    def _allow_for_shaking(self) -> None:
+        most = math.inf if self._was_homing else _MOST_AT_FIRST
+        self._at_first = min(_PER_SHAKING * self._gravity.shaking, most)
+
     def _allowed(self, planned: Array, play: float) -> Array:
         """At each tick, the share of a slip that is no stall."""
         fading = np.exp(-np.arange(1, planned.shape[1] + 1) * TICK / _FADING_S)
@@ -185,6 +191,7 @@ class StallWatch:
         self._activity = activity[-1]
         rattle = (_PER_PLAY * play) ** 2 * np.minimum(activity / _RATTLING_MOTION, 1.0)
         allowed: Array = np.sqrt(_LEAST_SLIP**2 + _PER_MOTION * activity + rattle)
+        allowed = np.minimum(allowed, max(_MOST_SLIP, play))
         self._at_first *= math.exp(-len(fading) * TICK / _SHAKING_S)
         return allowed + self._at_first
 
@@ -192,7 +199,8 @@ class StallWatch:
         assert self._meter
         assert self._gravity.value is not None
         values = self._axes @ (felt.values - self._gravity.value[:, None])
-        slips = self._meter.measure(played.at(felt.ticks), values, felt.known)
+        known = felt.known & (felt.ticks > self._first_tick + _SMEARED_TICKS)
+        slips = self._meter.measure(played.at(felt.ticks), values, known)
         self._gravity.follow(self._to_sensor @ slips.surplus)
         self._judged_tick = felt.ticks[-1]
         self._was_homing = False
