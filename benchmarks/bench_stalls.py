@@ -213,7 +213,7 @@ def report(kind, results):
         name = f"{1000 * feed:g} mm/s" if feed < math.inf else "full speed"
         own = [row[1] for row in collisions if row[0] == feed]
         report_delays(f"{kind}: at {name}, from the touch", own, 0.2 if feed >= 0.1 else None)
-    figure(f"{kind}: false alarms", len(alarms), " ".join(alarms), at_most=0)
+    figure(f"{kind}: false alarms", len(alarms), str(dict(Counter(alarms))), at_most=0)
     figure(f"{kind}: the closest call / a stall", max(closest), f"median {np.median(closest):.2f}")
     missed = sum(not is_noticed for _, is_noticed in unplanned)
     counts = dict(Counter(name for name, _ in unplanned))

@@ -17,6 +17,7 @@ from delta_physics.choosing import check_physics, in_words, make_plant
 from delta_physics.plant import Plant
 
 _MOST_AT_REST = 500  # Ticks. After a stall, the rest of the time at a standstill is left out.
+_REST_AFTER_HOMING = 10  # Ticks.
 _KEPT_S = 10.0  # Older readings are lost if nobody has taken them.
 
 
@@ -159,6 +160,15 @@ class PhysicsSimulator(Simulator):
         super().home(places)
         self.plant.home(self._setpoints.position)
         self._has_slipped = False
+        if self._robot.accelerometer:
+            self._rest_after_homing()
+
+    def _rest_after_homing(self) -> None:
+        """Else the sensor would blend what it felt before homing into the next move."""
+        began = self.plant.time
+        ticks = np.full(_REST_AFTER_HOMING, self._setpoints.tick)
+        self.plant.follow(self._setpoints.commands_at(ticks))
+        self._keep_readings(began, ticks)
 
     def read(self) -> DriverState:
         state = super().read()

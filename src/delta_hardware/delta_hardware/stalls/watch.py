@@ -32,7 +32,6 @@ _PER_SHAKING = 0.1
 _MOST_AT_FIRST = 0.4  # Unless the switches were just sought, which shakes a loaded robot hard.
 _SHAKING_S = 0.3
 
-_SMEARED_TICKS = 4  # A reading holds some of what came this long before it, such as a halt.
 _LONGEST_SILENCE = 0.15
 _LONGEST_GAP_TICKS = 25
 _LONGEST_JUMP_TICKS = 4
@@ -193,14 +192,13 @@ class StallWatch:
         allowed: Array = np.sqrt(_LEAST_SLIP**2 + _PER_MOTION * activity + rattle)
         allowed = np.minimum(allowed, max(_MOST_SLIP, play))
         self._at_first *= math.exp(-len(fading) * TICK / _SHAKING_S)
-        return allowed + self._at_first
+        return np.maximum(allowed, _LEAST_SLIP + self._at_first)
 
     def _judge(self, felt: Felt, played: Played) -> Alarm | None:
         assert self._meter
         assert self._gravity.value is not None
         values = self._axes @ (felt.values - self._gravity.value[:, None])
-        known = felt.known & (felt.ticks > self._first_tick + _SMEARED_TICKS)
-        slips = self._meter.measure(played.at(felt.ticks), values, known)
+        slips = self._meter.measure(played.at(felt.ticks), values, felt.known)
         self._gravity.follow(self._to_sensor @ slips.surplus)
         self._judged_tick = felt.ticks[-1]
         self._was_homing = False

@@ -15,7 +15,7 @@ from delta_kinematics.arrays import TINY, Array, norm
 from delta_kinematics.dynamics import InverseDynamics
 from delta_motion.planning.ticks import TICK
 
-_CURVE_POINTS = 512
+CURVE_POINTS = 512
 _MOST_SHARE = 100.0  # For a motor that has no torque at all at its speed.
 _FASTEST = 1000.0  # The end of the curve for a drive that has no top speed.
 # Before a knee of the curve, the torque may die away with this time constant. The shaper then
@@ -83,7 +83,7 @@ class TorqueModel:
         self.dynamics = InverseDynamics(robot)
         #: Each joint's curve: speeds in even steps from 0, and the torque at each.
         self.speeds = np.array(
-            [np.linspace(0, min(drives.top_speed(j), _FASTEST), _CURVE_POINTS) for j in joints]
+            [np.linspace(0, min(drives.top_speed(j), _FASTEST), CURVE_POINTS) for j in joints]
         )
         curves = [
             [drives.most_torque(j, speed) for speed in self.speeds[j].tolist()] for j in joints
@@ -120,7 +120,7 @@ class TorqueModel:
 
     def plannable(self, speeds: Array) -> Array:
         """What a plan may count on at these speeds: `planning_curves`, at the next faster point."""
-        points = np.minimum(np.ceil(np.abs(speeds) / self.speeds[:, 1:2]), _CURVE_POINTS - 1)
+        points = np.minimum(np.ceil(np.abs(speeds) / self.speeds[:, 1:2]), CURVE_POINTS - 1)
         return np.take_along_axis(self._planning_curves, points.astype(np.intp), axis=1)
 
     def load(self, setpoints: Array, payloads: Array | float, interval: float = TICK) -> Load:

@@ -8,15 +8,16 @@ and must lie within ±T. Gravity makes the two bounds unequal. T falls as the jo
 and is taken at the higher of x₀ and x₁, so the highest x₁ is a root that has to be searched for.
 """
 
-import math
 from collections.abc import Callable
 from functools import cached_property
+from math import ceil, inf, sqrt
 
 import numpy as np
 
 from delta_kinematics.arrays import TINY, Array, Mask
 from delta_motion.planning.context import PlanningContext
 from delta_motion.planning.spline import d2q_ds2_at, dq_ds_at, q_at
+from delta_motion.planning.torque import CURVE_POINTS
 
 #: Gravity may take this much of the allowed torque. The rest is to move with.
 HOLDING_SHARE = 0.95
@@ -154,27 +155,40 @@ class _ScalarRows:
     def __init__(self, rows: list[list[list[float]]], curves: list[list[float]]) -> None:
         self._rows = rows
         self._curves = curves
+        # A path that is timed twice asks much the same again.
+        self._known: dict[tuple[int, float, float], float] = {}
 
     def bound(self, interval: int, x: float, x_fastest: float) -> float:
         """The highest y, with the torque that there is at `x_fastest`."""
-        speed = math.sqrt(x_fastest)
-        least = math.inf
-        for (gain, offset, ratio, rate), curve in zip(
-            self._rows[interval], self._curves, strict=True
-        ):
+        speed = sqrt(x_fastest)
+        least = inf
+        # `strict` would cost a tenth of the time here.
+        for (gain, offset, ratio, rate), curve in zip(self._rows[interval], self._curves):  # noqa: B905
             # The next faster point of the curve errs on the safe side.
-            point = math.ceil(rate * speed)
-            y = gain * curve[point if point < len(curve) else -1] + offset + ratio * x
+            point = ceil(rate * speed)
+            y = gain * curve[point if point < CURVE_POINTS else -1] + offset + ratio * x
             if y < least:
                 least = y
         return least
 
     def highest(self, interval: int, x: float, cap: float) -> float:
         """The highest y, up to `cap`, with the torque that there is at the higher of x and y."""
-        high = min(cap, self.bound(interval, x, x))
+        key = interval, x, cap
+        if (found := self._known.get(key)) is None:
+            found = self._known[key] = self._searched(interval, x, cap)
+        return found
+
+    def _searched(self, interval: int, x: float, cap: float) -> float:
+        high = self.bound(interval, x, x)
+        if cap < high:  # Here and below, `min` and `max` would cost as much as the rest.
+            high = cap
         if high <= x:
-            return max(high, 0.0)
-        low = max(x, min(high, self.bound(interval, x, high)))
+            return high if high > 0.0 else 0.0
+        low = self.bound(interval, x, high)
+        if low >= high:
+            return high
+        if low < x:
+            low = x
         # `low` is allowed, and nothing above `high` is.
         for _ in range(_HALVINGS):
             if high - low <= 0.01 * (high - x):
@@ -182,7 +196,9 @@ class _ScalarRows:
             middle = (low + high) / 2
             bound = self.bound(interval, x, middle)
             if bound >= middle:
-                low, high = middle, min(high, bound)
+                low = middle
+                high = bound if bound < high else high
             else:
-                low, high = max(low, bound), middle
+                low = bound if bound > low else low
+                high = middle
         return low
