@@ -221,7 +221,7 @@ def report(kind, results):
     figure(f"{kind}: the watch, % of a core", 100 * np.median(shares))
 
 
-def main(first="3000", count="5", minutes="30", mishaps="100"):
+def main(first="4000", count="5", minutes="30", mishaps="100"):
     seeds = range(int(first), int(first) + int(count))
     each = 60 * float(minutes) / (2 * len(seeds)), int(mishaps) // (2 * len(seeds))
     for kind in ("belt", "gears"):

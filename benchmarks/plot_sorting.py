@@ -1,4 +1,4 @@
-"""Writes docs/sorting.gif: the running picker as MuJoCo has it, and what its camera has found."""
+"""Writes docs/sorting.gif: the simulated picker, and what its camera has found."""
 
 import tempfile
 import threading
@@ -10,7 +10,6 @@ from PIL import Image
 from sensor_msgs.msg import CompressedImage
 
 import figures  # noqa: F401
-from belt_rig import STIFF_PICKER
 from delta_hardware.cell import CellTruth
 from delta_runtime.messages import seconds_of
 from delta_runtime.qos import CELL_QOS
@@ -30,7 +29,7 @@ cell: {camera_at_mm: [-330, -520, 60], camera_aim_mm: [-60, 0, -250], focal_px: 
 isolate()
 with (
     tempfile.TemporaryDirectory() as folder,
-    SimulatedCell(folder, STIFF_PICKER + "cell: {parts_per_min: 150}") as cell,
+    SimulatedCell(folder, "cell: {parts_per_min: 150}") as cell,
 ):
     states = cell.watcher.listen(CellState, "_cell/state", CELL_QOS)
     pictures = cell.watcher.listen(CompressedImage, "vision/image/compressed")

@@ -1,16 +1,19 @@
-"""A rigid picker in its simulated cell, with all its nodes, scored by the simulator's truth."""
+"""The tuned picker in its simulated cell, with all its nodes, scored by the simulator's truth.
 
+An argument is the number of parts in the first run.
+"""
+
+import sys
 import tempfile
 import time
 
 from figures import figure, finish
-from belt_rig import STIFF_PICKER
 from sorting import SimulatedCell
 from stack import isolate
 
 
 def run(speed, offered, count, least_rate=None):
-    text = STIFF_PICKER + f"conveyor: {{speed_mm_s: {speed}}}\ncell: {{parts_per_min: {offered}}}"
+    text = f"conveyor: {{speed_mm_s: {speed}}}\ncell: {{parts_per_min: {offered}}}"
     with tempfile.TemporaryDirectory() as folder, SimulatedCell(folder, text, web=True) as cell:
         nodes = cell.up.family()
         began, spent = time.monotonic(), sum(sum(node.cpu_times()[:2]) for node in nodes)
@@ -30,6 +33,6 @@ def run(speed, offered, count, least_rate=None):
 
 
 isolate()
-run(150, 170, 1200, least_rate=80)
+run(150, 170, int(sys.argv[1]) if sys.argv[1:] else 1200, least_rate=100)
 run(300, 170, 150)
 finish()

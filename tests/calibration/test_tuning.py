@@ -33,7 +33,7 @@ from tuning import (
     true_places,
 )
 
-pytestmark = [pytest.mark.slow, pytest.mark.optimiser]
+pytestmark = pytest.mark.slow
 #: The typical belts, but that of arm 2 is slack; and a sensor that is mounted any way round.
 SLACK = dataclasses.replace(
     make_build("belt"), stiffness=(400.0, 170.0, 400.0), sensor=make_build("belt", 7).sensor
@@ -63,6 +63,7 @@ def after_first_round(change):
     return climb.after([one.record(*change(index, *own)) for index, (one, own) in pairs])
 
 
+@pytest.mark.optimiser
 def test_the_fit_finds_the_belts_the_frame_and_the_sensor():
     tuning = finished().tuning
     rods = 0.09**2 * 80e3  # Their stiffness, as the shoulder feels it.

@@ -16,7 +16,7 @@ from stack import Up
 from torque_judge import by_torque
 from tuning import arch_commands, settled
 
-pytestmark = [pytest.mark.slow, pytest.mark.optimiser]
+pytestmark = pytest.mark.slow
 _DOOR = "inputs: {lid: {pin: A1, role: door}}\n"
 
 

@@ -44,7 +44,6 @@ def record_all(folder, robot):
 
 
 @pytest.mark.slow
-@pytest.mark.optimiser
 def test_rounds_of_files_tune_the_robot(mine, tmp_path):
     untuned, before = load_robot(mine), mine.read_text()
     for round_ in range(1, 4):
@@ -65,7 +64,6 @@ def test_rounds_of_files_tune_the_robot(mine, tmp_path):
 
 
 @pytest.mark.slow
-@pytest.mark.optimiser
 def test_bad_files_are_named_and_the_round_can_be_played_again(mine, tmp_path):
     folder = tmp_path / "rounds"
     fit = "tune", "fit", folder, "--robot", mine
