@@ -80,6 +80,12 @@ def test_the_slack_belt_is_named():
     assert "of arm 2 are about half as stiff as the others" in " ".join(findings(finished()))
 
 
+def test_two_slack_belts_are_both_named():
+    two = dataclasses.replace(finished().tuning, compliance=(8.3, 8.3, 5.4))
+    words = " ".join(findings(dataclasses.replace(finished(), tuning=two)))
+    assert "of arm 1 and arm 2 are about half as stiff as the other." in words
+
+
 @pytest.mark.parametrize(("payload", "allowed"), [(0.0, 0.26), (0.3, 0.35)])
 def test_the_reference_arch_settles_soon_where_the_same_share_stalls_untuned(payload, allowed):
     assert settled(SLACK, arch_commands(tuned(), payload), payload) < allowed

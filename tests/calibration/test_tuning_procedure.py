@@ -42,7 +42,7 @@ def test_a_stall_is_noticed_and_homed_away_and_a_person_fastens_the_payload(tmp_
     person = ScriptedPerson(None, None)
 
     def weigh_it_down_at_60():
-        climbing = person.told[-1].startswith(("50% of", "At 60%")) and not person.asked
+        climbing = person.told[-1].startswith(("No stall at 50%", "At 60%")) and not person.asked
         plant.untold_payload = 0.6 if climbing else 0.0
 
     machine.rig.after_stride = weigh_it_down_at_60

@@ -27,7 +27,8 @@ _RUNGS = (15.0, 25.0, UNTUNED_PERCENT, 50.0, 60.0, 70.0, 80.0, 90.0)
 _MARGIN = 10.0  # Points below the last clean round.
 # More points for a payload that was not tested. With much play, it makes the gears knock harder.
 _UNTESTED_MARGIN = 10.0
-_UNTESTED_MARGIN_WITH_PLAY = 18.0
+_UNTESTED_MARGIN_WITH_PLAY = 15.0
+_MOST_WITH_PLAY = 70.0  # How hard gears knock varies too much for a few clean moves to prove more.
 _MUCH_PLAY = 0.65  # Electrical radians of a stepper.
 _FINEST = 5.0  # After a stall, one more round is tried this far above the last clean one.
 _BOLDEST_UNTUNED = 50.0
@@ -246,15 +247,19 @@ class Climb:
         return dataclasses.replace(self, notes=(*self.notes, note))._checking(percent)
 
     @property
-    def _untested_margin(self) -> float:
+    def _has_much_play(self) -> bool:
         drives = self.robot.drives
         assert self.tuning and drives  # noqa: PT018
         plays = [one / (drives.lag_scale(at) or 1) for at, one in enumerate(self.tuning.backlash)]
-        return _UNTESTED_MARGIN_WITH_PLAY if max(plays) > _MUCH_PLAY else _UNTESTED_MARGIN
+        return max(plays) > _MUCH_PLAY
 
     def _checking(self, percent: float) -> "Climb":
         assert self.tuning
-        untested = min(self._untested_margin, max(percent - UNTUNED_PERCENT, 0.0))
+        margin = _UNTESTED_MARGIN
+        if self._has_much_play:
+            margin = _UNTESTED_MARGIN_WITH_PLAY
+            percent = min(percent, _MOST_WITH_PLAY)
+        untested = min(margin, max(percent - UNTUNED_PERCENT, 0.0))
         speed = max(np.abs(np.diff(one.joints)).max() for one in self.records) / TICK
         tuning = dataclasses.replace(
             self.tuning,

@@ -10,7 +10,7 @@ from delta_description import RobotConfig
 from delta_description.tuning import Tuning
 from delta_kinematics.arrays import Array
 
-_SOFTER = 0.72  # A joint is named if it has less than this share of the others' stiffness.
+_SOFTER = 0.72  # A joint is named if it has less than this share of the greatest stiffness.
 _SHARES = {0.25: "a quarter", 1 / 3: "a third", 0.5: "half", 2 / 3: "two thirds"}
 _NOTABLE_PLAY = math.radians(0.15)
 _NOTABLE_SWAY = 2e-5  # Metres, under an acceleration of 1 g.
@@ -83,12 +83,14 @@ def _share(tuning: Tuning) -> str:
 def _stretch(each: Array) -> list[str]:
     values = ", ".join(f"{one:.0f}" if one < _STIFFEST else "over 5000" for one in each.round(-1))
     lines = [f"The arms with their belts or gears have a stiffness of {values} N·m/rad."]
-    softest = int(each.argmin())
-    share = float(each[softest] / np.delete(each, softest).mean())
-    if share < _SOFTER:
+    soft = each < _SOFTER * each.max()
+    if soft.any():
+        share = float(each[soft].mean() / each[~soft].mean())
         words = _SHARES[min(_SHARES, key=lambda known: abs(math.log(known / share)))]
+        arms = " and ".join(f"arm {joint + 1}" for joint in np.flatnonzero(soft))
+        others = "others" if np.count_nonzero(~soft) > 1 else "other"
         lines.append(
-            f"The belt or gears of arm {softest + 1} are about {words} as stiff as the others. "
+            f"The belt or gears of {arms} are about {words} as stiff as the {others}. "
             "Check their tension, the pulley and the rod ends."
         )
     return lines

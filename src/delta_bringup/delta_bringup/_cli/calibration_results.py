@@ -1,5 +1,6 @@
 """Saving a calibration and reporting it, for every verb of `delta calibrate`."""
 
+import shlex
 from argparse import ArgumentParser, Namespace
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
@@ -38,6 +39,10 @@ def running_robot(
     return robot
 
 
+def _how_to_undo(file: str) -> str:
+    return f"`delta calibrate undo --robot {shlex.quote(file)}` takes it back."
+
+
 def _save(arguments: Namespace, draft: "Draft") -> tuple[str | None, str]:
     """Save as the flags say. Gives the file that was written, and a sentence on it."""
     if arguments.dry_run:
@@ -46,7 +51,7 @@ def _save(arguments: Namespace, draft: "Draft") -> tuple[str | None, str]:
         return None, "Nothing is saved, as a preset cannot change. Give --output FILE."
     draft.save()
     file = arguments.output or arguments.robot
-    return file, f"Saved in {file}. Start the robot again; `delta calibrate undo` takes it back."
+    return file, f"Saved in {file}. Start the robot again; {_how_to_undo(file)}"
 
 
 def conclude(
@@ -69,7 +74,7 @@ def conclude(
         except DeltaError as error:
             notes.append(f"The running robot has not taken it: {error}")
         else:
-            saved = f"Saved in {file}, and in use. `delta calibrate undo` takes it back."
+            saved = f"Saved in {file}, and in use. {_how_to_undo(file)}"
             more["in_use"] = True
     values = values_of(draft.new.calibration, draft.new.mechanism.axes)
     words = "\n".join([shown, "", *notes, saved])

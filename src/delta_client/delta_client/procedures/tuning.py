@@ -54,7 +54,7 @@ def tune_machine(
             trial.motion  # noqa: B018
     dialogue.tell(
         f"The test moves stay {climb.arena}. A stall may throw the tool {1000 * ROOM:g} mm or "
-        "more beyond that."
+        "more beyond that. Nothing is saved before the end."
     )
     player = _Player(robot, machine, dialogue)
     with machine.alone("tuning"):
@@ -62,6 +62,7 @@ def tune_machine(
         climb = player.finish(climb)
         if payload:
             player.ask(f"Fasten {1000 * payload:g} g to the tool, and stand clear.")
+            dialogue.tell(f"Now with {1000 * payload:g} g.")
             climb = player.finish(climb.again_with(payload))
             player.ask("Take the payload off, and stand clear.")
         player.travel(Kinematics(robot).forward(robot.joints.home), 0.0)
@@ -137,5 +138,5 @@ def news_of(before: Climb, after: Climb) -> str:
     if after.notes != before.notes:
         return after.notes[-1]
     if before.stage is Stage.CHECKING:
-        return "The fresh moves have passed."
-    return f"{before.percent:g}% of the torque has passed."
+        return "The check on fresh moves has passed."
+    return f"No stall at {before.percent:g}% of the torque."

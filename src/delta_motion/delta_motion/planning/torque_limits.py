@@ -24,7 +24,7 @@ HOLDING_SHARE = 0.95
 _LEAST_MARGIN = 0.02  # Of the allowed torque at rest: what must be left to brake with.
 # An echo mixes two poses, and torque is not linear in the pose. On arches that added up to 2% to
 # the planned torque. This much is kept back for it; each further 1% costs 0.6% of time.
-_ECHO_RESERVE = 0.01
+_ECHO_RESERVE = 0.0125
 _HALVINGS = 10
 #: Takes an interval's index, x at one of its ends, and a cap. Gives the highest x at the other.
 Reach = Callable[[int, float, float], float]
