@@ -26,6 +26,7 @@ from tuning import UNTUNED, arch_commands, climbed, settled, true_places
 
 LOAD = 0.3
 PAYLOADS = 0.0, LOAD
+FIRST_SEEDS = {"belt": 2000, "gears": 5000}
 MEDIANS = {("belt", 0.0): 0.25, ("belt", LOAD): 0.33, ("gears", 0.0): 0.4, ("gears", LOAD): 0.4}
 
 
@@ -139,12 +140,12 @@ def planning(robots):
     figure("planning the arch / toppra, at worst", max(mine) / theirs, detail, at_most=1.5)
 
 
-def main(first="2000", count="20", *kinds):
-    seeds = range(int(first), int(first) + int(count))
+def main(first=None, count="20", *kinds):
     with tempfile.TemporaryDirectory() as folder:
         ring = write_ring(Path(folder) / "ring.csv")
         for kind in kinds or ("belt", "gears"):
-            planning(kind_of_build(kind, seeds, ring))
+            seed = int(first or FIRST_SEEDS[kind])
+            planning(kind_of_build(kind, range(seed, seed + int(count)), ring))
     finish()
 
 

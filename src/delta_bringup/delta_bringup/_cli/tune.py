@@ -72,11 +72,10 @@ def moves(arguments: Namespace) -> None:
 
 def fit(arguments: Namespace) -> None:
     """Fit a round's records. After the last round, save the tuning."""
-    from delta_client.procedures.tuning import draft_for, news_of
-
     from delta_analysis.tuning.climb import Stage, TuningError
     from delta_analysis.tuning.folder import read_round
     from delta_analysis.tuning.progress import forget_progress, load_progress, save_progress
+    from delta_client.procedures.tuning import draft_for, news_of
 
     robot = _own_robot(arguments)
     climb = load_progress(robot)
