@@ -170,7 +170,9 @@ class SensingRig(contextlib.ExitStack):
         return readings, 1000 * errors
 
     def _moments(self):
-        looks = [bench.tell("moment") for bench in (self.joints, self.bench)]
+        """One board is asked once: a busy computer could hold it up between two questions."""
+        first = self.joints.tell("moment")
+        looks = first, first if self.bench is self.joints else self.bench.tell("moment")
         return [(look.cycle / CLOCK_HZ, look.steps[0] / 1e9) for look in looks]
 
 
