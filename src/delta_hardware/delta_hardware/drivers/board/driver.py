@@ -124,7 +124,9 @@ class BoardDriver(Driver):
             own_moves = self._homing or self._off_plan or (self.measured and not self._homed)
             pose = setpoints.position
             if link and own_moves:
-                pose = setpoints.joints_behind(joints.pose(link.status))
+                pose = joints.pose(link.status)
+                if joints.count:  # A board for tools alone has none.
+                    pose = setpoints.joints_behind(pose)
             state = DriverState(
                 tick=setpoints.tick,
                 lead=streamer.LEAD,
