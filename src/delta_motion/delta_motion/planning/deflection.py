@@ -23,11 +23,6 @@ _KNEES = np.array([0.38, 0.68, 0.98, 1.28])[:, None, None]  # Of the speed at wh
 _FALLEN = 0.99
 
 
-def largest_fitted(torque: TorqueModel) -> Array:
-    """The most that any tuning makes each joint's deflection, without its backlash."""
-    return _MOST_LAGS * torque.largest_lag()
-
-
 class Deflection(ABC):
     """All arrays have a row for each joint of the mechanism, and a column for each tick."""
 
@@ -104,7 +99,7 @@ class FittedDeflection(Deflection):
         self._factors = np.array(tuning.lag_terms)
         self.extra_mass = tuning.extra_mass
         self.half_play = np.array(tuning.backlash)[:, None] / 2
-        self.largest = largest_fitted(torque)
+        self.largest = _MOST_LAGS * torque.largest_lag()
 
     def under(self, load: Load) -> Array:
         shared = np.tensordot(self._factors, lag_terms(self._torque, load), 1)
