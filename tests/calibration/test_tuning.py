@@ -172,6 +172,11 @@ def test_a_stall_ends_the_climb_ten_points_below_the_last_clean_round():
     assert later.notes[0] == "At 70% of the torque, a motor stalled."
 
 
+def test_a_payload_does_not_raise_a_share_that_the_empty_check_has_lowered():
+    lowered = dataclasses.replace(finished(), clean=80.0, percent=60.0)
+    assert lowered.again_with(0.3).ceiling == 70
+
+
 def _turned(index, times, values):
     return times, values[:, [1, 2, 0]] if index == 3 else values
 

@@ -41,9 +41,14 @@ def test_a_stall_is_noticed_and_homed_away_and_a_person_fastens_the_payload(tmp_
     plant = machine.rig.driver.plant
     person = ScriptedPerson(None, None)
 
+    taken_off = []
+
     def weigh_it_down_at_60():
-        climbing = person.told[-1].startswith(("No stall at 50%", "At 60%")) and not person.asked
-        plant.untold_payload = 0.6 if climbing else 0.0
+        """The weight comes off before homing. Dropped in a move, it would cause a stall more."""
+        if person.told[-1].startswith("At 60%") and plant.has_slipped:
+            taken_off.append(True)
+        climbing = person.told[-1].startswith(("No stall at 50%", "At 60%"))
+        plant.untold_payload = 0.6 if climbing and not taken_off else 0.0
 
     machine.rig.after_stride = weigh_it_down_at_60
     climb, draft = tune_machine(robot, machine, person, payload=0.1)

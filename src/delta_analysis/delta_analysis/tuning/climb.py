@@ -98,7 +98,7 @@ class Climb:
             self,
             tuning=dataclasses.replace(self.tuning, untested_margin=0.0),
             payloads=(payload,),
-            ceiling=self.clean,
+            ceiling=min(self.clean, self.percent + _MARGIN),  # The check may have lowered it.
             percent=max([rung for rung in _RUNGS if rung < self.percent], default=self.percent),
             stage=Stage.CLIMBING,
             clean=None,
