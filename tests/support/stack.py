@@ -25,6 +25,7 @@ from sensor_msgs.msg import JointState
 from std_srvs.srv import Trigger
 
 from delta_bringup._stack import NODES
+from delta_runtime.discovery import stop_discovery
 
 ROOT = Path(__file__).parents[2]
 # In a venv it is beside Python, and in a colcon workspace on the PATH.
@@ -171,7 +172,7 @@ class Up(Running):
 
 
 class Watcher:
-    """Uses nothing of delta's but its message types."""
+    """Uses nothing of delta's but its message types, and its way to leave DDS without a hang."""
 
     def __init__(self, namespace, poses=True, status=True):
         self.context = rclpy.Context()
@@ -198,6 +199,7 @@ class Watcher:
         for client in self._clients.values():
             if isinstance(client, ActionClient):
                 client.destroy()
+        stop_discovery(self.node)
         self.node.destroy_node()
         rclpy.shutdown(context=self.context, uninstall_handlers=False)
 

@@ -20,6 +20,7 @@ from rclpy.task import Future
 from std_srvs.srv import Trigger
 
 from delta_runtime.causes import Cause, EndedGoal, cause_service
+from delta_runtime.discovery import stop_discovery
 from delta_runtime.errors import RobotError, StoppedError
 from delta_runtime.network import checked_namespace, domain
 from delta_runtime.qos import ACTION_CALLS, CALLS, EVERY_STATUS, HEARTBEAT_QOS, HEARTBEAT_TOPIC
@@ -119,6 +120,7 @@ class Connection:
             for client in self._clients.values():
                 if isinstance(client, ActionClient):
                     client.destroy()
+            stop_discovery(self._node)
             self._node.destroy_node()
             rclpy.shutdown(context=self._context, uninstall_handlers=False)
 

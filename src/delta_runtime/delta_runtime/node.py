@@ -12,7 +12,6 @@ import select
 import signal
 import sys
 import threading
-import time
 from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any, NamedTuple
@@ -33,6 +32,7 @@ from delta_runtime._asking_bridge import bridge_is_real
 from delta_runtime._liveness import Liveness
 from delta_runtime.answers import Answers
 from delta_runtime.causes import Cause
+from delta_runtime.discovery import stop_discovery
 from delta_runtime.parameters import declare_mounting, declare_robot, refuse_sim_time, start_option
 from delta_runtime.qos import CALLS, HEARTBEAT_QOS, HEARTBEAT_TOPIC, RELOAD_TOPIC
 from delta_runtime.starter import Starter
@@ -51,7 +51,6 @@ _LASER_HEARTBEAT_PERIOD = 0.03  # A dead node must show soon enough to end a bea
 _WAKE_AFTER_S = 0.25
 _POLL_PERIOD = 0.3
 _EXIT_DEADLINE_S = 2
-_FAREWELLS_S = 0.25
 
 
 def announce_ready() -> None:
@@ -89,6 +88,7 @@ class RobotNode(Node):  # type: ignore[misc]
         no_types = Parameter("start_type_description_service", value=False)
         with without_shared_memory():
             super().__init__(name, parameter_overrides=[no_types])
+        self.context.on_shutdown(self._stop_discovery)  # Also if the rest of its start fails.
         # So far it has only the parameters' services. They are seldom called, but the executor
         # would pay for them at every wake-up, so `poll` serves them.
         self._polled = list(self.services)
@@ -109,6 +109,9 @@ class RobotNode(Node):  # type: ignore[misc]
                 node=name, run=self.run_id, robot=self.robot.fingerprint, real=self.robot.is_real
             )
         )
+
+    def _stop_discovery(self) -> None:
+        stop_discovery(self)
 
     def _as_checked(self, checked: RobotConfig) -> RobotConfig:
         """The robot that the starter has checked, even if its file has been edited since."""
@@ -199,20 +202,13 @@ def _say_what_is_awaited(node: RobotNode) -> None:
         )
 
 
-def _destroy(nodes: list[RobotNode]) -> None:
-    """Close all endpoints first, and the process's DDS participant only after a pause.
-
-    Fast DDS 2.14 can spin for ever in `set_listener`, holding the lock that it waits on, if a
-    participant is deleted while it hears that a peer's endpoint has gone. When all nodes end at
-    once, hundreds go, and the pause lets most of that pass. The hang can still happen, and the
-    alarm then ends the process.
-    """
-    with nodes[0].handle:  # The participant lasts as long as one node's handle is in use.
-        for node in nodes:
-            for action in list(node.waitables):  # rclpy leaves these, and so the participant.
-                action.destroy()
-            node.destroy_node()
-        time.sleep(_FAREWELLS_S)
+def _leave_ros(nodes: list[RobotNode]) -> None:
+    """Their peers hear that they have gone, and need not wait for a lease to run out."""
+    rclpy.shutdown()
+    for node in nodes:
+        for action in list(node.waitables):  # rclpy leaves these, and so the participant.
+            action.destroy()
+        node.destroy_node()
 
 
 def run(*make_nodes: Callable[[Options], RobotNode]) -> int:
@@ -254,12 +250,14 @@ def run(*make_nodes: Callable[[Options], RobotNode]) -> int:
     try:
         with naming_failed_plugins():
             nodes = [make_node(options) for make_node in make_nodes]
-    except DeltaError as error:
+    except BaseException as error:
+        rclpy.shutdown()  # While the traceback keeps the half-made node alive.
+        if not isinstance(error, DeltaError):
+            raise
         print(f"error: {error}", file=sys.stderr)
         if starter := Starter.of_this_process():
             with contextlib.suppress(DeltaError):
                 starter.note_failure(str(error))
-        rclpy.shutdown()
         return 1
 
     executor = _Executor()
@@ -338,8 +336,7 @@ def run(*make_nodes: Callable[[Options], RobotNode]) -> int:
         faulthandler.register(signal.SIGALRM, chain=True)
         signal.alarm(_EXIT_DEADLINE_S)
         executor.shutdown()
-        _destroy(nodes)
-        rclpy.shutdown()
+        _leave_ros(nodes)
     was_signalled = any(os.read(signalled, 256))  # Its own wake-up is a 0.
     if reloading.is_set() and not was_signalled:
         # It stays the same process, so `ros2 launch` need not know.
