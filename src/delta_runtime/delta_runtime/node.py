@@ -18,7 +18,6 @@ from typing import Any, NamedTuple
 
 import rclpy
 from delta_interfaces.msg import Heartbeat
-from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 from rclpy.parameter import Parameter
 from rclpy.serialization import serialize_message
@@ -33,6 +32,7 @@ from delta_runtime._liveness import Liveness
 from delta_runtime.answers import Answers
 from delta_runtime.causes import Cause
 from delta_runtime.discovery import stop_discovery
+from delta_runtime.executor import NodeExecutor
 from delta_runtime.parameters import declare_mounting, declare_robot, refuse_sim_time, start_option
 from delta_runtime.qos import CALLS, HEARTBEAT_QOS, HEARTBEAT_TOPIC, RELOAD_TOPIC
 from delta_runtime.starter import Starter
@@ -178,18 +178,6 @@ class RobotNode(Node):  # type: ignore[misc]
         """Leave the machine safe. Called at every end but a kill."""
 
 
-class _Executor(SingleThreadedExecutor):  # type: ignore[misc]
-    """Calls `on_round` before each wait. So a bare `wake` shows that it works, at half the cost of
-    a callback, after which rclpy builds its set of endpoints once more."""
-
-    on_round: Callable[[], None] | None = None
-
-    def get_nodes(self) -> Any:
-        if self.on_round:
-            self.on_round()
-        return super().get_nodes()
-
-
 def _answer(service: Any, request: Any, header: Any) -> None:
     service.send_response(service.callback(request, service.srv_type.Response()), header)
 
@@ -260,7 +248,7 @@ def run(*make_nodes: Callable[[Options], RobotNode]) -> int:
                 starter.note_failure(str(error))
         return 1
 
-    executor = _Executor()
+    executor = NodeExecutor()
     for node in nodes:
         executor.add_node(node)
     first = nodes[0]
