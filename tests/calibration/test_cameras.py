@@ -14,7 +14,9 @@ from delta_client.procedures.camera import calibrate_camera, calibrate_lens
 from delta_client.procedures.camera_options import CameraOptions
 from delta_description import DeltaError, RobotFileError, load_robot
 from delta_vision import patterns, usb_camera
-from delta_vision.calibration import procedure
+from delta_vision.calibration.card import CardMover
+from delta_vision.calibration.place_step import with_place
+from delta_vision.calibration.station import Shot
 from delta_vision.lens import Lens, PlacedCamera
 from delta_vision.source import CameraError, Frame, Source
 from delta_vision.sources import open_source
@@ -413,7 +415,7 @@ class Shown:
 
     def shots(self, seconds):
         for index, picture in enumerate(self.pictures):
-            yield from (procedure.Shot(index + part, picture) for part in (0, 0.5))
+            yield from (Shot(index + part, picture) for part in (0, 0.5))
 
     def announced_lens(self):
         return self.announced
@@ -476,9 +478,9 @@ def test_without_landmarks_a_mirrored_picture_is_named_by_the_card():
         feels_part=lambda: True,
     )
     robot = picker()
-    mover = procedure.CardMover(robot, station, 0.0005, None)
+    mover = CardMover(robot, station, 0.0005, None)
     with pytest.raises(DeltaError, match="the camera's picture is mirrored"):
-        procedure.with_place(robot.camera_calibration, WIDE, station, mover)
+        with_place(robot.camera_calibration, WIDE, station, mover)
 
 
 @pytest.mark.parametrize("only", [["place"], ["belt"]], ids=str)

@@ -18,7 +18,7 @@ from delta_motion.control.task import Ending
 from delta_motion.control.tasks import PathTask, home_task
 from delta_motion.control.trial import trial_task
 from delta_physics.cell import Cell
-from delta_vision.calibration.procedure import Record, Shot
+from delta_vision.calibration.station import Record, Shot
 from rig import Rig
 
 _STRIDE_MS = 20

@@ -16,7 +16,7 @@ from delta_description import DeltaError, RobotConfig
 from delta_runtime.connection import Connection
 from delta_runtime.messages import seconds_of
 from delta_runtime.qos import LATCHED
-from delta_vision.calibration.procedure import Record, Shot
+from delta_vision.calibration.station import Record, Shot
 from delta_vision.lens import Lens
 from delta_vision.topic_source import info_topic, lens_of
 from delta_vision.usb_camera import Settings

@@ -87,6 +87,11 @@ class PlacedCamera:
     at: Array
     rotation: Array
 
+    @classmethod
+    def of(cls, lens: Lens, known: CameraCalibration) -> "PlacedCamera":
+        """Where a calibration that has its place puts it."""
+        return cls(lens, np.array(known.at), np.array(known.rotation))
+
     @cached_property
     def axes(self) -> Array:
         return np.asarray(cv2.Rodrigues(np.asarray(self.rotation, dtype=float))[0])

@@ -53,7 +53,7 @@ def calibrated_finder(robot: RobotConfig) -> Finder:
         )
     if not robot.camera:
         raise DeltaError(f"{robot.name} has no section camera. {_SCALE_HINT}")
-    camera = PlacedCamera(lens, np.array(known.at), np.array(known.rotation))
+    camera = PlacedCamera.of(lens, known)
     return Finder(robot, camera, known.size, robot.calibration)
 
 

@@ -152,7 +152,7 @@ class Watcher:
         known = self._robot.camera_calibration
         assert known
         if self._finder is None or self._finder[0] != lens:
-            camera = PlacedCamera(lens, np.array(known.at), np.array(known.rotation))
+            camera = PlacedCamera.of(lens, known)
             self._finder = lens, Finder(self._robot, camera, known.size, self._taught)
         elif self._finder[1].taught is not self._taught:
             self._finder = lens, self._finder[1].having_learnt(self._taught)

@@ -7,7 +7,6 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import cv2
-import numpy as np
 
 from delta_client.procedures.camera_options import STEPS, CameraOptions
 from delta_client.procedures.camera_station import Camera, HandInTheCell, PersonAtTheRobot
@@ -24,9 +23,13 @@ from delta_vision.calibrated import (
     check_size,
     shown_size,
 )
-from delta_vision.calibration import procedure
+from delta_vision.calibration.belt_steps import with_belt, with_timing
+from delta_vision.calibration.card import CardMover
 from delta_vision.calibration.fits import LEAST_BOARDS, board_corners
+from delta_vision.calibration.lens_step import watch_board, with_lens
 from delta_vision.calibration.other_board import board_size, check_board_sizes
+from delta_vision.calibration.place_step import with_place
+from delta_vision.calibration.station import Station, first_look
 from delta_vision.lens import Lens, PlacedCamera
 from delta_vision.mirror import MIRRORED, is_mirrored
 from delta_vision.sources import read_picture
@@ -86,18 +89,18 @@ def calibrate_camera(
     with kind(robot, machine, camera, dialogue) as station:
         mover = None
         if steps - {"lens"}:  # It may refuse, and should do so before the person has any work.
-            mover = procedure.CardMover(robot, station, options.card_thickness, options.at)
+            mover = CardMover(robot, station, options.card_thickness, options.at)
         settings = None
         if steps - {"belt"} and not simulated:
             settings = _usb_settings(robot, camera, station, afresh="lens" in steps)
-        size = procedure.first_look(station)
+        size = first_look(station)
         announced_lens = _announced_lens(camera, station, size)
         if announced_lens and not (known and options.only):
             known = CameraCalibration(size=size)
         if announced_lens and not options.only:
             steps.remove("lens")
         if "lens" in steps:
-            known, figures["lens_error_px"] = procedure.with_lens(*procedure.watch_board(station))
+            known, figures["lens_error_px"] = with_lens(*watch_board(station))
         lens = (Lens.of(known) if known else None) or announced_lens
         if known is None or lens is None:
             raise DeltaError("the lens is not calibrated yet. Add `--only lens`.")
@@ -151,7 +154,7 @@ def calibrate_lens(
     if len(boards) < LEAST_BOARDS:
         check_board_sizes(board_sizes)
     (size,) = sizes
-    known, error = procedure.with_lens(boards, size)
+    known, error = with_lens(boards, size)
     if robot.camera.is_usb and size != robot.camera.size:
         notes.append(
             f"The pictures are {shown_size(size)}, but camera.size_px is another size, "
@@ -166,7 +169,7 @@ def _check_has_camera(robot: RobotConfig) -> None:
 
 
 def _usb_settings(
-    robot: RobotConfig, camera: Camera, station: procedure.Station, afresh: bool
+    robot: RobotConfig, camera: Camera, station: Station, afresh: bool
 ) -> Settings | None:
     """A new lens begins with a new focus, which must be on the belt and not on the board."""
     assert robot.camera
@@ -175,9 +178,7 @@ def _usb_settings(
     return camera.usb_settings(afresh)
 
 
-def _announced_lens(
-    camera: Camera, station: procedure.Station, size: tuple[int, int]
-) -> Lens | None:
+def _announced_lens(camera: Camera, station: Station, size: tuple[int, int]) -> Lens | None:
     lens, its_size = camera.announced_lens() or (None, size)
     if its_size != size:
         station.say(
@@ -209,14 +210,14 @@ def _find_place(
     robot: RobotConfig,
     known: CameraCalibration,
     lens: Lens,
-    station: procedure.Station,
-    mover: procedure.CardMover,
+    station: Station,
+    mover: CardMover,
 ) -> tuple[CameraCalibration, dict[str, float]]:
     """Add the camera's place, and over a belt its delay. Also gives the figures."""
-    known, camera, error = procedure.with_place(known, lens, station, mover)
+    known, camera, error = with_place(known, lens, station, mover)
     figures = {"place_error_mm": 1000 * error}
     if robot.conveyor:
-        known, error = procedure.with_timing(robot, known, camera, station, mover)
+        known, error = with_timing(robot, known, camera, station, mover)
         figures |= {"delay_ms": 1000 * known.delay, "delay_error_mm": 1000 * error}
     return known, figures
 
@@ -225,16 +226,16 @@ def _find_belt(
     robot: RobotConfig,
     known: CameraCalibration,
     lens: Lens,
-    station: procedure.Station,
-    mover: procedure.CardMover,
+    station: Station,
+    mover: CardMover,
 ) -> tuple[CameraCalibration, dict[str, float]]:
     """Add the belt's direction and travel. Also gives the figures."""
     conveyor = robot.conveyor
     assert conveyor
     if known.at is None:
         raise DeltaError("the camera's place is not calibrated yet. Add `--only place`.")
-    camera = PlacedCamera(lens, np.array(known.at), np.array(known.rotation))
-    known, error = procedure.with_belt(robot, known, camera, station, mover)
+    camera = PlacedCamera.of(lens, known)
+    known, error = with_belt(robot, known, camera, station, mover)
     gain = 1 + known.belt_gain / 100
     figures = {"belt_direction_deg": math.degrees(conveyor.direction + known.belt_turn)}
     if conveyor.encoder:

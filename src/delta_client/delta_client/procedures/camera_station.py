@@ -13,7 +13,7 @@ from delta_description import DeltaError, RobotConfig
 from delta_description.inputs import HELD
 from delta_kinematics.arrays import Array
 from delta_motion import Path
-from delta_vision.calibration.procedure import Record, Shot
+from delta_vision.calibration.station import Record, Shot
 from delta_vision.lens import Lens
 from delta_vision.usb_camera import Settings
 
