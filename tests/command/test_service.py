@@ -101,6 +101,7 @@ def test_it_installs_nothing_but_says_how(opened):
         (["--robot", "servo_delta", "--port", "/dev/a\nExecStartPre=/bin/id"], "control character"),
         (["--robot", "servo_delta", "--name", "../up"], "letters, digits"),
         (["--robot", "servo_delta", "--web-port", "0"], "from 1 to 65535"),
+        (["--robot", "servo_delta", "--log-level", "loud"], "must be one of debug"),
         (["--robot", "servo_delta", "--name", "mine", "--web-host", "::2"], "Give --overwrite"),
     ],
 )
@@ -111,6 +112,11 @@ def test_bad_input_writes_nothing(tmp_path, monkeypatch, options, words):
     assert {file.name: file.read_text() for file in tmp_path.iterdir()} == {
         "mine.service": "my own"
     }
+
+
+def test_the_log_level_reaches_the_robot(tmp_path):
+    delta("service", "--robot", "servo_delta", "--no-web", "--log-level", "WARNING", cwd=tmp_path)
+    assert words_of(as_systemd_reads(tmp_path / "delta.service"))[-3:-1] == ["--log-level", "warn"]
 
 
 def test_a_second_run_may_overwrite(tmp_path, monkeypatch):

@@ -10,8 +10,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from delta_bringup._cli.common import Verbs, add_mounting, mounting_flags, mounting_of, report
-from delta_bringup._cli.up import add_pendant, add_ports, named_ports
+from delta_bringup._cli.up import add_log_level, add_pendant, add_ports, named_ports
 from delta_bringup._cli.without_ros import check_ros
+from delta_bringup._log_level import USUAL_LEVEL, checked_level
 from delta_description import DeltaError, RobotConfig, load_robot
 from delta_description.files import write_new
 from delta_description.libraries import Route, own_route
@@ -113,6 +114,8 @@ def _command(
     options = {"--robot": Path(robot.source).stem if is_preset(robot) else robot.source, **ports}
     if arguments.namespace:
         options["--namespace"] = checked_namespace(arguments.namespace)
+    if (level := checked_level(arguments.log_level)) != USUAL_LEVEL:
+        options["--log-level"] = level
     if pendant:
         options |= {"--web-host": pendant.host, "--web-port": str(pendant.port)}
     words = [os.path.abspath(sys.argv[0]), "up"]
@@ -212,6 +215,7 @@ def _name(text: str) -> str:
 
 def _arguments(parser: ArgumentParser) -> None:
     add_ports(parser, parser)
+    add_log_level(parser)
     add_mounting(parser)
     add_pendant(parser, _USUAL_WEB_PORT)
     parser.add_argument(

@@ -222,6 +222,15 @@ def named_ports(arguments: Namespace) -> "Ports":
     return Ports(arguments.port, arguments.tools_port, arguments.sensor_port, arguments.wrist_port)
 
 
+def add_log_level(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--log-level",
+        default=USUAL_LEVEL,
+        metavar="|".join(LEVELS),
+        help=f"the least that the nodes log (default: {USUAL_LEVEL})",
+    )
+
+
 def add_pendant(parser: ArgumentParser, usual_port: str) -> None:
     parser.add_argument("--no-web", action="store_true", help="run without the pendant")
     parser.add_argument(
@@ -256,12 +265,7 @@ def _arguments(parser: ArgumentParser) -> None:
         metavar="machine|control",
         help="on two computers: only bridge, or all the other nodes",
     )
-    parser.add_argument(
-        "--log-level",
-        default=USUAL_LEVEL,
-        metavar="|".join(LEVELS),
-        help=f"the least that the nodes log (default: {USUAL_LEVEL})",
-    )
+    add_log_level(parser)
     add_mounting(parser)
     add_pendant(parser, "the first free one from 8080")
 
