@@ -3,12 +3,14 @@
 Arguments choose among `rig`, `simulator` and `uno`. The last two need a quiet computer.
 """
 
+import subprocess
 import sys
 import tempfile
 import time
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
+import psutil
 from sensor_msgs.msg import JointState
 
 from figures import figure, finish
@@ -28,6 +30,15 @@ CIRCLE = circle(CENTRE)
 SECONDS = 12
 SETTLING = 2  # Seconds that are not judged: the stream begins at full speed, and the robot at rest.
 MESSAGES = Sender(jitter=0.002).messages(CIRCLE, SECONDS, seed=100)
+# The peer: a node that only takes the stream's messages.
+BARE_NODE = """
+import sys, rclpy
+from geometry_msgs.msg import PointStamped
+rclpy.init()
+node = rclpy.create_node("bare", namespace=sys.argv[1])
+node.create_subscription(PointStamped, "servo", lambda _: None, 10)
+rclpy.spin(node)
+"""
 SENDERS = {
     "2 ms of jitter": Sender(jitter=0.002),
     "that at 30 Hz": Sender(30, jitter=0.002),
@@ -74,27 +85,40 @@ def rig_figures():
             figure(f"overshoot, stream {name} at {speed} mm/s: mm", past)
 
 
+def cpu_seconds(processes):
+    return sum(sum(process.cpu_times()[:2]) for process in processes)
+
+
 def streamed(up, meanwhile):
-    """Stream the circle. Gives when it began, and the share of a core that the nodes took."""
+    """Stream the circle. Gives when it began, and the shares of a core: the nodes', the peer's."""
     nodes = [one for one in up.family() if "python" in one.name() or "delta" in one.name()]
+    with (
+        Watcher(up.namespace, poses=False) as watcher,
+        ThreadPoolExecutor() as pool,
+        subprocess.Popen([sys.executable, "-c", BARE_NODE, up.namespace]) as bare,
+    ):
+        try:
+            topic = watcher.node.resolve_topic_name("servo")
+            watcher.until(lambda: watcher.node.count_subscribers(topic) == 2)
+            groups = nodes, [psutil.Process(bare.pid)]
+            before = np.array([cpu_seconds(group) for group in groups])
+            start = time.monotonic()
+            sending = pool.submit(publish, watcher, MESSAGES)
+            while not sending.done():
+                meanwhile()
+            used = np.array([cpu_seconds(group) for group in groups]) - before
+            return sending.result(), used / (time.monotonic() - start)
+        finally:
+            bare.kill()
 
-    def used():
-        return sum(sum(node.cpu_times()[:2]) for node in nodes)
 
-    with Watcher(up.namespace, poses=False) as watcher, ThreadPoolExecutor() as pool:
-        before, start = used(), time.monotonic()
-        sending = pool.submit(publish, watcher, MESSAGES)
-        while not sending.done():
-            meanwhile()
-        return sending.result(), (used() - before) / (time.monotonic() - start)
-
-
-def judge(name, times, joints, share, most_lag):
+def judge(name, times, joints, shares, most_lag):
     judged = (times > SETTLING) & (times < SECONDS - 0.1)
     lag, error = lag_and_error(times[judged], KINEMATICS.forward(joints[judged]), CIRCLE)
     figure(f"{name}: lag in ms", lag * 1000, at_most=most_lag)
     figure(f"{name}: mm RMS with the lag taken out", error * 1000, at_most=0.3)
-    figure(f"{name}: % of a core, all nodes", share * 100, at_most=40)
+    own, bare = shares
+    figure(f"{name}: % of a core, all nodes", own * 100, f"{own / bare:.1f} bare nodes", at_most=40)
 
 
 def simulator_figures():
@@ -106,9 +130,9 @@ def simulator_figures():
         watcher.goal(*CIRCLE(0.0))
         watcher.arrive(CIRCLE(0.0))
         states = watcher.listen(JointState, "actuator_states")
-        began, share = streamed(up, lambda: watcher.executor.spin_once(timeout_sec=0.05))
+        began, shares = streamed(up, lambda: watcher.executor.spin_once(timeout_sec=0.05))
     times = np.array([seconds_of(state.header.stamp) for state in states]) - began
-    judge("simulator", times, np.array([state.position[:3] for state in states]), share, 40)
+    judge("simulator", times, np.array([state.position[:3] for state in states]), shares, 40)
 
 
 def uno_figures():
@@ -128,7 +152,7 @@ def uno_figures():
         machine.robot.home()
         machine.robot.move(*CIRCLE(0.0))
         start, since = machine.steps(), machine.now()
-        began, share = streamed(machine.up, compare_clocks)
+        began, shares = streamed(machine.up, compare_clocks)
         assert machine.robot.status().state != "fault", machine.robot.status().reason
         trace = machine.trace()
     times = np.arange(0, SECONDS, 0.001)
@@ -137,7 +161,7 @@ def uno_figures():
         at, signs = trace.steps(joint, since)
         counts = start[joint] + np.append(0, np.cumsum(signs))
         steps.append(counts[np.searchsorted(at + np.median(offsets) - began, times)])
-    judge("Uno, at its pins", times, np.transpose(steps) / STEPS_PER_RADIAN, share, 60)
+    judge("Uno, at its pins", times, np.transpose(steps) / STEPS_PER_RADIAN, shares, 60)
     slip = np.ptp(np.percentile(offsets, (10, 90)))
     figure("the emulator's clock against this computer's: ms", slip * 1000, "over 2 spoils the RMS")
 

@@ -9,6 +9,7 @@ import pytest
 from delta_description import load_robot
 from delta_hardware.drivers.simulator.driver import Simulator
 from delta_motion import Path
+from delta_motion.control.servo.clocks import TickClock
 from delta_motion.control.servo.commander import ServoCommander
 from delta_motion.control.state import RefusedError
 from delta_motion.control.task import Ending
@@ -105,6 +106,19 @@ def test_late_chunks_do_not_brake_it():
     robot.finish()
     assert robot.rig.late_chunks > 3
     assert robot.lag_and_error(CIRCLE, 1.2, 2.5)[1] < 3e-4
+
+
+def test_the_ticks_clock_settles_on_a_board_that_sets_off_late_and_ignores_a_late_report():
+    """Tick 0 is at 5 s. The first report is a guess that is 14 ticks ahead."""
+    clock = TickClock()
+    clock.hear(14, True, 5.0)
+    for tick in range(20, 500, 20):
+        clock.hear(tick, True, 5 + tick / 1000)
+    assert clock.time_of(500) == pytest.approx(5.5, abs=5e-4)
+    for tick in range(500, 2000, 20):
+        clock.hear(tick, True, 5 + tick / 1000)
+    clock.hear(2000, True, 7.05)
+    assert clock.time_of(2000) == pytest.approx(7, abs=2e-4)
 
 
 def test_a_stall_of_motion_does_not_brake_it():

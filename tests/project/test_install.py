@@ -262,8 +262,22 @@ def test_ros2_launch_names_all_missing_libraries_at_once(ros_environment):
     assert "process started" not in done.stdout
 
 
-def test_ros2_launch_refuses_simulated_time(ros_environment):
-    command = ["ros2", "launch", "delta_bringup", "robot.launch.py", "use_sim_time:=true"]
+@pytest.mark.parametrize(
+    ("file", "argument", "words"),
+    [
+        ("robot", "use_sim_time:=true", "use_sim_time is not supported"),
+        ("robot", "rviz:=maybe", "rviz is 'maybe', but must be true or false"),
+        ("robot", "log_level:=loud", "the log level is 'loud'"),
+        ("robot", "base_at_mm:=1 2 3", "needs a parent_frame"),
+        ("replay", "speed:=0", "speed is '0'"),
+        ("replay", "topic:=a b", "topic is 'a b'"),
+        ("replay", "file:=gone.csv", "gone.csv"),
+    ],
+)
+def test_ros2_launch_names_a_bad_argument(ros_environment, file, argument, words):
+    command = ["ros2", "launch", "delta_bringup", f"{file}.launch.py", argument]
     done = subprocess.run(command, env=ros_environment, capture_output=True, text=True, timeout=60)
-    assert "use_sim_time is not supported" in done.stdout + done.stderr
+    assert words in done.stdout + done.stderr
+    assert "Traceback" not in done.stdout + done.stderr
     assert "process started" not in done.stdout
+    assert done.returncode == 1
