@@ -189,7 +189,9 @@ def picking(case, kind=None, at=-1):
 
 def judge_counts(rig, interruption, ended, tray):
     counts, is_held = ended.counts, rig.held is not None
-    in_tray = sum(math.dist(point, tray) < 0.003 for _, point in rig.set_down)
+    # A part that is let go between the pocket's walls stays there.
+    over = [point for _, point in rig.set_down if math.dist(point[:2], tray[:2]) < 0.003]
+    in_tray = sum(point[2] - tray[2] < 0.008 for point in over)
     # A part that falls from just above its place lands there, and no sensor can tell.
     fell_in = interruption.lost_at is not None and (
         math.dist(interruption.lost_at[:2], tray[:2]) < 0.003
@@ -227,6 +229,21 @@ def test_a_pick_that_is_interrupted_knows_what_became_of_its_part(case, kind):
         if tray is RAISED:
             judge_way_out(rig)
     assert happened
+
+
+@pytest.mark.parametrize("at", [1340, 1350])
+def test_a_part_that_a_stop_lets_go_just_above_its_place_has_filled_it(at):
+    rig, _, ended, _ = picking("with a cup that a stop switches off", "estop", at)
+    assert 0.002 < rig.set_down[-1][1][2] - RAISED[2] < 0.008
+    assert (ended.counts.placed, ended.counts.dropped) == (2, 0)
+
+
+@pytest.mark.parametrize("at", [450, 710, 1190])
+def test_it_parks_from_high_in_an_arch_though_there_is_no_room_to_cross_above_that(at):
+    rig, interruption, ended, _ = picking("on a table", "excursion", at)
+    assert interruption.at_rest
+    assert ended.success, ended.message
+    judge_way_out(rig)
 
 
 @functools.cache

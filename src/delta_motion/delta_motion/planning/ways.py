@@ -15,6 +15,8 @@ _HEIGHTS_TRIED = 40
 _OVER_A_ZONE = 1e-3  # Metres, beyond the clearance that it asks for.
 _LEVEL_STEP = 0.005
 _SIDE_STEPS = (0.02, 0.05, 0.1, 0.2)
+_DIPS_TRIED = 3
+_DIP = (0.2, 0.8)  # The shares of the way between which it dips.
 _SPACING = 0.001  # Of the points at which a way is tried.
 
 #: The wrist's position at a way's start and at its end. None is its home.
@@ -85,8 +87,9 @@ def ways_over(
 ) -> Iterator[Way]:
     """Ways that go up, across and down, the best first. Not all of them may be free.
 
-    They cross `rise` above both ends, as far as there is room. If the work is known to stay below
-    the height `ceiling`, they cross there instead, or else as little below it as they can.
+    They cross `rise` above both ends, as far as there is room; at last they dip to half of that
+    between the ends. If the work is known to stay below the height `ceiling`, they cross there
+    instead, or else as little below it as they can.
     `turns` are the steps that move the extra axes.
     """
     if is_in_line(start, end) and not turns:
@@ -119,6 +122,11 @@ def _over(
     yield [over_start, over_end]
     for corner in _right_angles(start, end, best):
         yield [over_start, corner, over_end]
+    # The top of the workspace may hang lower between the ends than over them.
+    lowest = max(start[2], end[2]) + rise / 2
+    for level in np.linspace(best, lowest, _DIPS_TRIED + 1)[1:] if lowest < best else ():
+        middle = [np.append(start[:2] + share * (end - start)[:2], level) for share in _DIP]
+        yield [over_start, *middle, over_end]
 
 
 def _around(start: Array, end: Array) -> Iterator[list[Array]]:

@@ -14,7 +14,9 @@ from delta_motion.planning.buffer import TrajectoryBuffer
 from delta_motion.planning.ticks import TICK
 from delta_motion.planning.timed_path import TimedPath
 
-_AT_PLACE = 0.002  # Metres. A part that is let go this near to its place has been put there.
+# Metres. A part that is let go so near beside and above its place lands there, and so fills it.
+_BESIDE_PLACE = 0.003
+_ABOVE_PLACE = 0.008
 _AT_YAW = 1e-6
 
 
@@ -93,7 +95,9 @@ class Attempt:
         if place is None:
             return False
         point = self.path.context.mechanism.forward(report.setpoint[:, None])[0][:, 0]
-        return self._distance >= self.path.arrive or math.dist(point, place) < _AT_PLACE
+        is_over_it = math.dist(point[:2], place[:2]) < _BESIDE_PLACE
+        is_low = abs(point[2] - place[2]) < _ABOVE_PLACE
+        return bool(self._distance >= self.path.arrive or (is_over_it and is_low))
 
     def _owns(self, timed_path: TimedPath) -> bool:
         return isinstance(timed_path, TrackedPath) and timed_path.tag is self
