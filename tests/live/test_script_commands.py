@@ -134,8 +134,11 @@ def test_a_pause_straight_after_a_start_keeps_the_command(robot):
     assert command.result() == pytest.approx(NEAR)
 
 
-@pytest.mark.parametrize("halt", ["stop", "estop"])
-def test_a_function_moves_no_more_after_a_stop_between_its_moves(robot, halt):
+@pytest.mark.parametrize(
+    ("halt", "words"),
+    [("stop", "cancelled by a stop"), ("estop", "cancelled by an emergency stop")],
+)
+def test_a_function_moves_no_more_after_a_stop_between_its_moves(robot, halt, words):
     go_on = threading.Event()
 
     def work():
@@ -145,9 +148,20 @@ def test_a_function_moves_no_more_after_a_stop_between_its_moves(robot, halt):
     command = robot.start(work)
     getattr(robot, halt)()
     go_on.set()
-    with pytest.raises(RobotError, match="cancelled"):
+    with pytest.raises(RobotError, match=words):
         command.result()
     assert robot.position() == pytest.approx(START)
+
+
+def test_a_started_job_names_its_own_robot_s_emergency_stop(robot):
+    job = {"text": "square", "format": "shape", "size": 0.04, "origin": START, "feed": 0.005}
+    for _ in range(4):  # The fault and the cancel race to the job.
+        command = robot.start(robot.run_job, **job)
+        wait_until(lambda: robot.status().job)
+        robot.estop()
+        with pytest.raises(RobotError, match="emergency stop"):
+            command.result()
+        robot.reset()
 
 
 def test_a_functions_own_stop_ends_what_it_has_started_but_not_itself(robot):

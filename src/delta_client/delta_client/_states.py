@@ -6,6 +6,7 @@ from std_srvs.srv import Trigger
 
 from delta_client._base import PATIENCE_S, Client
 from delta_runtime.errors import RobotError
+from delta_runtime.scopes import Canceller
 
 _RELOAD_S = 60.0
 _PAUSE_WAITS_S = 1.0  # For a move that has just been started to reach the robot.
@@ -14,13 +15,13 @@ _PAUSE_WAITS_S = 1.0  # For a move that has just been started to reach the robot
 class ChangingState(Client):
     def stop(self) -> None:
         """Brake along the path, and drop the move. It cancels all commands that were started."""
-        self._cancel_earlier()
+        self._cancel_earlier(Canceller.STOP)
         self._brake()
 
-    def _cancel_earlier(self) -> None:
+    def _cancel_earlier(self, by: Canceller) -> None:
         """A stop alone may overtake a started command's goal, or come between two of them."""
         scopes = self._connection.scopes
-        scopes.cancel(*scopes.earlier())
+        scopes.cancel(*scopes.earlier(), by=by)
 
     def _brake(self) -> None:
         self._trigger("stop", leaves=(Status.MOVING, Status.PAUSED, Status.HOMING))
@@ -40,8 +41,10 @@ class ChangingState(Client):
         try:
             self._connection.call(Trigger, "estop", Trigger.Request(), "bridge")
             self._faults_before_estop = faults
-        finally:
-            self._cancel_earlier()
+        except BaseException:
+            self._cancel_earlier(Canceller.CANCEL)
+            raise
+        self._cancel_earlier(Canceller.ESTOP)
 
     def reset(self) -> None:
         self._take_turn()

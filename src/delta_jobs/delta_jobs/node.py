@@ -70,6 +70,7 @@ class _Run:
         self._progress = 0.0
         self._where: str | None = None
         self._is_trace = False
+        self._began = time.monotonic()
         handle.on_cancel = self._cancel
 
     def _cancel(self) -> None:
@@ -81,7 +82,7 @@ class _Run:
         status = self._node.status
         self._seen_in_status |= bool(status.job)
         if self._handle.cancelled:
-            raise StoppedError(_CANCELLED)
+            raise self._cancelled()
         if not self._seen_in_status or status.job:
             return
         if status.state == Status.FAULT:
@@ -90,9 +91,14 @@ class _Run:
             raise JobError(status.reason)
         raise StoppedError("stopped")
 
+    def _cancelled(self) -> DeltaError:
+        """A client may cancel because of a fault, which is then the cause."""
+        fault = self._node.fault_since(self._began)
+        return FaultError(fault) if fault else StoppedError(_CANCELLED)
+
     def _unless_cancelled(self, error: DeltaError) -> DeltaError:
         """Why a step has failed. To the other nodes, a job's cancel is a stop."""
-        return StoppedError(_CANCELLED) if self._handle.cancelled else error
+        return self._cancelled() if self._handle.cancelled else error
 
     def follow(self, moves: Moves, progress: Callable[[float], None] | None = None) -> None:
         self._running = True

@@ -74,6 +74,11 @@ class ClientNode(RobotNode):
             self._fault = time.monotonic(), status.reason
         self.status = status
 
+    def fault_since(self, moment: float) -> str | None:
+        """The reason of a fault that has begun after that `time.monotonic()`."""
+        since, reason = self._fault
+        return reason if since > moment else None
+
     def _on_inputs(self, inputs: Inputs) -> None:
         self.inputs = inputs
 

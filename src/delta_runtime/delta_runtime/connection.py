@@ -24,18 +24,19 @@ from delta_runtime.discovery import stop_discovery
 from delta_runtime.errors import RobotError, StoppedError
 from delta_runtime.network import checked_namespace, domain
 from delta_runtime.qos import ACTION_CALLS, CALLS, EVERY_STATUS, HEARTBEAT_QOS, HEARTBEAT_TOPIC
-from delta_runtime.scopes import ENDING_S, Scopes
+from delta_runtime.scopes import ENDING_S, Canceller, Scopes
 from delta_runtime.termination import INTERRUPTIONS, raising_on_termination
 
 _POLL_S = 0.02
 _RECENT_S = 0.4
 _SILENCE_S = 2.0
 _ANSWER_S = 10.0
+_FAULT_S = 0.5
 _URGENT = ("stop", "estop")
 
 
 def _unreachable(node: str) -> RobotError:
-    return RobotError(f"the robot's node {node} died or cannot be reached.")
+    return RobotError(f"the robot's node {node} was shut down, has died, or cannot be reached.")
 
 
 class Connection:
@@ -367,6 +368,8 @@ class Connection:
         result = self._ask(handle.get_result_async)
         result.add_done_callback(self._notify)
         self.wait(lambda: result.done() or self._halted or self.scopes.is_cancelled, node, timeout)
+        if self.scopes.cancelled_by is Canceller.ESTOP:  # Its fault ends the goal, and says so.
+            self.wait_for(result.done, _FAULT_S)
         if not result.done():
             self._ask(handle.cancel_goal_async)
         answer = self._result(result, node, timeout)

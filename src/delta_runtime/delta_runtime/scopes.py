@@ -5,11 +5,20 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from enum import Enum
 
 from delta_runtime.errors import StoppedError
 
 #: Seconds for which a cancelled command is waited for. A user's function may take any time to end.
 ENDING_S = 10.0
+
+
+class Canceller(Enum):
+    """What has cancelled a command, with the words of its error."""
+
+    CANCEL = "cancelled"
+    STOP = "cancelled by a stop"
+    ESTOP = "cancelled by an emergency stop"
 
 
 @dataclass(eq=False)
@@ -23,6 +32,7 @@ class Scope:
     may_move_in_pause: bool
     has_set_tools: bool = False
     cancelled_at: float | None = None
+    cancelled_by: Canceller | None = None
     ended: threading.Event = field(default_factory=threading.Event)
 
     def lineage(self) -> list["Scope"]:
@@ -79,10 +89,11 @@ class Scopes:
         own = self.own.lineage() if self.own else []
         return [scope for scope in self._open.copy() if scope not in own]
 
-    def cancel(self, *scopes: Scope) -> None:
+    def cancel(self, *scopes: Scope, by: Canceller = Canceller.CANCEL) -> None:
         """Cancel these, and the commands that they have started."""
         for scope in self._open.copy():
             if not scope.is_cancelled and any(one in scopes for one in scope.lineage()):
+                scope.cancelled_by = by
                 scope.cancelled_at = time.monotonic()
         self._notify()
 
@@ -90,9 +101,13 @@ class Scopes:
     def is_cancelled(self) -> bool:
         return self.own is not None and self.own.is_cancelled
 
+    @property
+    def cancelled_by(self) -> Canceller | None:
+        return self.own.cancelled_by if self.own else None
+
     def check_not_cancelled(self) -> None:
-        if self.is_cancelled:
-            raise StoppedError("cancelled")
+        if by := self.cancelled_by:
+            raise StoppedError(by.value)
 
     def note_under_way(self) -> None:
         if self.own:
