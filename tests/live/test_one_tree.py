@@ -9,10 +9,11 @@ from xml.etree import ElementTree
 import numpy as np
 import pytest
 import yaml
-from geometry_msgs.msg import Point, Pose, PoseStamped, TransformStamped
+from geometry_msgs.msg import Point, Pose, PoseArray, PoseStamped, TransformStamped
 from scipy.spatial.transform import Rotation
 from std_msgs.msg import Header
 
+from delta_bringup import Robot
 from delta_bringup.rviz import Member, rviz_config, shared_rviz_config
 from delta_description import DeltaError, load_robot, urdf
 from delta_description.libraries import has_tf2
@@ -185,3 +186,26 @@ def test_with_tf2_a_goal_may_be_in_a_fixed_or_a_moving_frame(tmp_path):
         moving.publish(placed("cart", 0.58, now + 4))
         watcher.arrive([0, -0.02, -0.3])
         up.assert_ctrl_c_is_clean()
+
+
+@pytest.mark.robot
+@pytest.mark.skipif(not has_tf2(), reason="tf2 is not installed, and PyPI does not have it")
+def test_with_tf2_the_first_part_in_a_fixed_frame_is_picked_though_announced_once(tmp_path):
+    from tf2_msgs.msg import TFMessage
+
+    file = tmp_path / "own.yaml"
+    file.write_text("format: 1\nextends: picker_delta\ncamera: null\nconveyor: null\n")
+    jig = TransformStamped(header=Header(frame_id="left/work"), child_frame_id="jig")
+    jig.transform.translation.z = -0.35
+    with (
+        Up(tmp_path, file, more=FLAGS.split()) as up,
+        Watcher(up.namespace) as watcher,
+        Robot(up.namespace) as robot,
+    ):
+        static = watcher.node.create_publisher(TFMessage, "/tf_static", LATCHED)
+        static.publish(TFMessage(transforms=[jig]))
+        header = Header(frame_id="jig", stamp=to_stamp(time.time()))
+        part = Pose(position=Point(x=0.03, y=0.01))
+        watcher.publish("parts/red", PoseArray(header=header, poses=[part]))
+        assert robot.pick("red", timeout=5).picked == 1
+        assert robot.position()[:2] == pytest.approx((0.03, 0.01), abs=1e-4)

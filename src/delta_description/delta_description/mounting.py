@@ -24,8 +24,8 @@ _LARGEST = 1e7
 def _name(option: str, text: str) -> str:
     if text and not _NAME.fullmatch(text):
         raise DeltaError(
-            f"{option} is {text[:60]!r}, but must be up to 100 letters, digits, underscores and "
-            "slashes, with no slash first."
+            f"{option} is {text[:60]!r}, but must be up to 100 letters, digits, underscores, "
+            "slashes, dots and dashes, with no slash first, nor a dot or a dash."
         )
     return text
 

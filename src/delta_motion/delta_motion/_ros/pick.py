@@ -17,7 +17,7 @@ from delta_kinematics.arrays import Array
 from delta_kinematics.orientation import OrientationError, checked_yaw
 from delta_kinematics.transform import Transform
 from delta_motion._ros.causes import cause_of_ending
-from delta_motion._ros.frames import STREAM_PATIENCE, FrameQueue, Frames
+from delta_motion._ros.frames import GOAL_PATIENCE, FrameQueue, Frames
 from delta_motion._ros.part_markers import PartMarkers
 from delta_motion.control.bridge_link import BridgeState, Link
 from delta_motion.control.controller import Controller
@@ -80,7 +80,7 @@ class PickAction:
         controller: Controller,
         frames: Frames,
     ) -> None:
-        self._queue = FrameQueue(node, frames, STREAM_PATIENCE)
+        self._queue = FrameQueue(node, frames, GOAL_PATIENCE)  # A part may be announced once.
         self._context = context
         self._link = link
         self._controller = controller
