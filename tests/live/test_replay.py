@@ -63,6 +63,13 @@ def test_a_plan_fits_its_own_robot_and_not_another_delta(tmp_path):
     own, other = load_robot("pharma_delta"), load_robot("servo_delta")
     assert read_track(file, own).misfit(own) < 1e-5
     assert read_track(file, other).misfit(other) > 0.01
+    assert read_track(file, own).problem(own) is None
+    assert "robot:=FILE" in read_track(file, other).problem(other)
+
+
+def test_millimetres_in_a_column_of_metres_are_named(tmp_path):
+    track = track_of(tmp_path, "t_s,axis_x_mm,axis_y_m\n0,10,0\n1,10,20\n")
+    assert "axis_y far outside its limits" in track.problem(load_robot("gantry_plotter"))
 
 
 def replay(tmp_path, namespace, *parameters):

@@ -281,3 +281,9 @@ def test_ros2_launch_names_a_bad_argument(ros_environment, file, argument, words
     assert "Traceback" not in done.stdout + done.stderr
     assert "process started" not in done.stdout
     assert done.returncode == 1
+
+
+def test_ros2_launch_warns_of_a_misspelt_argument(ros_environment):
+    command = ["ros2", "launch", "delta_bringup", "replay.launch.py", "fiel:=a.csv", "speed:=0"]
+    done = subprocess.run(command, env=ros_environment, capture_output=True, text=True, timeout=60)
+    assert "fiel is ignored here. Did you mean file?" in done.stdout

@@ -1,14 +1,24 @@
 """The arguments of the launch files."""
 
+import difflib
 from collections.abc import Callable
 
 from launch.actions import DeclareLaunchArgument, OpaqueFunction
+from launch.logging import get_logger
 from launch.substitutions import LaunchConfiguration
 
 from delta_description import DeltaError
 from launch import Action, LaunchContext, LaunchDescription
 
 _TRUTHS = {"true": True, "1": True, "false": False, "0": False}
+
+
+def _warn_if_misspelt(name: str, unset: list[str]) -> None:
+    """`launch` takes any argument. It is no error, as it may be one of an including file."""
+    if name == "ros_namespace":  # A pushed namespace.
+        return
+    for meant in difflib.get_close_matches(name, unset, n=1, cutoff=0.75):
+        get_logger("launch.user").warning(f"{name[:40]} is ignored here. Did you mean {meant}?")
 
 
 def launch_description(
@@ -19,6 +29,9 @@ def launch_description(
 
     def start_with_values(context: LaunchContext) -> list[Action]:
         given = {name: LaunchConfiguration(name).perform(context) for name in arguments}
+        unset = [name for name, (default, _) in arguments.items() if given[name] == default]
+        for name in context.launch_configurations.keys() - arguments.keys():
+            _warn_if_misspelt(name, unset)
         return start(context, given)
 
     declared = [

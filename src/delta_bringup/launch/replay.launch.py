@@ -21,7 +21,6 @@ from delta_description import DeltaError, RobotConfig, load_robot
 from delta_description.mounting import ALONE
 from launch import Action, LaunchContext, LaunchDescription
 
-_MOST_MISFIT = 0.005
 _ARGUMENTS = {
     "robot": ("pharma_delta", "The preset or the robot file that was recorded"),
     "file": ("", "A CSV file, of a script's recording or of `delta plan --csv`"),
@@ -53,10 +52,8 @@ def _check_topic(topic: str) -> None:
 
 def _check_file(file: str, robot: RobotConfig) -> None:
     """Raises `DeltaError` for a file that cannot be played."""
-    if read_track(file, robot).misfit(robot) > _MOST_MISFIT:
-        get_logger("launch.user").warning(
-            f"{file} does not fit {robot.name}'s lengths. Give its robot as robot:=FILE."
-        )
+    if problem := read_track(file, robot).problem(robot):
+        get_logger("launch.user").warning(f"{file} {problem}")
 
 
 def _advice_for_bag(topic: str) -> str:

@@ -14,6 +14,7 @@ from delta_runtime.errors import RobotError
 
 _SIZE = (11, 7)  # Inches.
 _LEAST_SPAN = 1.0  # Of an axis, in its unit. Or rounding would look like ringing.
+_SHARES = "tools' values"  # From 0 to 1.
 
 
 class Curves(NamedTuple):
@@ -29,7 +30,9 @@ class Curves(NamedTuple):
 def _panels(curves: Curves) -> dict[str, dict[str, Array]]:
     """The curves over time, by the label of their axis."""
     x, y, z = 1000 * curves.positions.T
-    panels = {"tool (mm)": {"x": x, "y": y}, "height (mm)": {"z": z}}
+    panels = {"tool (mm)": {"x": x, "y": y}}
+    if z.any():  # On a flat machine it is always 0.
+        panels["height (mm)"] = {"z": z}
     for name, unit in curves.units.items():
         values = curves.joints[name] / Axes(unit=unit).scale
         panels.setdefault(f"joints ({unit})", {})[name] = values
@@ -37,7 +40,7 @@ def _panels(curves: Curves) -> dict[str, dict[str, Array]]:
         if name == "gripper":
             panels["gap (mm)"] = {name: 1000 * values}
         else:
-            panels.setdefault("tools' values", {})[name] = values
+            panels.setdefault(_SHARES, {})[name] = values
     return panels
 
 
@@ -62,7 +65,7 @@ def _draw(figure: Figure, curves: Curves) -> None:
         axes.ticklabel_format(axis="y", useOffset=False)
         for name, values in lines.items():
             axes.plot(curves.times, values, label=name)
-        axes.set_ylim(_widened(*axes.get_ylim()))
+        axes.set_ylim((-0.05, 1.05) if label == _SHARES else _widened(*axes.get_ylim()))
         for gap in curves.gaps:
             axes.axvspan(curves.times[gap - 1], curves.times[gap], color="red", alpha=0.2)
         axes.legend(loc="center left", bbox_to_anchor=(1, 0.5))

@@ -17,6 +17,8 @@ from delta_kinematics.arrays import Array
 
 _LARGEST = 256 * 2**20
 _ROWS_COMPARED = 200
+_MOST_MISFIT = 0.005
+_PAST_LIMIT = 0.1  # Radians or metres. Homing may go a little past a limit.
 #: By the unit that people are shown: the endings that a column may have, each with its scale.
 _SCALES = {"deg": {"_deg": math.pi / 180, "_rad": 1.0}, "mm": {"_mm": 0.001, "_m": 1.0}}
 
@@ -58,6 +60,18 @@ class Track:
         if self.points is None:
             return 0.0
         return float(np.linalg.norm(points.T - self.points[some], axis=1).max())
+
+    def problem(self, robot: RobotConfig) -> str | None:
+        """Why it is hardly a recording of this robot, in words that can follow its file's name."""
+        for joint, values in zip(robot.driven_joints, self.joints.T, strict=True):
+            if values.min() < joint.low - _PAST_LIMIT or values.max() > joint.high + _PAST_LIMIT:
+                return (
+                    f"has {joint.name} far outside its limits. Check that column's unit, or give "
+                    "its robot as robot:=FILE."
+                )
+        if self.misfit(robot) > _MOST_MISFIT:
+            return f"does not fit {robot.name}'s lengths. Give its robot as robot:=FILE."
+        return None
 
 
 def _column(header: list[str], name: str, scales: dict[str, float]) -> _Column | None:
