@@ -280,13 +280,16 @@ drives:
             round(q * STEPS_PER_RADIAN) for q in (0.5, 0.6, 0.7)
         ]
         first, second, third = (machine.trace().pulses(pin)[0] for pin in ("A0", "L3", "K0"))
-        assert first[0] == pytest.approx(third[0], abs=0.1)
+        # The third begins on its switch, so it opens that alone. Then the two go on together.
+        opened = third[round((0.6 - 0.5236) * STEPS_PER_RADIAN)]
+        assert opened < first[0]
+        assert first[0] == pytest.approx(third[third > first[0]][0], abs=0.1)
         homed_and_parked = (
             0.5236 - 0.3 + 2 * math.radians(1.2 + 3) + math.radians(20)
         ) * STEPS_PER_RADIAN
         # It sees the switch close and open up to 5 ms late each, and comes back by as much.
         overshoot = 4 * 0.005 * math.radians(60) * STEPS_PER_RADIAN
-        assert 0 <= (second < first[0]).sum() - homed_and_parked <= overshoot
+        assert 0 <= (second < third[0]).sum() - homed_and_parked <= overshoot
 
 
 def test_up_emulate_runs_the_firmware_and_leaves_nothing_behind(tmp_path):

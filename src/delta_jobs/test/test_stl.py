@@ -15,7 +15,7 @@ from delta_jobs.request import Request
 from delta_jobs.samples import samples
 from delta_motion.path import Kind
 from job_judge import LASER, PHARMA, PLOTTER, Run
-from motion_judge import distances, robot_with
+from motion_judge import FROM_PIP, distances, robot_with
 from stl_files import ascii_text, binary, box, inside_out, quads, torus, turned
 
 PUMPED = robot_with("tools: {outputs: {pump: {pin: D7}}}", "pan_tilt_laser")
@@ -176,6 +176,7 @@ def test_a_face_on_a_cut_counts_as_below_it(lift, shake):
 
 @pytest.mark.parametrize(("unit", "millimetres"), [("m", 1000), ("in", 25.4), ("cm", 10)])
 def test_a_file_in_another_unit_is_doubted_until_that_is_given(unit, millimetres):
+    pytest.importorskip("manifold3d", reason=FROM_PIP)
     data = binary(BLOCK / millimetres)
     try:
         words = " ".join(sliced(data, "layer_mm=0.1").notes)
@@ -360,6 +361,7 @@ def test_a_missing_library_is_named(monkeypatch):
 
 
 def test_the_library_is_loaded_only_to_slice():
+    pytest.importorskip("manifold3d", reason=FROM_PIP)
     code = """
 import sys
 from delta_description import load_robot
