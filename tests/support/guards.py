@@ -399,7 +399,7 @@ GUARDS = [
     Guard("client: closing cancels", "src/delta_runtime/delta_runtime/connection.py",
           "self.scopes.cancel(*started)", "pass", _SCRIPT + "leaving_the_block"),
     Guard("client: a stop ends started commands", _CLIENT + "_states.py",
-          "scopes.cancel(*scopes.earlier())", "pass", _SCRIPT + "between_its_moves"),
+          "scopes.cancel(*scopes.earlier(), by=by)", "pass", _SCRIPT + "between_its_moves"),
     Guard("client: a cancelled function's tools", _CLIENT + "_starting.py",
           "scope.is_cancelled and scope.has_set_tools", "False", _SCRIPT + "valve"),
     Guard("client: a stalled stream undoes no stop", _CLIENT + "_streaming.py",
