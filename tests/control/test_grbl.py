@@ -111,8 +111,9 @@ def test_stock_grbl_is_said_to_be_unable_to_park():
 
 @one_firmware
 def test_arms_that_sank_with_the_motors_off_home_again_with_soft_limits_on(firmware):
-    rig = homed_rig(delta_file(firmware))
+    rig = GrblRig(robot_of(delta_file(firmware)))
     stored = dict(rig.board.settings.values)
+    assert rig.home().ending is Ending.DONE
     rig.controller.switch_motors(False, lambda _: None)
     rig.run(1500)
     assert rig.state == "unhomed"
