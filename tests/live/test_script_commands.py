@@ -153,6 +153,28 @@ def test_a_function_moves_no_more_after_a_stop_between_its_moves(robot, halt, wo
     assert robot.position() == pytest.approx(START)
 
 
+def test_a_cancel_from_a_signal_handler_stops_an_awaited_command(robot):
+    """So Jupyter's kernel interrupts a cell. Nothing else happens in its event loop."""
+
+    def interrupt():
+        wait_until(lambda: robot.position()[0] > 1e-4)
+        signal.pthread_kill(threading.main_thread().ident, signal.SIGUSR1)
+
+    async def cell():
+        loop, task = asyncio.get_running_loop(), asyncio.current_task()
+        signal.signal(signal.SIGUSR1, lambda *_: loop.call_soon(task.cancel))
+        threading.Thread(target=interrupt).start()
+        await robot.start(robot.move, *FAR, feed=0.01)
+
+    before = signal.getsignal(signal.SIGUSR1)
+    try:
+        with pytest.raises(asyncio.CancelledError):
+            asyncio.run(cell())
+    finally:
+        signal.signal(signal.SIGUSR1, before)
+    assert_stopped_short(robot)
+
+
 def test_a_started_job_names_its_own_robot_s_emergency_stop(robot):
     job = {"text": "square", "format": "shape", "size": 0.04, "origin": START, "feed": 0.005}
     for _ in range(4):  # The fault and the cancel race to the job.
@@ -356,7 +378,8 @@ def long_case(*values):
 def test_an_interrupted_stream_raises_with_the_cause(cell, robot, places, interrupt, words, state):
     with Watcher(cell[0].namespace, poses=False) as other:
         command = robot.start(robot.stream, places)
-        wait_until(lambda: robot.position()[0] > 1e-6)
+        wait_until(lambda: robot.position()[0] > 1e-6 or command.done())
+        assert not command.done(), command.result()
         wait_until(lambda: places is drifting or "out of reach" in robot.status().reason)
         interrupt(other, robot)
         assert command.wait(10)

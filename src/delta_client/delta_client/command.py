@@ -14,6 +14,7 @@ from delta_runtime.scopes import ENDING_S, Scope, Scopes
 from delta_runtime.termination import INTERRUPTIONS, raising_on_termination
 
 T = TypeVar("T")
+_WAKING_S = 0.05
 
 
 class Command(Coroutine[Any, Any, T]):
@@ -86,7 +87,13 @@ class Command(Coroutine[Any, Any, T]):
             if not loop.is_closed():
                 loop.call_soon_threadsafe(ended.set)
 
+        def keep_waking() -> None:
+            """Jupyter's kernel cancels a cell from a signal handler, which wakes no loop."""
+            if not ended.is_set():
+                loop.call_later(_WAKING_S, keep_waking)
+
         self._outcome.add_done_callback(tell)
+        keep_waking()
         try:
             await ended.wait()
         except asyncio.CancelledError:
