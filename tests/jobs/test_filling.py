@@ -84,7 +84,7 @@ def test_a_tray_of_12_survives_kills_with_a_true_record(tmp_path):
             )
             begun = threading.Event()
             running = pool.submit(
-                machine.ready().robot.run_job, request, lambda _, e=begun: e.set()
+                machine.ready().robot._run_request, request, lambda _, e=begun: e.set()
             )
             assert begun.wait(30), running.exception(0)
             if turn:

@@ -75,6 +75,17 @@ def test_a_pause_pressed_in_a_cut_is_delivered(far, relay, watcher):
     far.wait_online()
 
 
+def test_a_stop_whose_request_is_lost_is_sent_again(far, watcher):
+    """The page stays connected, so no reload sends it."""
+    creep(watcher)
+    far.page.route("**/halt/**", lambda route: route.abort())
+    far.button("Stop").tap()
+    far.shows("Stop: no answer yet")
+    far.page.unroute("**/halt/**")
+    far.shows("Stop was delivered.")
+    watcher.until(lambda: watcher.status.state == "idle")
+
+
 def test_a_stop_outlasts_its_page_s_reload(far, watcher):
     creep(watcher)
     far.page.route("**/halt/**", lambda route: route.abort())

@@ -384,7 +384,7 @@ GUARDS = [
     Guard("vision: a part that is like two classes", _VISION + "finding/sorting.py",
           "return Doubt.TWO_CLASSES", "return None", _FINDING),
     Guard("pendant: a stop is sent until it is answered", _PENDANT + "browser/delta_stops.mjs",
-          "setTimeout(() => this.deliver(press), AGAIN_MS);", "", _STOPS + "pressed_in_a_cut"),
+          "setTimeout(() => this.deliver(press), AGAIN_MS);", "", _STOPS + "is_sent_again"),
     Guard("pendant: a command that a stop has overtaken", _PENDANT + "_page/page.py",
           "self.session.stops.last_press(self._name) > self.stops_pressed", "False",
           _STOPS + "overtaken"),
