@@ -304,6 +304,7 @@ def test_a_signal_stops_the_robot(cell, robot, line, number):
         wait_until(lambda: robot.position()[0] > 1e-6)
         script.send_signal(number)
         assert b"RobotError" not in script.communicate(timeout=20)[1]
+    robot._streamed_at = time.monotonic()  # The next test's stream must leave its gap after this.
     assert_stopped_short(robot)
 
 
