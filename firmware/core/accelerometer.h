@@ -116,7 +116,8 @@ static void look(uint32_t time) {
   bool was_empty = time - since != sampled_at;
   waiting = chip.waiting();
   if (waiting > Adxl345::FIFO_LENGTH + 1) return give_up(GARBLED);
-  if (waiting >= Adxl345::FIFO_LENGTH) return give_up(OVERRUN);
+  // One flipped bit makes a nearly empty FIFO seem full. A full one still is at a second look.
+  if (waiting >= Adxl345::FIFO_LENGTH) return give_up(chip.waiting() >= Adxl345::FIFO_LENGTH ? OVERRUN : GARBLED);
   if (!waiting) {
     if (time - sampled_at > LONGEST_SILENCE) give_up(SILENT);
     return;
