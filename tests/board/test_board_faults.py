@@ -189,7 +189,8 @@ def test_a_pwm_output_has_its_duty_and_its_longest_on_time(machine):
     [
         pytest.param(
             1,
-            r"read closed from the start, and never opened in 3 deg.*active_low.*back_off_deg",
+            r"read closed from the start, and never opened in 3 deg"
+            r".*switch_active_low.*back_off_deg",
             marks=pytest.mark.long,
         ),
         (0, r"never closed in 123 deg.*change drives\.reversed.*drives\.homing\.switch_pin"),
