@@ -124,7 +124,9 @@ def _over(
         yield [over_start, corner, over_end]
     # The top of the workspace may hang lower between the ends than over them.
     lowest = max(start[2], end[2]) + rise / 2
-    for level in np.linspace(best, lowest, _DIPS_TRIED + 1)[1:] if lowest < best else ():
+    if lowest >= best:
+        return
+    for level in np.linspace(best, lowest, _DIPS_TRIED + 1)[1:]:
         middle = [np.append(start[:2] + share * (end - start)[:2], level) for share in _DIP]
         yield [over_start, *middle, over_end]
 
